@@ -19,6 +19,15 @@ def seconds(text: str) -> float:
     raise typer.BadParameter("must be more than zero")
 
 
+def printable(text: str) -> str:
+    """Text from a file or a cluster must not break the line or command the terminal."""
+    return text if text.isprintable() else InputError([text]).problems[0]
+
+
+def warn(text: str) -> None:
+    typer.echo(f"warning: {printable(text)}", err=True)
+
+
 def refuse(error: InputError) -> NoReturn:
     for problem in error.problems[:_MOST_PROBLEMS]:
         typer.echo(f"error: {problem}", err=True)

@@ -1,6 +1,5 @@
 """`edgechain plan`: decide chains from files, with the code that the operator runs."""
 
-import gc
 import json
 import sys
 from collections.abc import Iterator
@@ -13,9 +12,10 @@ import yaml
 from edgechain.algorithms.registry import NAMES, configure
 from edgechain.api.network import Objective
 from edgechain.cli.arguments import refuse, seconds
+from edgechain.cli.sources import Context, Files, FromCluster, Kubeconfig, Namespace, Sources
 from edgechain.cli.table import print_plan
 from edgechain.inputs.errors import InputError
-from edgechain.inputs.manifests import Input, load
+from edgechain.inputs.manifests import Input
 from edgechain.planning import offline
 from edgechain.planning.policy import Overrides
 
@@ -35,15 +35,12 @@ def _algorithm(name: str) -> str:
 
 
 def plan(
-    files: Annotated[
-        list[str],
-        typer.Option(
-            "--filename",
-            "-f",
-            metavar="PATH",
-            help="A YAML or JSON file, a folder, or - for standard input. Repeatable.",
-        ),
-    ],
+    ctx: typer.Context,
+    files: Files = None,
+    cluster: FromCluster = False,
+    kubeconfig: Kubeconfig = None,
+    context: Context = None,
+    namespace: Namespace = None,
     algorithm: Annotated[
         str | None, typer.Option(parser=_algorithm, metavar="NAME", help=f"One of: {', '.join(NAMES)}.")
     ] = None,
@@ -64,11 +61,8 @@ def plan(
     A chain that comes with a valid status.placement keeps it. The algorithm, objective, time limit and seed default to
     each network's spec.placement. Exits 2 on bad input.
     """
-    gc.set_threshold(
-        100_000, 50, 100
-    )  # a large input is millions of objects that all stay, so collections find nothing
+    given = Sources(files, cluster, kubeconfig, context, namespace).read(ctx).given
     try:
-        given = load(files)
         result = offline.plan(given, Overrides(algorithm, objective, time_limit, seed), one_by_one=one_by_one)
     except InputError as error:
         refuse(error)

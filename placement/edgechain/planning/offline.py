@@ -36,12 +36,15 @@ def plan(
     one_by_one: bool = False,
     deadline: Deadline | None = None,
 ) -> Plan:
-    """Keep the placements that are valid, decide all other chains, and verify the whole."""
+    """Keep the placements that are valid, decide all other chains, and verify the whole.
+
+    A network of a file must be valid. One that a cluster holds need not be, and its chains are then refused.
+    """
     planner = Planner(given.inventory, overrides)
     if problems := [
         f"{given.origins['EdgeNetwork', name]}: EdgeNetwork {name}: {network.problem}"
         for name, network in planner.networks.items()
-        if isinstance(network, Invalid)
+        if isinstance(network, Invalid) and ("EdgeNetwork", name) in given.origins
     ]:
         raise InputError(problems)
     rounds = planner.run(deadline, one_by_one=one_by_one)

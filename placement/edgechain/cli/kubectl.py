@@ -1,0 +1,31 @@
+"""What it takes to be at home among kubectl's commands."""
+
+from typing import Any
+
+import typer
+from typer.core import TyperGroup
+
+PLUGIN = "kubectl edgechain"
+_FLAGS = ("--context", "--kubeconfig", "--namespace", "--output", "-n", "-o")
+
+
+def is_plugin(ctx: typer.Context) -> bool:
+    return ctx.find_root().info_name == PLUGIN
+
+
+class Verbs(TyperGroup):
+    """Takes kubectl's flags before the verb too, by handing them to the verb."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        verb = 0
+        while verb < len(args) and _is_flag(args[verb]):
+            verb += 2 if args[verb] in _FLAGS else 1
+        if verb and verb >= len(args):
+            ctx.fail("Missing command.")
+        flags = args[:verb] if args[verb:] and args[verb] in self.commands else []
+        return super().parse_args(ctx, [*args[verb : verb + 1], *flags, *args[verb + 1 :]])
+
+
+def _is_flag(word: str) -> bool:
+    """Its value may be attached, as in `--context=edge` and `-nvideo`."""
+    return word.partition("=")[0] in _FLAGS or word[:2] in _FLAGS

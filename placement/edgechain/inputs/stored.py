@@ -1,0 +1,134 @@
+"""What an API server holds, read as the operator reads it, and what applying files to that would leave."""
+
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from edgechain.api.chain import ServiceChain, ServiceChainStatus
+from edgechain.api.fields import Key
+from edgechain.api.function import NetworkFunction
+from edgechain.api.network import EdgeNetwork
+from edgechain.inputs.errors import InputError
+from edgechain.inputs.manifests import Input
+from edgechain.inputs.objects import may_preempt, read_node, read_pod, read_priority, read_stored
+from edgechain.model.hosts import Node
+from edgechain.model.inventory import Invalid, Inventory
+from edgechain.model.pods import Manifest
+
+_R = TypeVar("_R", EdgeNetwork, ServiceChain)
+_N = TypeVar("_N", NetworkFunction, ServiceChain)
+
+
+@dataclass
+class Stored:
+    """Nothing in it can be handed back to its author, so no object is an error."""
+
+    inventory: Inventory = field(default_factory=Inventory)
+    chains: dict[Key, Manifest] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, manifest: Manifest) -> None:
+        kind, metadata = manifest["kind"], manifest["metadata"]
+        try:
+            self._add(kind, metadata["name"], manifest)
+        except InputError as error:
+            name = "/".join(filter(None, (metadata.get("namespace"), metadata["name"])))
+            self.warnings.append(f"the cluster's {kind} {name} is left out: {error.problems[0]}")
+
+    def _add(self, kind: str, name: str, manifest: Manifest) -> None:
+        inventory = self.inventory
+        match kind:
+            case "Node":
+                inventory.nodes[name] = read_node(manifest)
+            case "Pod":
+                if pod := read_pod(manifest):
+                    inventory.pods[pod.namespace, pod.name] = pod
+            case "PriorityClass":
+                inventory.priorities[name] = read_priority(manifest)
+                if not may_preempt(manifest):
+                    inventory.non_preempting.add(name)
+            case _ if "deletionTimestamp" in manifest["metadata"]:
+                pass  # it only waits for someone's finalizer
+            case "EdgeNetwork":
+                inventory.networks[name] = read_stored(EdgeNetwork, manifest)
+            case "NetworkFunction":
+                function = read_stored(NetworkFunction, manifest)
+                inventory.functions[function.metadata.key] = function
+            case "ServiceChain":
+                chain = read_stored(ServiceChain, manifest)
+                metadata = {key: value for key, value in manifest["metadata"].items() if key != "managedFields"}
+                inventory.chains[chain.metadata.key] = chain
+                self.chains[chain.metadata.key] = {**manifest, "metadata": metadata}
+
+    def applied(self, files: Input) -> Input:
+        """Each of the files' objects replaces the one of its name, and takes over its identity and its status.
+
+        Only the files' objects have origins. The cluster's chains come first, by age, as the operator takes them.
+        """
+        old, new = self.inventory, files.inventory
+        by_age = dict(sorted(old.chains.items(), key=lambda item: item[1].metadata.creation_timestamp))
+        declared = {name for kind, name in files.origins if kind == "PriorityClass"}
+        inventory = replace(
+            new,
+            networks=old.networks | {name: _edit(old.networks.get(name), n) for name, n in new.networks.items()},
+            functions=old.functions | new.functions,
+            chains=by_age | {key: _edit(old.chains.get(key), chain) for key, chain in new.chains.items()},
+            nodes=old.nodes | {name: _edit_node(old.nodes.get(name), node) for name, node in new.nodes.items()},
+            pods=old.pods | new.pods,
+            priorities=old.priorities | new.priorities,
+            non_preempting=old.non_preempting - declared | new.non_preempting,
+        )
+        return replace(files, inventory=inventory, chains=self.chains | files.chains)
+
+
+def _edit(old: _R | Invalid | None, new: _R | Invalid) -> _R | Invalid:
+    """The API server ignores the status of what is applied, and counts each change of the spec."""
+    if isinstance(new, Invalid):
+        return new
+    status = type(new.status)()
+    if old is None:
+        return new.model_copy(update={"status": status})
+    if not isinstance(old, Invalid) and old.spec == new.spec:
+        return old
+    if not isinstance(old, Invalid) or isinstance(status, ServiceChainStatus):
+        status = old.status
+    metadata = old.metadata.model_copy(update={"generation": old.metadata.generation + 1})
+    return new.model_copy(update={"metadata": metadata, "status": status})
+
+
+def _edit_node(old: Node | None, new: Node) -> Node:
+    """Most of a Node is written by its kubelet, so a file adds to it."""
+    if old is None:
+        return new
+    return replace(
+        old,
+        labels={**old.labels, **new.labels},
+        allocatable={**old.allocatable, **new.allocatable},
+        taints=new.taints or old.taints,
+        cordoned=old.cordoned or new.cordoned,
+    )
+
+
+def in_namespace(files: Input, namespace: str) -> Input:
+    """With the chains and functions that name no namespace in this one. Raises InputError if one is there already."""
+    origins, problems = dict(files.origins), list[str]()
+
+    def moved(kind: str, objects: dict[Key, _N | Invalid]) -> dict[Key, _N | Invalid]:
+        found: dict[Key, _N | Invalid] = {}
+        for key, source in objects.items():
+            if not isinstance(source, Invalid) and "namespace" not in source.metadata.model_fields_set:
+                metadata = source.metadata.model_copy(update={"namespace": namespace})
+                source = source.model_copy(update={"metadata": metadata})
+            file, name = origins.pop((kind, "/".join(key))), "/".join(source.metadata.key)
+            if source.metadata.key in found:
+                problems.append(f"{file}: {kind} {name}: is defined twice, with and without its namespace")
+            found[source.metadata.key], renamed[kind, name] = source, file
+        return found
+
+    renamed: dict[tuple[str, str], str] = {}
+    chains = moved("ServiceChain", files.inventory.chains)
+    functions = moved("NetworkFunction", files.inventory.functions)
+    if problems:
+        raise InputError(problems)
+    manifests = {new: files.chains[old] for old, new in zip(files.inventory.chains, chains, strict=True)}
+    inventory = replace(files.inventory, chains=chains, functions=functions)
+    return replace(files, inventory=inventory, chains=manifests, origins=origins | renamed)
