@@ -511,6 +511,176 @@ spec:
                     minimum: 0.01
                     type: number
                 type: object
+              traffic:
+                description: Steers packets through the chains that say which are theirs. Without it, routes are only booked.
+                properties:
+                  image:
+                    description: The forwarder's image, for the gateways and each instance's sidecar. A change restarts them
+                      all.
+                    maxLength: 1024
+                    minLength: 1
+                    type: string
+                  cpu:
+                    description: What each gateway and sidecar requests. Packets stay in the kernel, and do not count against
+                      it.
+                    default: 50m
+                    maxLength: 32
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - messageExpression: '''must be a Kubernetes quantity and not negative, such as 500m, 2 or 16Gi'''
+                      rule: 'type(self) == int ? self >= 0 : self.matches(''^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)(?:[eE]([-+]?[0-9][0-9]?)|([numkMGTPE]|[KMGTPE]i))?$'')'
+                  memory:
+                    description: Likewise its memory.
+                    default: 48Mi
+                    maxLength: 32
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - messageExpression: '''must be a Kubernetes quantity and not negative, such as 500m, 2 or 16Gi'''
+                      rule: 'type(self) == int ? self >= 0 : self.matches(''^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)(?:[eE]([-+]?[0-9][0-9]?)|([numkMGTPE]|[KMGTPE]i))?$'')'
+                  priorityClassName:
+                    description: The PriorityClass of the gateways' pods.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                  serviceType:
+                    description: Of the Service that gives each gateway its address. Routers outside the cluster need LoadBalancer.
+                    default: ClusterIP
+                    enum:
+                    - ClusterIP
+                    - LoadBalancer
+                    type: string
+                  port:
+                    description: The UDP port of every tunnel. It is not VXLAN's usual one, which some CNIs keep for themselves.
+                    default: 14789
+                    maximum: 65535
+                    minimum: 1
+                    type: integer
+                  mtu:
+                    description: The largest packet inside a tunnel. If omitted, 50 bytes less than the pod network's.
+                    maximum: 65000
+                    minimum: 576
+                    type: integer
+                  entries:
+                    description: The routers that hand packets over, one for each site where steered chains may enter.
+                    items:
+                      description: The far end of a VXLAN tunnel between the platform's own network and the gateways.
+                      properties:
+                        site:
+                          description: The site that it serves. That need not have nodes.
+                          maxLength: 63
+                          pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                          type: string
+                        router:
+                          description: Its tunnel's IPv4 address. The gateways send there, and take this `vni` from no other.
+                          maxLength: 15
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be an IPv4 address, such as 192.0.2.1
+                            rule: isIP(self) && ip(self).family() == 4
+                        vni:
+                          description: The tunnel's VXLAN identifier, unique among the network's entries and exits.
+                          maximum: 65535
+                          minimum: 1
+                          type: integer
+                        mac:
+                          description: Its MAC address inside the tunnel, in lower case. That of every gateway is `02:ec:00:00:00:01`.
+                          default: 02:ec:00:00:00:02
+                          maxLength: 17
+                          pattern: ^[0-9a-f][02468ace](:[0-9a-f]{2}){5}$
+                          type: string
+                      required:
+                      - site
+                      - router
+                      - vni
+                      type: object
+                    maxItems: 2000
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - site
+                    x-kubernetes-list-type: map
+                  exits:
+                    description: The routers that take packets back with their addresses unchanged. At any other egress they
+                      leave by the pod network, from the gateway's address.
+                    items:
+                      description: The far end of a VXLAN tunnel between the platform's own network and the gateways.
+                      properties:
+                        site:
+                          description: The site that it serves. That need not have nodes.
+                          maxLength: 63
+                          pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                          type: string
+                        router:
+                          description: Its tunnel's IPv4 address. The gateways send there, and take this `vni` from no other.
+                          maxLength: 15
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be an IPv4 address, such as 192.0.2.1
+                            rule: isIP(self) && ip(self).family() == 4
+                        vni:
+                          description: The tunnel's VXLAN identifier, unique among the network's entries and exits.
+                          maximum: 65535
+                          minimum: 1
+                          type: integer
+                        mac:
+                          description: Its MAC address inside the tunnel, in lower case. That of every gateway is `02:ec:00:00:00:01`.
+                          default: 02:ec:00:00:00:02
+                          maxLength: 17
+                          pattern: ^[0-9a-f][02468ace](:[0-9a-f]{2}){5}$
+                          type: string
+                      required:
+                      - site
+                      - router
+                      - vni
+                      type: object
+                    maxItems: 2000
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - site
+                    x-kubernetes-list-type: map
+                  grants:
+                    description: What each namespace may claim. One that is not listed may claim nothing.
+                    items:
+                      description: The addresses that the chains of one namespace may claim.
+                      properties:
+                        namespace:
+                          description: The tenant.
+                          maxLength: 63
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                          type: string
+                        sources:
+                          description: IPv4 ranges that its selectors' sources must lie in. `0.0.0.0/0` grants all.
+                          items:
+                            maxLength: 18
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
+                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                          maxItems: 64
+                          minItems: 1
+                          type: array
+                        destinations:
+                          description: Likewise their destinations. Any if omitted.
+                          items:
+                            maxLength: 18
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
+                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                          maxItems: 64
+                          minItems: 1
+                          type: array
+                      required:
+                      - namespace
+                      - sources
+                      type: object
+                    maxItems: 1000
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - namespace
+                    x-kubernetes-list-type: map
+                required:
+                - image
+                type: object
             required:
             - sites
             type: object
@@ -679,6 +849,29 @@ spec:
                 description: How many links are left out to keep the status small. The busiest are listed, and with `linkMetrics`
                   all.
                 type: integer
+              gateways:
+                description: With `spec.traffic`, the gateway of each site that has a Ready node.
+                items:
+                  description: The gateway of one site.
+                  properties:
+                    site:
+                      description: The site.
+                      type: string
+                    instance:
+                      description: The name of its Deployment and its Service, in the operator's namespace.
+                      type: string
+                    node:
+                      description: The node where it is booked.
+                      type: string
+                    address:
+                      description: Its Service's address, once that has one.
+                      type: string
+                  required:
+                  - site
+                  - instance
+                  - node
+                  type: object
+                type: array
             type: object
             default: {}
         required:

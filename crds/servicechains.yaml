@@ -223,6 +223,61 @@ spec:
                   rule: self.all(f, self.exists_one(g, g.name == f.name))
                 - message: the first function cannot be parallel, because there is no entry before it
                   rule: size(self) == 0 || !self[0].parallel
+              traffic:
+                description: 'The packets to steer through the chain: those that match any of these. Without it, its routes
+                  are only booked.'
+                items:
+                  description: Packets that match all of these, as they arrive at the ingress.
+                  properties:
+                    sources:
+                      description: IPv4 ranges, one of which has the source address. Any if omitted.
+                      items:
+                        maxLength: 18
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
+                          rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                      maxItems: 64
+                      minItems: 1
+                      type: array
+                    destinations:
+                      description: Likewise the destination address.
+                      items:
+                        maxLength: 18
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
+                          rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                      maxItems: 64
+                      minItems: 1
+                      type: array
+                    protocol:
+                      description: The protocol. Any if omitted.
+                      enum:
+                      - TCP
+                      - UDP
+                      - SCTP
+                      - ICMP
+                      type: string
+                    ports:
+                      description: Destination ports, and ranges such as `8000-8080`. Any if omitted.
+                      items:
+                        maxLength: 11
+                        x-kubernetes-int-or-string: true
+                        x-kubernetes-validations:
+                        - message: must be a port from 1 to 65535, or a rising range of them such as 8000-8080
+                          rule: 'type(self) == int ? self >= 1 && self <= 65535 : self.matches(''^[1-9][0-9]{0,4}(-[1-9][0-9]{0,4})?$'')
+                            && [self.split(''-'')].all(p, int(p[0]) <= int(p[size(p) - 1]) && int(p[size(p) - 1]) <= 65535)'
+                      maxItems: 64
+                      minItems: 1
+                      type: array
+                  type: object
+                  x-kubernetes-validations:
+                  - message: 'ports need a protocol that has them: TCP, UDP or SCTP'
+                    rule: '!has(self.ports) || has(self.protocol) && self.protocol != ''ICMP'''
+                maxItems: 16
+                minItems: 1
+                type: array
             required:
             - network
             - ingress
@@ -365,6 +420,60 @@ spec:
                       - path
                       type: object
                     type: array
+                  traffic:
+                    description: The packets that it claims at its ingress.
+                    items:
+                      description: Packets that match all of these, as they arrive at the ingress.
+                      properties:
+                        sources:
+                          description: IPv4 ranges, one of which has the source address. Any if omitted.
+                          items:
+                            maxLength: 18
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
+                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                          maxItems: 64
+                          minItems: 1
+                          type: array
+                        destinations:
+                          description: Likewise the destination address.
+                          items:
+                            maxLength: 18
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
+                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                          maxItems: 64
+                          minItems: 1
+                          type: array
+                        protocol:
+                          description: The protocol. Any if omitted.
+                          enum:
+                          - TCP
+                          - UDP
+                          - SCTP
+                          - ICMP
+                          type: string
+                        ports:
+                          description: Destination ports, and ranges such as `8000-8080`. Any if omitted.
+                          items:
+                            maxLength: 11
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a port from 1 to 65535, or a rising range of them such as 8000-8080
+                              rule: 'type(self) == int ? self >= 1 && self <= 65535 : self.matches(''^[1-9][0-9]{0,4}(-[1-9][0-9]{0,4})?$'')
+                                && [self.split(''-'')].all(p, int(p[0]) <= int(p[size(p) - 1]) && int(p[size(p) - 1]) <= 65535)'
+                          maxItems: 64
+                          minItems: 1
+                          type: array
+                      type: object
+                      x-kubernetes-validations:
+                      - message: 'ports need a protocol that has them: TCP, UDP or SCTP'
+                        rule: '!has(self.ports) || has(self.protocol) && self.protocol != ''ICMP'''
+                    maxItems: 16
+                    minItems: 1
+                    type: array
                 required:
                 - ingress
                 - functions
@@ -372,7 +481,7 @@ spec:
                 type: object
               previousPlacement:
                 description: A placement that is being left, or that no valid one can replace yet. It keeps running and stays
-                  booked until the instances of its successor are Ready.
+                  booked until the instances of its successor are Ready, and its packets have been switched over.
                 properties:
                   algorithm:
                     description: The algorithm that chose it, or else `repair`, `preemption` or `rebalancing`.
@@ -464,10 +573,106 @@ spec:
                       - path
                       type: object
                     type: array
+                  traffic:
+                    description: The packets that it claims at its ingress.
+                    items:
+                      description: Packets that match all of these, as they arrive at the ingress.
+                      properties:
+                        sources:
+                          description: IPv4 ranges, one of which has the source address. Any if omitted.
+                          items:
+                            maxLength: 18
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
+                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                          maxItems: 64
+                          minItems: 1
+                          type: array
+                        destinations:
+                          description: Likewise the destination address.
+                          items:
+                            maxLength: 18
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
+                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                          maxItems: 64
+                          minItems: 1
+                          type: array
+                        protocol:
+                          description: The protocol. Any if omitted.
+                          enum:
+                          - TCP
+                          - UDP
+                          - SCTP
+                          - ICMP
+                          type: string
+                        ports:
+                          description: Destination ports, and ranges such as `8000-8080`. Any if omitted.
+                          items:
+                            maxLength: 11
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                            - message: must be a port from 1 to 65535, or a rising range of them such as 8000-8080
+                              rule: 'type(self) == int ? self >= 1 && self <= 65535 : self.matches(''^[1-9][0-9]{0,4}(-[1-9][0-9]{0,4})?$'')
+                                && [self.split(''-'')].all(p, int(p[0]) <= int(p[size(p) - 1]) && int(p[size(p) - 1]) <= 65535)'
+                          maxItems: 64
+                          minItems: 1
+                          type: array
+                      type: object
+                      x-kubernetes-validations:
+                      - message: 'ports need a protocol that has them: TCP, UDP or SCTP'
+                        rule: '!has(self.ports) || has(self.protocol) && self.protocol != ''ICMP'''
+                    maxItems: 16
+                    minItems: 1
+                    type: array
                 required:
                 - ingress
                 - functions
                 - routes
+                type: object
+              entry:
+                description: With `spec.traffic`, where the router of its ingress must send its packets.
+                properties:
+                  site:
+                    description: The gateway's site.
+                    type: string
+                  address:
+                    description: Where the router must send. It stays when the gateway's pod is replaced.
+                    type: string
+                  port:
+                    description: The UDP port.
+                    type: integer
+                  vni:
+                    description: The VXLAN identifier.
+                    type: integer
+                required:
+                - site
+                - address
+                - port
+                - vni
+                type: object
+              exit:
+                description: If its egress has a router too, where that must send the replies.
+                properties:
+                  site:
+                    description: The gateway's site.
+                    type: string
+                  address:
+                    description: Where the router must send. It stays when the gateway's pod is replaced.
+                    type: string
+                  port:
+                    description: The UDP port.
+                    type: integer
+                  vni:
+                    description: The VXLAN identifier.
+                    type: integer
+                required:
+                - site
+                - address
+                - port
+                - vni
                 type: object
             type: object
             default: {}

@@ -22,6 +22,7 @@ from edgechain.api.fields import (
     repeated,
 )
 from edgechain.api.function import Processor
+from edgechain.api.traffic import Selectors, TunnelEnd
 from edgechain.api.units import parse_amount
 
 GpuMode = Literal["Required", "Preferred", "Allowed", "Never"]
@@ -109,6 +110,8 @@ class ServiceChainSpec(Model):
         ),
     )
     """The functions, in the order in which traffic passes them."""
+    traffic: Selectors | None = None
+    """The packets to steer through the chain: those that match any of these. Without it, its routes are only booked."""
 
 
 def _quantities(requests: dict[str, str]) -> dict[str, str]:
@@ -166,6 +169,8 @@ class PlacementRecord(Observed):
     """Where each function runs."""
     routes: tuple[RouteRecord, ...]
     """One route for each pair of members of consecutive stages."""
+    traffic: Selectors | None = None
+    """The packets that it claims at its ingress."""
 
 
 class ServiceChainStatus(Status):
@@ -175,7 +180,11 @@ class ServiceChainStatus(Status):
     """The placement, valid for the current spec. Present exactly when Placed is true."""
     previous_placement: PlacementRecord | None = None
     """A placement that is being left, or that no valid one can replace yet. It keeps running and stays booked until the
-    instances of its successor are Ready."""
+    instances of its successor are Ready, and its packets have been switched over."""
+    entry: TunnelEnd | None = None
+    """With `spec.traffic`, where the router of its ingress must send its packets."""
+    exit: TunnelEnd | None = None
+    """If its egress has a router too, where that must send the replies."""
 
 
 class ServiceChain(Resource):

@@ -25,6 +25,7 @@ from edgechain.api.fields import (
     suggestion,
 )
 from edgechain.api.link_metrics import LinkMetrics
+from edgechain.api.traffic import GatewayStatus, Traffic
 from edgechain.api.upkeep import Preemption, Rebalancing, Repair
 
 AlgorithmName = Literal[
@@ -159,6 +160,8 @@ class EdgeNetworkSpec(Model):
     fits and its PriorityClass does not say `preemptionPolicy: Never`."""
     rebalancing: Rebalancing | None = None
     """Moves running chains to better placements now and then. Off if omitted; `{}` takes the defaults."""
+    traffic: Traffic | None = None
+    """Steers packets through the chains that say which are theirs. Without it, routes are only booked."""
 
     @model_validator(mode="after")
     def _is_a_graph(self) -> Self:
@@ -177,6 +180,16 @@ class EdgeNetworkSpec(Model):
     def _can_be_measured(self) -> Self:
         if self.link_metrics and len(self.links) > MAX_MEASURED_LINKS:
             raise ValueError(_TOO_MANY_TO_MEASURE)
+        return self
+
+    @model_validator(mode="after")
+    def _routers_have_sites(self) -> Self:
+        names = {site.name for site in self.sites}
+        for field in ("entries", "exits") if self.traffic else ():
+            for index, router in enumerate(getattr(self.traffic, field)):
+                if router.site not in names:
+                    hint = suggestion(router.site, names)
+                    raise ValueError(f"traffic.{field}[{index}]: {router.site} is not in spec.sites{hint}")
         return self
 
 
@@ -258,6 +271,8 @@ class EdgeNetworkStatus(Status):
     """How many sites are left out to keep the status small. Those with the most nodes are listed."""
     omitted_links: int | None = None
     """How many links are left out to keep the status small. The busiest are listed, and with `linkMetrics` all."""
+    gateways: tuple[GatewayStatus, ...] | None = None
+    """With `spec.traffic`, the gateway of each site that has a Ready node."""
 
 
 class EdgeNetwork(Resource):

@@ -9,6 +9,7 @@ from edgechain.api import units
 from edgechain.api.conditions import Reason
 from edgechain.api.crds import KINDS, Kind, Schema, schema_of
 from edgechain.api.fields import API_VERSION
+from edgechain.api.traffic import PORTS_PATTERN
 
 _INTRODUCTION = f"""\
 <!-- Generated from the models in edgechain.api by `make generate`. Do not edit. -->
@@ -69,7 +70,10 @@ each use, plus `Mbit/s × cost` for each link crossed.
 _REASONS = {
     Reason.NETWORK_NOT_FOUND: "`spec.network` names no EdgeNetwork.",
     Reason.FUNCTION_NOT_FOUND: "A function is not in the chain's namespace.",
-    Reason.INVALID_SPEC: "The chain, its network or a function is invalid, or its PriorityClass does not exist.",
+    Reason.INVALID_SPEC: (
+        "The chain, its network or a function is invalid, its PriorityClass does not exist, or it may not have the"
+        " packets that it claims."
+    ),
     Reason.UNKNOWN_SITE: "The chain names a site that its network does not have.",
     Reason.NO_ELIGIBLE_NODE: "No node may run a function, however empty it is.",
     Reason.NO_ROUTE: "No links join the ingress, the sites that can run the functions, and the egress.",
@@ -84,7 +88,12 @@ _REASONS = {
     Reason.DECLINED_BY_ALGORITHM: "The algorithm did not use room that exists, or ran out of time.",
 }
 
-_UNITS = {units.RATE_PATTERN: "rate", units.DURATION_PATTERN: "duration", units.QUANTITY_PATTERN: "quantity"}
+_UNITS = {
+    units.RATE_PATTERN: "rate",
+    units.DURATION_PATTERN: "duration",
+    units.QUANTITY_PATTERN: "quantity",
+    PORTS_PATTERN: "port or range",
+}
 
 
 def _type(schema: Schema) -> str:
