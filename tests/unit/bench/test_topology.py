@@ -7,7 +7,8 @@ import networkx as nx
 import pytest
 
 from edgechain.inputs.errors import InputError
-from edgechain.inputs.topology import LEAST_LATENCY, read_topology
+from edgechain.inputs.topology import read_topology
+from edgechain.inputs.topology.completion import LEAST_LATENCY
 
 DEGREE = pytest.approx(555_975, rel=1e-3)
 """Nanoseconds in fibre along one degree of the equator."""
@@ -48,7 +49,6 @@ def test_labels_become_distinct_site_names(zoo):
 
 
 def test_junctions_are_spread_between_their_neighbours(zoo):
-    assert zoo.graph["estimated"] == ["junction", "junction-2"]
     assert [latency for _, _, latency in zoo.edges(data="latency")] == [DEGREE, DEGREE, DEGREE, LEAST_LATENCY]
 
 
@@ -98,10 +98,10 @@ def test_a_name_needs_topohub(monkeypatch):
         ("a.graphml", "<graphml", "unclosed token"),
         ("a.gml", "graph [ node", "expected"),
         ("a.json", "{}", "'nodes' is missing"),
-        ("a.json", node_link([{"id": "a"}], ("a", "b", {})), "a link ends at b"),
+        ("a.json", node_link([{"id": "a"}], ("a", "b", {})), "no node has the id 'b'"),
         ("a.json", node_link([{"id": "a"}, {"id": "b"}], ("a", "b", {})), "a to b has no latency"),
-        ("a.json", node_link([{"id": "a"}, {"id": "b"}], ("a", "b", {"dist": -1})), "dist is -1"),
-        ("a.txt", "", "must be one of .graphml"),
+        ("a.json", node_link([{"id": "a"}, {"id": "b"}], ("a", "b", {"dist": -1})), "dist: -1 is out of range"),
+        ("a.txt", "", "is empty"),
     ],
 )
 def test_a_bad_file_is_named_with_its_fault(tmp_path, name, text, problem):

@@ -1,0 +1,57 @@
+"""A network as its source states it, before anything is guessed."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from edgechain.api.fields import MAX_LINKS, MAX_SITES
+from edgechain.inputs.errors import InputError
+from edgechain.inputs.topology.geography import Position
+
+MOST_WIRES = 5 * MAX_LINKS
+"""A source may list a link in both directions, and several times."""
+
+
+@dataclass(frozen=True, slots=True)
+class Wire:
+    """One entry in a source's list of links."""
+
+    start: Hashable
+    end: Hashable
+    where: str
+    """How a person finds it in the source."""
+    latency: float | None = None
+    """One way, in nanoseconds."""
+    length: float | None = None
+    """In kilometres."""
+    bandwidth: float | None = None
+    """In bit/s."""
+    cost: float | None = None
+
+
+@dataclass(slots=True)
+class Sketch:
+    directed: bool = False
+    """Whether a wire from b to a is the way back of one from a to b, and not a second link."""
+    keeps_names: bool = False
+    """Whether labels are names that someone chose for the sites, and not captions."""
+    labels: dict[Hashable, str] = field(default_factory=dict)
+    """Of every node."""
+    positions: dict[Hashable, Position] = field(default_factory=dict)
+    wires: list[Wire] = field(default_factory=list)
+    """Without those that have a problem."""
+    guesses: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    def guess(self, what: str) -> None:
+        if what not in self.guesses:
+            self.guesses.append(what)
+
+    def add_node(self, node: Hashable, label: str) -> None:
+        self.labels[node] = label
+        if len(self.labels) > MAX_SITES:
+            raise InputError([f"has more than the {MAX_SITES:,} sites that a network may have"])
+
+    def add_wire(self, wire: Wire) -> None:
+        self.wires.append(wire)
+        if len(self.wires) > MOST_WIRES:
+            raise InputError([f"lists more than {MOST_WIRES:,} links, and a network may have {MAX_LINKS:,}"])
