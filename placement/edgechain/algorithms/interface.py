@@ -17,6 +17,8 @@ from edgechain.model.chain import Chain
 from edgechain.model.ledger import Ledger
 from edgechain.model.network import Network
 
+_T = TypeVar("_T")
+
 
 class Deadline:
     """When work must end. Another thread, or a signal handler, may bring that forward with `cancel`."""
@@ -43,6 +45,10 @@ class Deadline:
 
     def cancel(self) -> None:
         self._end = self._clock()
+
+    def wait_for(self, solve: Callable[[], _T]) -> _T | None:
+        """Make a call that cannot be stopped. A subclass may give up on it once it has passed, and return None."""
+        return self._parent.wait_for(solve) if self._parent else solve()
 
 
 @dataclass(frozen=True, slots=True)

@@ -111,16 +111,20 @@ class Program:
                 values.ids.extend(sorted(hint))
                 values.values.extend(hint[variable] for variable in sorted(hint))
         kind = parameters_pb2.SolverTypeProto.Value(f"SOLVER_TYPE_{_SOLVERS[solver]}")
-        with _interrupter(deadline) as interrupter, _silence():
-            initializer, callbacks = parameters_pb2.SolverInitializerProto(), callback_pb2.CallbackRegistrationProto()
-            heeded = None if solver == "scip" else interrupter  # SCIP prints errors if it is given one
-            try:
-                result = core.solve(model, kind, initializer, parameters, extras, None, callbacks, None, heeded)
-            except StatusNotOk as error:
-                if error.code != _INTERNAL:  # a malformed program is the caller's bug
-                    raise
-                return _NOTHING
+        initializer, callbacks = parameters_pb2.SolverInitializerProto(), callback_pb2.CallbackRegistrationProto()
 
+        def run() -> Any:
+            with _interrupter(deadline) as interrupter, _silence():
+                heeded = None if solver == "scip" else interrupter  # SCIP prints errors if it is given one
+                try:
+                    return core.solve(model, kind, initializer, parameters, extras, None, callbacks, None, heeded)
+                except StatusNotOk as error:
+                    if error.code != _INTERNAL:  # a malformed program is the caller's bug
+                        raise
+                    return None
+
+        if (result := deadline.wait_for(run)) is None:
+            return _NOTHING
         reason, found = result.termination.reason, result.solutions[0] if result.solutions else None
         optimal = reason == result_pb2.TERMINATION_REASON_OPTIMAL
         infeasible = reason == result_pb2.TERMINATION_REASON_INFEASIBLE

@@ -1,5 +1,8 @@
 """What it takes to be at home among kubectl's commands."""
 
+import os
+import signal
+import sys
 from typing import Any
 
 import typer
@@ -14,9 +17,19 @@ def is_plugin(ctx: typer.Context) -> bool:
 
 
 class Verbs(TyperGroup):
-    """Takes kubectl's flags before the verb too, by handing them to the verb."""
+    def invoke(self, ctx: Any) -> Any:
+        """When the reader has left, as `head` does, end as quietly as a program that SIGPIPE kills."""
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more as it exits
+            raise typer.Exit(128 + signal.SIGPIPE) from None
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """kubectl's flags may come before the verb too, so hand those to the verb."""
         verb = 0
         while verb < len(args) and _is_flag(args[verb]):
             verb += 2 if args[verb] in _FLAGS else 1

@@ -1,29 +1,31 @@
-"""`edgechain plan`: decide chains from files, with the code that the operator runs."""
+"""`edgechain plan`: decide chains from files or a cluster, with the code that the operator runs."""
 
 import json
 import sys
 from collections.abc import Iterator
-from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
-import yaml
 
 from edgechain.algorithms.registry import NAMES, configure
+from edgechain.api import labels
+from edgechain.api.fields import Key
 from edgechain.api.network import Objective
 from edgechain.cli.arguments import refuse, seconds
-from edgechain.cli.sources import Context, Files, FromCluster, Kubeconfig, Namespace, Sources
-from edgechain.cli.table import print_plan
+from edgechain.cli.changes import print_changes
+from edgechain.cli.interrupts import interruptible
+from edgechain.cli.output import Format, print_yaml
+from edgechain.cli.progress import planning, progress
+from edgechain.cli.sources import Context, Files, FromCluster, Kubeconfig, Namespace, Objects, Sources
+from edgechain.cli.table import print_plan, print_totals
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input
-from edgechain.planning import offline
+from edgechain.planning.failures import Failures
+from edgechain.planning.offline import Plan
 from edgechain.planning.policy import Overrides
+from edgechain.planning.what_if import Change, Difference, WhatIf
 
-
-class Format(StrEnum):
-    TABLE = "table"
-    JSON = "json"
-    YAML = "yaml"
+_CHANGE = f"{labels.PREFIX}change"
 
 
 def _algorithm(name: str) -> str:
@@ -38,9 +40,13 @@ def plan(
     ctx: typer.Context,
     files: Files = None,
     cluster: FromCluster = False,
-    kubeconfig: Kubeconfig = None,
-    context: Context = None,
-    namespace: Namespace = None,
+    without_node: Annotated[
+        list[str] | None, typer.Option(metavar="NODE", help="Show what the loss of this node would do. Repeatable.")
+    ] = None,
+    without_link: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SITE,SITE", help="Show what the loss of this link would do. Repeatable."),
+    ] = None,
     algorithm: Annotated[
         str | None, typer.Option(parser=_algorithm, metavar="NAME", help=f"One of: {', '.join(NAMES)}.")
     ] = None,
@@ -54,32 +60,75 @@ def plan(
     ] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit 1 if a chain is not placed.")] = False,
     output: Annotated[Format, typer.Option("--output", "-o", help="How to print the plan.")] = Format.TABLE,
+    kubeconfig: Kubeconfig = None,
+    context: Context = None,
+    namespace: Namespace = None,
 ) -> None:
-    """Plan ServiceChains without a cluster.
+    """Plan ServiceChains, or try a change or a failure. Changes nothing.
 
     Reads EdgeNetworks, NetworkFunctions, ServiceChains, Nodes, Pods and PriorityClasses, and passes over other kinds.
     A chain that comes with a valid status.placement keeps it. The algorithm, objective, time limit and seed default to
-    each network's spec.placement. Exits 2 on bad input.
+    each network's spec.placement. Ctrl-C prints the best plan so far. Exits 2 on bad input.
     """
-    given = Sources(files, cluster, kubeconfig, context, namespace).read(ctx).given
-    try:
-        result = offline.plan(given, Overrides(algorithm, objective, time_limit, seed), one_by_one=one_by_one)
-    except InputError as error:
-        refuse(error)
-
-    if output is Format.TABLE:
-        print_plan(result)
-    elif output is Format.JSON:
-        items = ",\n".join(json.dumps(item, default=str) for item in _items(given, result))
-        sys.stdout.write(f'{{"apiVersion": "v1", "kind": "List", "items": [\n{items}\n]}}\n')
-    else:
-        document = {"apiVersion": "v1", "kind": "List", "items": list(_items(given, result))}
-        yaml.dump(document, sys.stdout, Dumper=yaml.CSafeDumper, sort_keys=False, width=120)
-    if strict and not all(decision.placement for decision in result.decisions.values()):
+    objects = Sources(files, cluster, kubeconfig, context, namespace).read(ctx)
+    overrides = Overrides(algorithm, objective, time_limit, seed)
+    with interruptible("this is the best plan so far, and a chain that it did not come to is Pending") as deadline:
+        try:
+            failures = Failures.named(objects.given.inventory, without_node or (), without_link or ())
+            with progress("Planning") as line:
+                what_if = WhatIf(overrides, one_by_one, deadline, planning(line, "Planning"))
+                result, differences = _plan(what_if, objects, failures, has_files=bool(files))
+        except InputError as error:
+            refuse(error)
+        changes = {key: change for difference in differences.values() for key, change in difference.changes.items()}
+        if output is not Format.TABLE:
+            _print_list(_items(objects.given, result, changes), output)
+        elif differences:
+            for title, difference in differences.items():
+                print_changes(title, difference)
+            print_totals(result)
+        else:
+            print_plan(result)
+    # A what-if on a cluster does not answer for the chains that wait there anyway.
+    decisions = result.decisions
+    if strict and not all(
+        decisions[key].placement for key in (changes if objects.cluster and differences else decisions)
+    ):
         raise typer.Exit(1)
 
 
-def _items(given: Input, result: offline.Plan) -> Iterator[dict[str, Any]]:
+def _plan(what_if: WhatIf, objects: Objects, failures: Failures, has_files: bool) -> tuple[Plan, dict[str, Difference]]:
+    """The last plan, and under its title what each step on the way to it changes."""
+    given, differences = objects.given, {}
+    if objects.cluster and has_files:
+        differences["With the files applied"] = applied = what_if.applying(given, objects.cluster)
+        result = applied.plan
+    else:
+        result = what_if.settled(given) if objects.cluster or failures else what_if.plan(given)
+    if failures:
+        differences[f"Without {failures}"] = failed = what_if.failing(given, result, failures)
+        result = failed.plan
+    return result, differences
+
+
+def _items(given: Input, result: Plan, changes: dict[Key, Change]) -> Iterator[dict[str, Any]]:
     for key, decision in result.decisions.items():
-        manifest, status = given.chains[key], decision.status(given.inventory.chains[key])
-        yield {**manifest, "metadata": {**manifest["metadata"], "namespace": key[0]}, "status": status.manifest()}
+        manifest, source = given.chains[key], given.inventory.chains[key]
+        metadata = {**manifest["metadata"], "namespace": key[0]}
+        if source.metadata.generation != metadata.get("generation", 1):
+            metadata["generation"] = source.metadata.generation
+        annotations = metadata.get("annotations")
+        annotations = annotations if isinstance(annotations, dict) else {}
+        if key in changes:
+            metadata["annotations"] = annotations | {_CHANGE: changes[key].value}
+        elif _CHANGE in annotations:  # an earlier run's
+            metadata["annotations"] = {name: value for name, value in annotations.items() if name != _CHANGE}
+        yield {**manifest, "metadata": metadata, "status": decision.status(source).manifest()}
+
+
+def _print_list(items: Iterator[dict[str, Any]], output: Format) -> None:
+    if output is Format.YAML:
+        print_yaml({"apiVersion": "v1", "kind": "List", "items": list(items)})
+    else:
+        lines = ",\n".join(json.dumps(item, default=str) for item in items)
+        sys.stdout.write(f'{{"apiVersion": "v1", "kind": "List", "items": [\n{lines}\n]}}\n')

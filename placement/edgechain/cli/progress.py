@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from edgechain.planning.planner import Planner
+
 _AFTER = 0.5
 _EVERY = 0.2
 
@@ -57,3 +59,19 @@ def progress(text: str | Callable[[], str], *, quiet: bool = False) -> Iterator[
     finally:
         line.ended.set()
         painter.join()
+
+
+def planning(line: Line, title: str) -> Callable[[Planner], None]:
+    """Has the line follow a planner. An algorithm takes chains out to try others, so the count is its highest."""
+
+    def watch(planner: Planner) -> None:
+        most = 0
+
+        def text() -> str:
+            nonlocal most
+            most = max(most, len(planner.ledger.bookings))
+            return f"{title}: {most:,} of {len(planner.sources):,} chains placed. Ctrl-C prints the best so far."
+
+        line.say(text)
+
+    return watch

@@ -102,13 +102,13 @@ class Sources:
         return Objects(self._load(namespace), namespace)
 
     def _with_cluster(self) -> Objects:
-        from edgechain.inputs.cluster import Cluster
+        from edgechain.inputs.cluster import connect
 
-        cluster = Cluster(self.kubeconfig, self.context)
-        namespace = self.namespace or cluster.namespace
-        files = self._load(namespace)
-        with progress("Reading the cluster") as shown:
-            stored = cluster.read(shown.say)
+        with connect(self.kubeconfig, self.context) as cluster:
+            namespace = self.namespace or cluster.namespace
+            files = self._load(namespace)
+            with progress("Reading the cluster") as shown:
+                stored = cluster.read(shown.say)
         for warning in stored.warnings:
             warn(warning)
         return Objects(stored.applied(files), namespace, stored.applied(parse([])))

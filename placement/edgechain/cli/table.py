@@ -1,16 +1,16 @@
 """A plan for people: where each chain runs, why the others do not, and what that comes to on each network."""
 
-import shutil
-import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 import typer
 
 from edgechain.api.chain import PlacementRecord
+from edgechain.api.fields import Key
 from edgechain.api.network import Objective
 from edgechain.api.units import format_duration, format_rate
+from edgechain.cli.output import count, print_columns, print_refusal
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.chain import Chain
 from edgechain.model.network import Network
@@ -28,40 +28,46 @@ _VALUES = {
 
 
 def print_plan(plan: Plan) -> None:
-    """Plain columns, as kubectl prints them, so that nothing is cut short and 40,000 chains print quickly."""
-    decisions = plan.decisions
-    if not decisions:
+    if not plan.decisions:
         typer.echo("There is no ServiceChain in the input.")
         return
-    placed = {key: decision.placement for key, decision in decisions.items() if decision.placement}
+    print_placements(plan, [key for key, decision in plan.decisions.items() if decision.placement])
+    for key, decision in plan.decisions.items():
+        if decision.refusal:
+            message = decision.status(plan.planner.sources[key]).conditions[0].message
+            print_refusal(f"{'/'.join(key)} is not placed", decision.refusal.reason, message)
+    print_totals(plan)
+
+
+def print_placements(plan: Plan, keys: Iterable[Key]) -> None:
+    placed = {key: decision.placement for key, decision in plan.decisions.items() if decision.placement}
     users = Counter((key[0], name) for key, record in placed.items() for name in {f.instance for f in record.functions})
     bookings = plan.planner.ledger.bookings
-    rows = [row for key, record in placed.items() for row in _rows(bookings[key].chain, record, users)]
-    if rows:
-        headings, *lines = _columns([_HEADINGS, *rows])
-        typer.secho(headings, bold=True)
-        typer.echo("\n".join(lines) + "\n")
+    print_columns(_HEADINGS, [row for key in keys for row in _rows(bookings[key].chain, placed[key], users)])
 
-    width = max(shutil.get_terminal_size((120, 0)).columns, 40)
-    for key, decision in decisions.items():
-        if decision.refusal:
-            reason = typer.style(decision.refusal.reason, fg="red")
-            message = decision.status(plan.planner.sources[key]).conditions[0].message
-            text = textwrap.fill(message, width, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
-            typer.echo(f"{'/'.join(key)} is not placed: {reason}\n{text}\n")
+
+def print_totals(plan: Plan) -> None:
+    decisions = plan.decisions.values()
     for network in plan.planner.catalog.networks.values():
         typer.echo(_summary(plan, network))
-    typer.echo(f"{len(placed):,} of {_count(len(decisions), 'chain')} placed.")
+    placed, pending = sum(bool(d.placement) for d in decisions), sum(d.is_pending for d in decisions)
+    undecided = f"; {pending:,} not decided" if pending else ""
+    typer.echo(f"{placed:,} of {count(len(decisions), 'chain')} placed{undecided}.")
+
+
+def routes_by_end(record: PlacementRecord) -> dict[str, str]:
+    """The routes that lead to each function, and to the egress."""
+    return {
+        end: ", ".join(dict.fromkeys(" > ".join(route.path) for route in arriving))
+        for end, arriving in groupby(record.routes, key=lambda route: route.to)
+    }
 
 
 def _rows(chain: Chain, record: PlacementRecord, users: Counter[tuple[str, str]]) -> Iterator[Sequence[str]]:
     """One for each function, with the routes that lead to it, and one for the egress."""
     bound = "-" if chain.max_latency == UNLIMITED else format_duration(chain.max_latency)
     first = ("/".join(chain.key), format_rate(chain.rate), record.latency or "", bound)
-    routes = {
-        end: ", ".join(dict.fromkeys(" > ".join(route.path) for route in arriving))
-        for end, arriving in groupby(record.routes, key=lambda route: route.to)
-    }
+    routes = routes_by_end(record)
     parallel = {member for stage in chain.shape.stages for member in stage[1:]}
     for member, function in enumerate(record.functions):
         sharing = users[chain.key[0], function.instance]
@@ -77,21 +83,12 @@ def _rows(chain: Chain, record: PlacementRecord, users: Counter[tuple[str, str]]
         yield (*("",) * len(first), "(egress)", "", "", "", routes["egress"])
 
 
-def _columns(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _summary(plan: Plan, network: Network) -> str:
     ledger, policy = plan.planner.ledger, plan.planner.policies[network.name]
     bookings, instances = bookings_on(ledger, network), ledger.load(network).instances
     parts = [
-        f"{_count(len(bookings), 'chain')} at {format_rate(sum(booking.chain.rate for booking in bookings))}",
-        f"{_count(int(instances.sum()), 'instance')} on {_count(int((instances > 0).sum()), 'node')}",
+        f"{count(len(bookings), 'chain')} at {format_rate(sum(booking.chain.rate for booking in bookings))}",
+        f"{count(int(instances.sum()), 'instance')} on {count(int((instances > 0).sum()), 'node')}",
         _VALUES[policy.objective].format(objective_value(ledger, network, policy.objective)),
     ]
     rounds = [played for played in plan.rounds if played.network == network.name]

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from logging.handlers import BufferingHandler
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import urllib3
@@ -68,9 +69,19 @@ class _RefusedError(Exception):
         self.status = status
 
 
+@contextmanager
+def connect(kubeconfig: str | None = None, context: str | None = None) -> Iterator["Cluster"]:
+    """Finds the credentials as kubectl does, and sends nothing yet. Raises InputError.
+
+    The client writes a kubeconfig's keys to files. They go with the block, not at an exit that Ctrl-C may skip.
+    """
+    with TemporaryDirectory(prefix="edgechain-") as scratch:
+        yield Cluster(kubeconfig, context, scratch)
+
+
 class Cluster:
-    def __init__(self, kubeconfig: str | None = None, context: str | None = None) -> None:
-        """Finds the credentials as kubectl does, and sends nothing yet. Raises InputError."""
+    def __init__(self, kubeconfig: str | None, context: str | None, scratch: str) -> None:
+        self._scratch = scratch
         self._configuration = Configuration(retries=_WHEN_BUSY)
         self.namespace = "default"
         """That of the context."""
@@ -93,7 +104,7 @@ class Cluster:
         if not context or context not in known:
             problem = f"has no context {context}" if context else "has no current context, so name one with --context"
             raise ConfigException(problem + (suggestion(context or "", known) or f"; it has {_some(known)}"))
-        loader = KubeConfigLoader(merged.config, context, config_base_path=None)
+        loader = KubeConfigLoader(merged.config, context, config_base_path=None, temp_file_path=self._scratch)
         with _logged_errors() as errors:
             loader.load_and_set(self._configuration)
         if errors:

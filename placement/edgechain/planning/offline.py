@@ -1,14 +1,16 @@
 """Planning in one go, without a cluster."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.api.fields import Key
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input
-from edgechain.model.inventory import Invalid
+from edgechain.model.inventory import Invalid, Inventory
 from edgechain.model.verifier import verify
 from edgechain.planning.decision import Decision
+from edgechain.planning.interruption import Interruption, withdraw_doubtful_refusals
 from edgechain.planning.planner import Planner
 from edgechain.planning.policy import Overrides
 from edgechain.planning.rounds import Round
@@ -22,6 +24,8 @@ class InvalidPlanError(RuntimeError):
 class Plan:
     planner: Planner
     rounds: list[Round]
+    inventory: Inventory
+    """What was planned from."""
 
     @property
     def decisions(self) -> dict[Key, Decision]:
@@ -35,20 +39,30 @@ def plan(
     *,
     one_by_one: bool = False,
     deadline: Deadline | None = None,
+    decided: Mapping[Key, Decision] | None = None,
+    watch: Callable[[Planner], None] | None = None,
 ) -> Plan:
     """Keep the placements that are valid, decide all other chains, and verify the whole.
 
     A network of a file must be valid. One that a cluster holds need not be, and its chains are then refused.
+    `decided` stands in for the chains' status, and `watch` is shown the planner before it starts.
     """
-    planner = Planner(given.inventory, overrides)
+    planner = Planner(given.inventory, overrides, decided)
     if problems := [
         f"{given.origins['EdgeNetwork', name]}: EdgeNetwork {name}: {network.problem}"
         for name, network in planner.networks.items()
         if isinstance(network, Invalid) and ("EdgeNetwork", name) in given.origins
     ]:
         raise InputError(problems)
+    if watch:
+        watch(planner)
     rounds = planner.run(deadline, one_by_one=one_by_one)
+    if isinstance(deadline, Interruption) and deadline.passed:
+        withdraw_doubtful_refusals(planner, rounds)
+        rounds = [
+            replace(played, outcome=replace(played.outcome, note="")) for played in rounds
+        ]  # they blame the limit
     placements = {key: decision.placement for key, decision in planner.decisions.items() if decision.placement}
     if faults := verify(given.inventory, placements):
         raise InvalidPlanError("; ".join(faults[:5]))
-    return Plan(planner, rounds)
+    return Plan(planner, rounds, given.inventory)
