@@ -1,8 +1,9 @@
 """ServiceChain: functions in order, at a rate, within a latency; and the record of where it was placed."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field, StrictBool, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, StrictBool
 
 from edgechain.api.conditions import Status
 from edgechain.api.fields import (
@@ -19,9 +20,9 @@ from edgechain.api.fields import (
     SiteName,
     SiteNames,
     cel,
-    repeated,
 )
 from edgechain.api.function import Processor
+from edgechain.api.rules import Fault, Ruled, Written, fields_of, items_of
 from edgechain.api.traffic import Selectors, TunnelEnd
 from edgechain.api.units import parse_amount
 
@@ -69,16 +70,6 @@ _FIRST_PARALLEL = "the first function cannot be parallel, because there is no en
 _AVOIDS_ITSELF = "a chain cannot name itself in spec.antiAffinity.chains"
 
 
-def _well_formed(entries: tuple[ChainFunction, ...]) -> tuple[ChainFunction, ...]:
-    if entries[0].parallel:
-        raise ValueError(_FIRST_PARALLEL)
-    if any(entry.name in ("ingress", "egress") for entry in entries):
-        raise ValueError(_RESERVED)
-    if twice := repeated(entry.name for entry in entries):
-        raise ValueError(f"{twice} comes twice: {_REPEATED}")
-    return entries
-
-
 class ServiceChainSpec(Model):
     """The functions that traffic must pass, and what it is promised."""
 
@@ -100,7 +91,7 @@ class ServiceChainSpec(Model):
     """Whether and where the functions that have a GPU variant use it."""
     anti_affinity: AntiAffinity | None = None
     """Chains to keep away from. It holds both ways."""
-    functions: Annotated[tuple[ChainFunction, ...], AfterValidator(_well_formed)] = Field(
+    functions: tuple[ChainFunction, ...] = Field(
         min_length=1,
         max_length=MAX_FUNCTIONS,
         json_schema_extra=cel(
@@ -187,7 +178,7 @@ class ServiceChainStatus(Status):
     """If its egress has a router too, where that must send the replies."""
 
 
-class ServiceChain(Resource):
+class ServiceChain(Resource, Ruled):
     """Network functions that traffic passes in order, at a rate and within a latency."""
 
     model_config = ConfigDict(
@@ -204,8 +195,20 @@ class ServiceChain(Resource):
     status: ServiceChainStatus = Field(default=ServiceChainStatus())
     """Where the chain runs, or why it does not. The conditions are Placed, Ready and LatencyMet."""
 
-    @model_validator(mode="after")
-    def _avoids_others(self) -> Self:
-        if self.spec.anti_affinity and self.metadata.name in self.spec.anti_affinity.chains:
-            raise ValueError(_AVOIDS_ITSELF)
-        return self
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        spec = fields_of(data.get("spec"))
+        seen = set()
+        for index, entry in enumerate(items_of(spec.get("functions"))):
+            if not index and fields_of(entry).get("parallel") is True:
+                yield ("spec", "functions", 0, "parallel"), _FIRST_PARALLEL
+            if isinstance(entry, dict) and isinstance(name := entry.get("name"), str):
+                if name in ("ingress", "egress"):
+                    yield ("spec", "functions", index, "name"), _RESERVED
+                elif name in seen:
+                    yield ("spec", "functions", index, "name"), f"{name} comes twice: {_REPEATED}"
+                seen.add(name)
+        if avoided := spec.get("antiAffinity"):
+            for index, other in enumerate(items_of(fields_of(avoided).get("chains"))):
+                if other and other == fields_of(data.get("metadata")).get("name"):
+                    yield ("spec", "antiAffinity", "chains", index), _AVOIDS_ITSELF

@@ -5,8 +5,8 @@ Each field type carries its check twice, side by side: in Python for `plan`, and
 
 from collections.abc import Hashable, Iterable
 from difflib import get_close_matches
-from functools import partial
-from typing import Annotated, Any, TypeVar
+from functools import cache, partial
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -32,6 +32,9 @@ MAX_LINKS = 4000
 MAX_MEASURED_LINKS = 1000
 """With `linkMetrics`, status is the record of every link's values, and etcd must have room for it."""
 MAX_FUNCTIONS = 32
+MAX_DEPTH = 100
+"""Of mappings and lists within each other."""
+_LONGEST_NAME = 317
 
 Key = tuple[str, str]
 """Namespace and name. The namespace of a cluster-scoped object is empty."""
@@ -49,11 +52,17 @@ def list_map(key: str) -> dict[str, Any]:
     return {"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": [key]}
 
 
+def closest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that this one is most likely a slip for."""
+    by_lower = {candidate.lower(): candidate for candidate in known}
+    close = get_close_matches(word[:_LONGEST_NAME].lower(), by_lower, n=1, cutoff=0.7)
+    return by_lower[close[0]] if close else None
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A "did you mean" to end a message with, or nothing if no known word is close."""
-    by_lower = {candidate.lower(): candidate for candidate in known}
-    close = get_close_matches(word.lower(), by_lower, n=1, cutoff=0.7)
-    return f"; did you mean {by_lower[close[0]]}?" if close else ""
+    close = closest(word, known)
+    return f"; did you mean {close}?" if close else ""
 
 
 def repeated(values: Iterable[_T]) -> _T | None:
@@ -78,13 +87,48 @@ class Model(BaseModel):
         defer_build=True,
     )
 
+    @classmethod
+    @cache
+    def read_fields(cls) -> tuple[str, ...]:
+        """The names of its fields, as they are written."""
+        return tuple(field.alias or to_camel(name) for name, field in cls.model_fields.items())
+
+    @classmethod
+    def known_fields(cls) -> tuple[str, ...]:
+        """Those, and any that may be written but are not read."""
+        return cls.read_fields()
+
     @model_validator(mode="before")
     @classmethod
     def _drop_nulls(cls, data: Any) -> Any:
-        """As the API server does, read a null as a field that was left out."""
+        """As the API server does, read a null as a field that was left out, unless there is no such field.
+
+        `{bandwidth: 1,5G}` is a bandwidth of 1 and a null named 5G, and must not pass.
+        """
         if isinstance(data, dict) and None in data.values():
-            return {name: value for name, value in data.items() if value is not None}
+            known = cls.known_fields() if cls.model_config["extra"] == "forbid" else data
+            return {name: value for name, value in data.items() if value is not None or name not in known}
         return data
+
+
+class Part(Model):
+    """Of one of Kubernetes' own types: the fields that edgechain reads in full, and the others by name."""
+
+    unread: ClassVar[str] = ""
+    """The other fields that Kubernetes knows here."""
+
+    @classmethod
+    @cache
+    def known_fields(cls) -> tuple[str, ...]:
+        return (*cls.read_fields(), *cls.unread.split())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_unread(cls, data: Any) -> Any:
+        if not cls.unread or not isinstance(data, dict):
+            return data
+        read, known = cls.read_fields(), cls.known_fields()
+        return {name: value for name, value in data.items() if name in read or name not in known}
 
 
 class Observed(Model):
@@ -154,13 +198,23 @@ Factor = Annotated[StrictFloat, Field(ge=0, le=10**9)]
 
 _SUBDOMAIN = r"[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*"
 _WORD = r"[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?"
+_LABEL = "[a-z0-9]([-a-z0-9]*[a-z0-9])?"
 ObjectName = Annotated[str, Field(max_length=253, pattern=f"^{_SUBDOMAIN}$")]
-DnsLabel = Annotated[str, Field(max_length=63, pattern="^[a-z0-9]([-a-z0-9]*[a-z0-9])?$")]
+DnsLabel = Annotated[str, Field(max_length=63, pattern=f"^{_LABEL}$")]
 EntryName = Annotated[str, Field(max_length=253, pattern=f"^{_WORD}$")]
 LabelKey = Annotated[str, Field(max_length=317, pattern=f"^({_SUBDOMAIN}/)?{_WORD}$")]
+LabelValue = Annotated[str, Field(max_length=63, pattern=f"^({_WORD})?$")]
 ResourceName = Annotated[str, Field(max_length=317, pattern=f"^{_SUBDOMAIN}/{_WORD}$")]
 SiteName = Annotated[str, Field(max_length=63, pattern=f"^{_WORD}$")]
 SiteNames = Annotated[tuple[SiteName, ...], Field(max_length=MAX_SITES)]
+PATTERNS_IN_WORDS = {
+    f"^{_SUBDOMAIN}$": "lower-case letters, digits, - and ., with a letter or digit at each end",
+    f"^{_LABEL}$": "lower-case letters, digits and -, with a letter or digit at each end",
+    f"^{_WORD}$": "letters, digits, -, _ and ., with a letter or digit at each end",
+    f"^({_WORD})?$": "letters, digits, -, _ and ., with a letter or digit at each end",
+    f"^({_SUBDOMAIN}/)?{_WORD}$": "a key such as site or example.com/site",
+    f"^{_SUBDOMAIN}/{_WORD}$": "a resource with its vendor's domain, such as nvidia.com/gpu",
+}
 
 
 class Metadata(Observed):

@@ -1,12 +1,14 @@
 """NetworkFunction: what a function is, and how it runs on a CPU or a GPU."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, StrictBool, StrictInt, model_validator
+from pydantic import ConfigDict, Field, StrictBool, StrictInt
 
 from edgechain.api import labels
 from edgechain.api.conditions import Status
 from edgechain.api.fields import Bytes, Duration, Factor, Millicores, Model, Rate, Resource, ResourceName, cel
+from edgechain.api.rules import Fault, Ruled, Written, fields_of
 from edgechain.api.template import PodTemplate
 
 Processor = Literal["cpu", "gpu"]
@@ -58,7 +60,7 @@ _NO_GPU_TEMPLATE = "gpu.template is required when there is no cpu variant to tak
 _SHARED_BY_RATE = "cpuPerGbps needs shared: false, because a shared instance does not grow with its users"
 
 
-class NetworkFunctionSpec(Model):
+class NetworkFunctionSpec(Ruled):
     """What the function is and how it runs."""
 
     model_config = ConfigDict(
@@ -87,16 +89,16 @@ class NetworkFunctionSpec(Model):
         both: dict[Processor, VariantSpec | None] = {"cpu": self.cpu, "gpu": self.gpu}
         return {processor: variant for processor, variant in both.items() if variant}
 
-    @model_validator(mode="after")
-    def _can_run(self) -> Self:
-        first = self.cpu or self.gpu
-        if not first:
-            raise ValueError(_NO_VARIANT)
-        if not first.template:
-            raise ValueError(_NO_CPU_TEMPLATE if self.cpu else _NO_GPU_TEMPLATE)
-        if self.shared and any(variant.cpu_per_gbps is not None for variant in self.variants.values()):
-            raise ValueError(_SHARED_BY_RATE)
-        return self
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        variants = [name for name in ("cpu", "gpu") if data.get(name) is not None]
+        if not variants:
+            yield (), _NO_VARIANT
+        elif isinstance(first := data[variants[0]], dict) and first.get("template") is None:
+            yield (), _NO_CPU_TEMPLATE if "cpu" in variants else _NO_GPU_TEMPLATE
+        for name in variants:
+            if data.get("shared") is not False and fields_of(data[name]).get("cpuPerGbps") is not None:
+                yield (name, "cpuPerGbps"), _SHARED_BY_RATE
 
 
 class NetworkFunction(Resource):

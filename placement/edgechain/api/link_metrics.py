@@ -1,10 +1,12 @@
 """The part of an EdgeNetwork's spec that says where its links are measured."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, StrictBool, StrictFloat, model_validator
+from pydantic import ConfigDict, Field, StrictBool, StrictFloat
 
 from edgechain.api.fields import Model, ObjectName, Period, cel
+from edgechain.api.rules import Fault, Ruled, Written
 
 _Label = Annotated[str, Field(max_length=128, pattern="^[a-zA-Z_][a-zA-Z0-9_]*$")]
 _URL = r"^https?://([-A-Za-z0-9_.]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?(/[-A-Za-z0-9_.~:%/]*)?$"
@@ -47,7 +49,7 @@ class TrafficQuery(LinkQuery):
     """The unit of the samples."""
 
 
-class LinkMetrics(Model):
+class LinkMetrics(Ruled):
     """A Prometheus that measures the links."""
 
     model_config = ConfigDict(
@@ -85,8 +87,7 @@ class LinkMetrics(Model):
         every = {"latency": self.latency, "up": self.up, "loss": self.loss, "otherTraffic": self.other_traffic}
         return {name: query for name, query in every.items() if query}
 
-    @model_validator(mode="after")
-    def _asks_something(self) -> Self:
-        if not self.queries:
-            raise ValueError(_NO_QUERY)
-        return self
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        if all(data.get(query) is None for query in ("latency", "up", "loss", "otherTraffic")):
+            yield (), _NO_QUERY

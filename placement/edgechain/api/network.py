@@ -1,9 +1,10 @@
 """EdgeNetwork: the sites and links of a network, and how chains are placed on it."""
 
+from collections.abc import Iterator
 from enum import StrEnum
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field, StrictFloat, StrictInt, WithJsonSchema, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, StrictFloat, StrictInt, WithJsonSchema
 
 from edgechain.api import labels
 from edgechain.api.conditions import Status
@@ -21,10 +22,10 @@ from edgechain.api.fields import (
     SiteName,
     cel,
     list_map,
-    repeated,
     suggestion,
 )
 from edgechain.api.link_metrics import LinkMetrics
+from edgechain.api.rules import Fault, Ruled, Written, fields_of, items_of, repeats, texts_in
 from edgechain.api.traffic import GatewayStatus, Traffic
 from edgechain.api.upkeep import Preemption, Rebalancing, Repair
 
@@ -87,12 +88,6 @@ class Link(Model):
     cost: Factor = 0.01
     """Cost of carrying 1 Mbit/s across."""
 
-    @model_validator(mode="after")
-    def _joins_two(self) -> Self:
-        if self.from_ == self.to:
-            raise ValueError(f"a link must join two different sites, and both ends are {self.to}")
-        return self
-
 
 def _positive(duration: int) -> int:
     if not duration:
@@ -124,9 +119,11 @@ class PlacementPolicy(Model):
 
 
 _TOO_MANY_TO_MEASURE = f"a network with linkMetrics may have at most {MAX_MEASURED_LINKS} links"
+_MOST_COMPARISONS = 20_000
+"""Of names, to suggest sites. Thousands of unknown ones among thousands would take minutes."""
 
 
-class EdgeNetworkSpec(Model):
+class EdgeNetworkSpec(Ruled):
     """The sites and links of the network, and how chains are placed on it."""
 
     model_config = ConfigDict(
@@ -163,34 +160,40 @@ class EdgeNetworkSpec(Model):
     traffic: Traffic | None = None
     """Steers packets through the chains that say which are theirs. Without it, routes are only booked."""
 
-    @model_validator(mode="after")
-    def _is_a_graph(self) -> Self:
-        names = {site.name for site in self.sites}
-        if twice := repeated(site.name for site in self.sites):
-            raise ValueError(f"sites: {twice} is listed twice")
-        for index, link in enumerate(self.links):
-            for end in (link.from_, link.to):
-                if end not in names:
-                    raise ValueError(f"links[{index}]: {end} is not in spec.sites{suggestion(end, names)}")
-        if pair := repeated(frozenset((link.from_, link.to)) for link in self.links):
-            raise ValueError(f"links: {' and '.join(sorted(pair))} are joined twice; one link serves both directions")
-        return self
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        sites, links = texts_in(data.get("sites"), "name"), items_of(data.get("links"))
+        for index, name, first in repeats(sites):
+            yield ("sites", index, "name"), f"{name} is listed twice; rename it, or merge it into sites[{first}]"
+        yield from _unknown_sites(data, {name for _, name in sites}) if sites else ()
 
-    @model_validator(mode="after")
-    def _can_be_measured(self) -> Self:
-        if self.link_metrics and len(self.links) > MAX_MEASURED_LINKS:
-            raise ValueError(_TOO_MANY_TO_MEASURE)
-        return self
+        ends = dict(texts_in(links, "to"))
+        pairs = [(index, frozenset((start, ends[index]))) for index, start in texts_in(links, "from") if index in ends]
+        for index, pair in pairs:
+            if len(pair) == 1:
+                yield ("links", index), f"a link must join two different sites, and both ends are {ends[index]}"
+        for index, pair, first in repeats((index, pair) for index, pair in pairs if len(pair) == 2):
+            twice = f"{' and '.join(sorted(pair))} are joined twice, here and in links[{first}]"
+            yield ("links", index), f"{twice}; one link serves both directions"
+        if data.get("linkMetrics") is not None and len(links) > MAX_MEASURED_LINKS:
+            yield ("links",), _TOO_MANY_TO_MEASURE
 
-    @model_validator(mode="after")
-    def _routers_have_sites(self) -> Self:
-        names = {site.name for site in self.sites}
-        for field in ("entries", "exits") if self.traffic else ():
-            for index, router in enumerate(getattr(self.traffic, field)):
-                if router.site not in names:
-                    hint = suggestion(router.site, names)
-                    raise ValueError(f"traffic.{field}[{index}]: {router.site} is not in spec.sites{hint}")
-        return self
+
+def _unknown_sites(spec: Written, names: set[str]) -> Iterator[Fault]:
+    traffic = fields_of(spec.get("traffic"))
+    hints: dict[str, str] = {}
+    for path, entries, field in (
+        (("links",), spec.get("links"), "from"),
+        (("links",), spec.get("links"), "to"),
+        (("traffic", "entries"), traffic.get("entries"), "site"),
+        (("traffic", "exits"), traffic.get("exits"), "site"),
+    ):
+        for index, site in texts_in(entries, field):
+            if site in names:
+                continue
+            if site not in hints and len(hints) * len(names) < _MOST_COMPARISONS:
+                hints[site] = suggestion(site, names)
+            yield (*path, index, field), f"{site} is not in spec.sites{hints.get(site) or '; add it there'}"
 
 
 class SiteStatus(Observed):

@@ -4,71 +4,55 @@ Everything that placement reads is checked in full, and the fields around it by 
 is an error and not a free pod. What lies deeper (probes, volumes) is the API server's to judge, on the Deployment.
 """
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field, StrictInt, field_validator, model_validator
+from pydantic import AfterValidator, Field, StrictInt
 
 from edgechain.api import labels
-from edgechain.api.fields import DnsLabel, Model, repeated, suggestion
+from edgechain.api.fields import MAX_DEPTH, DnsLabel, Millicores, Part, suggestion
+from edgechain.api.rules import Fault, Ruled, Written, fields_of, items_of, repeats, texts_in
 from edgechain.api.units import parse_amount
 
-
-class _Part(Model):
-    model_config = ConfigDict(extra="allow")
-    unread: ClassVar[str] = ""
-    """The other fields that Kubernetes knows here."""
-
-    @classmethod
-    def known_fields(cls) -> set[str]:
-        return {field.alias or name for name, field in cls.model_fields.items()} | set(cls.unread.split())
-
-    @model_validator(mode="before")
-    @classmethod
-    def _spelt_right(cls, data: Any) -> Any:
-        known = cls.known_fields()
-        unknown = [str(name) for name in data if name not in known] if isinstance(data, dict) else []
-        if unknown:
-            raise ValueError(" ".join(f"unknown field {name}{suggestion(name, known) or '.'}" for name in unknown))
-        return data
+_PLAIN_RESOURCES = ("cpu", "memory", "ephemeral-storage")
+_WHOLE = re.compile("-?[0-9]{1,18}")
 
 
-def _amounts(amounts: dict[str, Any]) -> dict[str, int]:
-    plain = ("cpu", "memory", "ephemeral-storage")
-    parsed = {}
-    for resource, amount in amounts.items():
-        if resource not in plain and "/" not in resource and not resource.startswith("hugepages-"):
-            raise ValueError(f"{resource} is not a resource{suggestion(resource, (*plain, labels.GPU))}")
-        try:
-            parsed[resource] = parse_amount(resource, amount)
-        except ValueError as error:
-            raise ValueError(f"{resource}: {error}") from None
-    return parsed
+def _resource(name: str) -> str:
+    if name not in _PLAIN_RESOURCES and "/" not in name and not name.startswith("hugepages-"):
+        hint = suggestion(name, _PLAIN_RESOURCES) or f"; others than cpu and memory have a domain, as {labels.GPU} has"
+        raise ValueError(f"is not a resource{f'; did you mean {labels.GPU}?' if name.lower() == 'gpu' else hint}")
+    return name
 
 
-_Amounts = Annotated[dict[str, Any], AfterValidator(_amounts), Field(default_factory=dict)]
+Amounts = Annotated[dict[Annotated[str, AfterValidator(_resource)], Millicores], Field(default_factory=dict)]
+"""They are only checked here, so it does not matter that all are read in thousandths."""
 
 
-class Resources(_Part):
+class Resources(Part, Ruled):
     unread = "claims"
-    requests: _Amounts
-    limits: _Amounts
+    requests: Amounts
+    limits: Amounts
 
-    @model_validator(mode="after")
-    def _within_limits(self) -> Self:
-        for resource, amount in self.requests.items():
-            if amount > self.limits.get(resource, amount):
-                raise ValueError(f"the request for {resource} is above its limit")
-        return self
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        limits = fields_of(data.get("limits"))
+        for resource, amount in fields_of(data.get("requests")).items():
+            with suppress(ValueError):
+                if resource in limits and parse_amount(resource, amount) > parse_amount(resource, limits[resource]):
+                    yield ("requests", resource), f"{amount} is above the limit of {limits[resource]}"
 
 
-class Port(_Part):
+class Port(Part):
     unread = "hostIP hostPort"
     name: str = ""
     container_port: StrictInt = Field(ge=1, le=65535)
     protocol: Literal["TCP", "UDP", "SCTP"] = "TCP"
 
 
-class Container(_Part):
+class Container(Part):
     unread = """args command env envFrom imagePullPolicy lifecycle livenessProbe readinessProbe resizePolicy
         restartPolicyRules securityContext startupProbe stdin stdinOnce terminationMessagePath
         terminationMessagePolicy tty volumeDevices volumeMounts workingDir"""
@@ -79,64 +63,64 @@ class Container(_Part):
     restart_policy: Literal["Always", "OnFailure", "Never"] | None = None
 
 
-class Requirement(_Part):
+class Requirement(Part, Ruled):
     key: str
     operator: Literal["In", "NotIn", "Exists", "DoesNotExist", "Gt", "Lt"]
     values: tuple[str, ...] = ()
 
-    @model_validator(mode="after")
-    def _values_suit_operator(self) -> Self:
-        if self.operator in ("Gt", "Lt") and not (
-            len(self.values) == 1 and self.values[0].removeprefix("-").isdecimal()
-        ):
-            raise ValueError(f"{self.operator} takes exactly one whole number in values")
-        if bool(self.values) == (self.operator in ("Exists", "DoesNotExist")):
-            raise ValueError(f"{self.operator} takes {'no values' if self.values else 'at least one value'}")
-        return self
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        operator, values = data.get("operator"), data.get("values")
+        if operator in ("Gt", "Lt"):
+            if [_WHOLE.fullmatch(str(value)) is not None for value in items_of(values)] != [True]:
+                yield ("values",), f"{operator} takes exactly one whole number"
+        elif operator in ("In", "NotIn") and not values:
+            yield ("values",), f"{operator} takes at least one value"
+        elif operator in ("Exists", "DoesNotExist") and values:
+            yield ("values",), f"{operator} takes no values"
 
 
-class FieldRequirement(_Part):
+class FieldRequirement(Part):
     key: Literal["metadata.name"]
     operator: Literal["In", "NotIn"]
     values: tuple[str]
 
 
-class Term(_Part):
+class Term(Part):
     match_expressions: tuple[Requirement, ...] = ()
     match_fields: tuple[FieldRequirement, ...] = ()
 
 
-class NodeSelector(_Part):
+class NodeSelector(Part):
     node_selector_terms: tuple[Term, ...] = Field(min_length=1)
 
 
-class NodeAffinity(_Part):
+class NodeAffinity(Part):
     unread = "preferredDuringSchedulingIgnoredDuringExecution"
     required_during_scheduling_ignored_during_execution: NodeSelector | None = None
 
 
-class Affinity(_Part):
+class Affinity(Part):
     unread = "podAffinity podAntiAffinity"
     node_affinity: NodeAffinity | None = None
 
 
-class Toleration(_Part):
+class Toleration(Part, Ruled):
     unread = "tolerationSeconds"
     key: str = ""
     operator: Literal["Equal", "Exists", ""] = "Equal"
     value: str = ""
     effect: Literal["NoSchedule", "PreferNoSchedule", "NoExecute", ""] = ""
 
-    @model_validator(mode="after")
-    def _suits_operator(self) -> Self:
-        if self.operator == "Exists" and self.value:
-            raise ValueError("Exists takes no value")
-        if self.operator != "Exists" and not self.key:
-            raise ValueError("a toleration without a key needs operator: Exists")
-        return self
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        if data.get("operator") == "Exists" and data.get("value"):
+            yield ("value",), "Exists takes no value"
+        if data.get("operator") in (None, "", "Equal") and data.get("key") in (None, ""):
+            yield (), "a toleration without a key needs operator: Exists"
 
 
-class PodSpec(_Part):
+class PodSpec(Part, Ruled):
     unread = """activeDeadlineSeconds automountServiceAccountToken dnsConfig dnsPolicy enableServiceLinks
         ephemeralContainers evictionResponders hostAliases hostIPC hostname hostnameOverride hostNetwork hostPID
         hostUsers imagePullSecrets os preemptionPolicy priority priorityClassName readinessGates resourceClaims
@@ -146,45 +130,49 @@ class PodSpec(_Part):
     containers: tuple[Container, ...] = Field(min_length=1)
     init_containers: tuple[Container, ...] = ()
     resources: Resources | None = None
-    overhead: _Amounts
+    overhead: Amounts
     node_name: str = ""
     node_selector: dict[str, str] = Field(default_factory=dict)
     affinity: Affinity | None = None
     tolerations: tuple[Toleration, ...] = ()
     restart_policy: Literal["Always"] = "Always"
 
-    @model_validator(mode="after")
-    def _is_ours_to_place(self) -> Self:
-        if self.node_name:
-            raise ValueError("nodeName is not allowed, because edgechain picks the node; narrow it with nodeSelector")
-        if twice := repeated(container.name for container in self.containers + self.init_containers):
-            raise ValueError(f"two containers are named {twice}")
-        return self
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        if data.get("nodeName"):
+            yield ("nodeName",), "is not allowed, because edgechain picks the node; narrow it with nodeSelector"
+        names = [
+            ((field, index, "name"), name)
+            for field in ("containers", "initContainers")
+            for index, name in texts_in(data.get(field), "name")
+        ]
+        for path, name, _ in repeats(names):
+            yield path, f"two containers are named {name}"
 
 
-class TemplateMetadata(_Part):
+def _not_ours(label: str) -> str:
+    if label == labels.MANAGED_BY or label.startswith(labels.PREFIX):
+        raise ValueError("is set by edgechain")
+    return label
+
+
+class TemplateMetadata(Part):
     unread = "name namespace creationTimestamp"
-    labels: dict[str, str] = Field(default_factory=dict)
+    labels: dict[Annotated[str, AfterValidator(_not_ours)], str] = Field(default_factory=dict)
     annotations: dict[str, str] = Field(default_factory=dict)
 
-    @field_validator("labels")
-    @classmethod
-    def _not_ours(cls, given: dict[str, str]) -> dict[str, str]:
-        for label in given:
-            if label == labels.MANAGED_BY or label.startswith(labels.PREFIX):
-                raise ValueError(f"{label} is set by edgechain")
-        return given
 
-
-class Template(_Part):
+class Template(Part):
     metadata: TemplateMetadata | None = None
     spec: PodSpec
 
 
-def _without_nulls(value: Any) -> Any:
+def _without_nulls(value: Any, depth: int = 0) -> Any:
+    if depth > MAX_DEPTH:
+        raise ValueError(f"is nested more than {MAX_DEPTH} levels deep")
     if isinstance(value, dict):
-        return {name: _without_nulls(item) for name, item in value.items() if item is not None}
-    return [_without_nulls(item) for item in value] if isinstance(value, list) else value
+        return {name: _without_nulls(item, depth + 1) for name, item in value.items() if item is not None}
+    return [_without_nulls(item, depth + 1) for item in value] if isinstance(value, list) else value
 
 
 def _checked(template: dict[str, Any]) -> Any:

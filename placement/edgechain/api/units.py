@@ -35,9 +35,31 @@ _NANOSECONDS = {
     "m": 6 * 10**10,
     "h": 36 * 10**11,
 }
+_SPELT_OUT = {
+    word: unit
+    for unit, words in (
+        ("us", ("usec", "microsecond")),
+        ("ms", ("msec", "milli", "millisecond")),
+        ("s", ("sec", "second")),
+        ("m", ("min", "minute")),
+        ("h", ("hr", "hour")),
+    )
+    for word in words
+}
+
+
+def _tidy(text: str) -> str:
+    """Without spaces, and with a point for a decimal comma. A comma before three digits may be either, and stays."""
+    return re.sub(r"^[.]", "0.", re.sub(r",(?![0-9]{3})", ".", "".join(text.split())))
+
+
+def _advice(pattern: str, guess: str) -> str:
+    return f"did you mean {guess}?" if re.fullmatch(pattern, guess) else ""
 
 
 def _text(value: object, example: str) -> str:
+    if type(value) is str and len(value) <= MAX_LENGTH and value[:1] != "-":
+        return value
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError(f"must be a value such as {example}")
     text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
@@ -63,13 +85,15 @@ def _rate(text: str) -> int:
         if rate > MAX_RATE:
             raise ValueError(f"{text} is above the limit of {format_rate(MAX_RATE)}")
         return rate
-    if re.match(r"[0.]+($|[^0-9.])", text):
+    if re.match(r"[0.]+($|[^0-9.,])", text):
         raise ValueError(f"{text} is zero; a rate must be positive")
     if found := re.fullmatch(r"([0-9.]+) ?m", text):
         raise ValueError(f"{text} means milli, a thousandth of a bit/s; for megabits write {found[1]}M")
     if re.fullmatch(r"[0-9.]+ ?[a-zA-Z]{0,2}B(ps|/s)?", text):
         raise ValueError(f"{text} is in bytes; rates are in bit/s, so multiply by 8 and write a value such as 400M")
-    raise ValueError(f"{text!r} is not a rate; write bit/s as in 50M, 1.5G or 50Mbps")
+    tidy = re.sub("(b|bits?|b/s|bits/s|bps)$", "", _tidy(text), flags=re.IGNORECASE).upper()
+    advice = _advice(RATE_PATTERN, tidy) or "write bit/s as in 50M, 1.5G or 50Mbps"
+    raise ValueError(f"{text!r} is not a rate; {advice}")
 
 
 def parse_duration(value: object) -> int:
@@ -86,7 +110,9 @@ def _duration(text: str) -> int:
         return total
     if re.fullmatch(r"[0-9.]+", text):
         raise ValueError(f"{text} has no unit; write {text}ms or {text}s")
-    raise ValueError(f"{text!r} is not a duration; write a value such as 250us, 2.5ms or 1m30s")
+    tidy = re.sub("[a-z]+", lambda unit: _SPELT_OUT.get(unit[0].removesuffix("s"), unit[0]), _tidy(text).lower())
+    advice = _advice(DURATION_PATTERN, tidy) or "write a value such as 250us, 2.5ms or 1m30s"
+    raise ValueError(f"{text!r} is not a duration; {advice}")
 
 
 def parse_amount(resource: str, value: object) -> int:
@@ -98,7 +124,9 @@ def parse_amount(resource: str, value: object) -> int:
 def _amount(text: str, scale: int) -> int:
     found = re.fullmatch(QUANTITY_PATTERN, text)
     if not found:
-        raise ValueError(f"{text!r} is not a Kubernetes quantity; write a value such as 500m, 2 or 1Gi")
+        tidy = re.sub("([kmgt])(i?b|i)$", lambda unit: f"{unit[1].upper()}i", _tidy(text), flags=re.IGNORECASE)
+        advice = _advice(QUANTITY_PATTERN, tidy) or "write a value such as 500m, 2 or 1Gi"
+        raise ValueError(f"{text!r} is not a Kubernetes quantity; {advice}")
     number, exponent, suffix = found.groups("")
     return min(math.ceil(Decimal(number).scaleb(int(exponent or 0)) * _FACTORS[suffix] * scale), MAX_AMOUNT)
 

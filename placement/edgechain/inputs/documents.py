@@ -1,129 +1,164 @@
-"""Reads files, folders and standard input into YAML or JSON documents."""
+"""Splits text into YAML or JSON documents. Each is read on its own, so that one that is broken hides no other."""
 
-import codecs
 import json
-import sys
-from collections.abc import Hashable, Iterator
-from pathlib import Path
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain, pairwise
 from typing import Any
 
 import yaml
 
-from edgechain.api.fields import repeated
-from edgechain.inputs.errors import InputError
+from edgechain.api.rules import FieldPath
+from edgechain.inputs.errors import Problem
+from edgechain.inputs.files import UNDECODED
+from edgechain.inputs.scalars import number
+from edgechain.inputs.yaml_document import AliasBombError, Builder, RefusedError, Spot
 
-_SUFFIXES = (".yaml", ".yml", ".json")
-_MAX_DEPTH = 100
-_MAX_FROM_ALIASES = 5_000_000
+MAX_ALIASED = 16 * 2**20
+"""Aliases may stand for this many characters more than the file has."""
+_MAX_SEARCHED = 4 * 2**20
+"""Lines are found by reading a document again, which for a longer one would keep the errors waiting."""
 
-
-class _Loader(yaml.CSafeLoader):
-    """Refuses a repeated key, where PyYAML would keep the last, and leaves timestamps as text, as kubectl does."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    raise yaml.MarkedYAMLError(problem=f"the key {key.value} comes twice", problem_mark=key.start_mark)
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
-
-    def flatten_mapping(self, node: yaml.MappingNode) -> None:
-        """A merged key that the mapping overrides is no repeat, so keep only the one that wins."""
-        super().flatten_mapping(node)
-        node.value = list({id(k) if isinstance(k.value, list) else k.value: (k, v) for k, v in node.value}.values())
+_SEPARATOR = re.compile(r"\n(%.*\n){0,9}---(?=\s|$)")
+_BEFORE_JSON = re.compile(r"(?:---)?\s*(?=[{\[])")
+_QUOTED_KEY = re.compile(r'[{\[\s]+"')
+_SURROGATES = re.compile(r"\\(?:\\|ud[89ab]..\\ud[c-f]..|(ud[89a-f]..))", re.IGNORECASE)
+_HINTS = {
+    "{{": "if this is a template, render it first",
+    "\t": "indent with spaces, not tabs",
+    "\xa0": "the line has a no-break space",
+    "<<<<<<<": "a merge conflict is left in the file",
+}
 
 
-for _tag in ("timestamp", "value"):
-    yaml.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda _, node: node.value, _Loader)
+@dataclass
+class Document:
+    """A value, which is None if it could not be read, and what is wrong with the way it is written."""
+
+    value: Any
+    text: str = ""
+    """Empty where no line is to be looked up."""
+    first_line: int = 1
+    problems: list[Problem] = field(default_factory=list)
+
+    def find(self, path: FieldPath) -> Spot | None:
+        """Where a value is written. For one that is not there, the line of the nearest that would hold it."""
+        for _ in range(len(self._spots)):
+            known = next(path[:n] for n in range(len(path), -1, -1) if path[:n] in self._spots)
+            spot = self._spots[known]
+            if spot.same_as is None:
+                return spot if known == path else Spot(spot.line)
+            path = spot.same_as + path[len(known) :]
+        return None
+
+    @cached_property
+    def _spots(self) -> dict[FieldPath, Spot]:
+        spots: dict[FieldPath, Spot] = {}
+        try:
+            if 0 < len(self.text) <= _MAX_SEARCHED:
+                Builder(self.text, self.first_line, 2**63, spots).build()
+        except yaml.YAMLError:  # not quite all JSON is YAML
+            spots.clear()
+        return spots
 
 
-def files_of(path: str | Path) -> list[str]:
-    """A folder stands for the manifests directly in it, in order of name, as it does for kubectl."""
-    if str(path) == "-" or not Path(path).is_dir():
-        return [str(path)]
-    files = sorted(str(file) for file in Path(path).iterdir() if file.suffix.lower() in _SUFFIXES and file.is_file())
-    if not files:
-        raise InputError([f"the folder has no {', '.join(_SUFFIXES)} file"])
-    return files
+def documents(texts: list[str]) -> Iterator[Document]:
+    """The documents in the texts of one file, without the empty ones."""
+    allowance = MAX_ALIASED + sum(map(len, texts))
+    for piece in _pieces(texts):
+        if piece.value is not None:
+            yield piece
+            continue
+        builder = Builder(piece.text, piece.first_line, allowance)
+        try:
+            piece.value, piece.problems = builder.build(), builder.problems
+        except AliasBombError as error:
+            cause = f"aliases stand for more than {MAX_ALIASED >> 20} MiB of text; the rest of the file was not read"
+            yield Document(None, problems=[Problem((), cause, _line_of(error, piece))])
+            return
+        except yaml.YAMLError as error:
+            piece.problems = [*builder.problems, *(piece.problems or [_syntax(error, piece)])]
+        allowance -= builder.aliased
+        if piece.value is not None or piece.problems:
+            yield piece
 
 
-def documents(file: str) -> list[Any]:
-    """The documents of one file, or of standard input for `-`, without the empty ones."""
-    try:
-        text = _decoded(sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes())
-        found = _json(text)
-        return [document for document in (_yaml(text) if found is None else found) if document is not None]
-    except OSError as error:
-        raise InputError([f"cannot be read: {error.strerror}"]) from None
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise InputError([f"line {line}: not UTF-8 or UTF-16; save the file as UTF-8"]) from None
-    except yaml.MarkedYAMLError as error:
-        where = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError([f"{where}not valid YAML or JSON: {error.problem}"]) from None
-    except RecursionError:
-        raise InputError([f"is nested more than {_MAX_DEPTH} levels deep"]) from None
-    except InputError:
-        raise
-    except (yaml.YAMLError, ValueError) as error:
-        raise InputError([f"not valid YAML or JSON: {str(error).splitlines()[0]}"]) from None
+def _pieces(texts: list[str]) -> Iterator[Document]:
+    """The text of each document. What is sound JSON comes with its value, as YAML would take far longer over it."""
+    line = 1
+    for text in texts:
+        starts = (found.start() + 1 for found in _SEPARATOR.finditer(text))
+        for start, end in pairwise(chain([0], starts, [len(text)])):
+            yield from _json_values(text[start:end], line)
+            line += text.count("\n", start, end)
 
 
-def _decoded(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    else:
-        encoding = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else "utf-8"
-    # Files that were concatenated carry their marks along.
-    return raw.decode(encoding).removeprefix("\ufeff").replace("\n\ufeff", "\n")
+class _DoubtfulError(ValueError):
+    """JSON that only the YAML reader can say what is wrong with, and where."""
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     mapping = dict(pairs)
     if len(mapping) < len(pairs):
-        raise InputError([f"the key {repeated(key for key, _ in pairs)} comes twice in one object"])
+        raise _DoubtfulError
     return mapping
 
 
-def _json(text: str) -> list[Any] | None:
-    """One or more JSON values, or None if it is not JSON. YAML would read one too, but far more slowly."""
-    decoder, found = json.JSONDecoder(object_pairs_hook=_unique), []
-    text = text.strip()
-    while text.startswith(("{", "[")):
+def _finite(digits: str) -> int | float:
+    if not math.isfinite(value := number(digits)):
+        raise _DoubtfulError
+    return value
+
+
+_STRICT = json.JSONDecoder(object_pairs_hook=_unique, parse_int=_finite, parse_float=_finite, parse_constant=_finite)
+_LAX = json.JSONDecoder(parse_int=float)
+
+
+def _json_values(text: str, line: int) -> Iterator[Document]:
+    """Each JSON value that the text begins with, and then the rest."""
+    done = 0
+    while before := _BEFORE_JSON.match(text, done):
+        start = before.end()
+        if not done and ("\\ud" in text or "\\uD" in text):
+            # Half of a surrogate pair is no character. The API server replaces it, too.
+            text = _SURROGATES.sub(lambda found: r"\ufffd" if found[1] else found[0], text)
         try:
-            document, end = decoder.raw_decode(text)
-        except json.JSONDecodeError:
-            return None
-        found.append(document)
-        text = text[end:].lstrip()
-    return None if text else found
+            try:
+                value, end = _STRICT.raw_decode(text, start)
+            except _DoubtfulError:
+                value, end = None, _LAX.raw_decode(text, start)[1]
+        except json.JSONDecodeError as error:
+            # It may be YAML in braces. If it is not that either, a quoted first key shows what was meant.
+            cause = f"not valid JSON: {error.msg.removesuffix(' at').removesuffix(' starting').lower()}"
+            problem = Problem((), cause, line + text.count("\n", done, error.pos))
+            yield Document(None, text[done:], line, [problem] if _QUOTED_KEY.match(text, start) else [])
+            return
+        except RecursionError:
+            break
+        if text.find(UNDECODED, done, end) >= 0:
+            value = None
+        yield Document(value, text[done:end] if value is None or end - done <= _MAX_SEARCHED else "", line)
+        done, line = end, line + text.count("\n", done, end)
+    if text[done:].strip():
+        yield Document(None, text[done:], line)
 
 
-def _yaml(text: str) -> Iterator[Any]:
-    _refuse_bombs(text)
-    return yaml.load_all(text, Loader=_Loader)
+def _line_of(error: yaml.YAMLError, piece: Document) -> int:
+    if isinstance(error, yaml.reader.ReaderError):
+        return piece.first_line + piece.text.encode().count(b"\n", 0, error.position)
+    mark = error.problem_mark if isinstance(error, yaml.MarkedYAMLError) else None
+    return piece.first_line + (mark.line if mark else 0)
 
 
-def _refuse_bombs(text: str) -> None:
-    """Measure what aliases and nesting would expand to, before anything is built."""
-    sizes: dict[str | None, int] = {}
-    opened: list[tuple[str | None, int]] = []
-    total = aliased = 0
-    for event in yaml.parse(text, Loader=_Loader):
-        total += 1
-        if isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, total))
-            if len(opened) > _MAX_DEPTH:
-                raise RecursionError
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, start = opened.pop()
-            sizes[anchor] = total - start
-        elif isinstance(event, yaml.AliasEvent):
-            total += sizes.get(event.anchor, 0)
-            aliased += sizes.get(event.anchor, 0)
-            if aliased > _MAX_FROM_ALIASES or any(anchor == event.anchor for anchor, _ in opened):
-                raise InputError([f"its aliases expand to more than {_MAX_FROM_ALIASES:,} values"])
+def _syntax(error: yaml.YAMLError, piece: Document) -> Problem:
+    line = _line_of(error, piece)
+    if not isinstance(error, yaml.MarkedYAMLError):
+        return Problem((), "has a control character; is this a text file?", line)
+    cause = f"{error.problem}" if isinstance(error, RefusedError) else f"not valid YAML: {error.problem}"
+    if error.context and error.context_mark and (begun := piece.first_line + error.context_mark.line) != line:
+        cause += f" {error.context} that begins on line {begun}"
+    written = "".join(piece.text.split("\n", line - piece.first_line + 1)[line - piece.first_line :][:1])
+    return Problem((), cause + next((f"; {hint}" for sign, hint in _HINTS.items() if sign in written), ""), line)

@@ -1,7 +1,8 @@
-"""Reads one manifest into the record that an inventory keeps of it. Each function raises InputError on a bad one."""
+"""Reads one manifest into the record that an inventory keeps of it. The built-in kinds raise InputError."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import TypeVar
 
 from pydantic import ValidationError
@@ -9,7 +10,8 @@ from pydantic import ValidationError
 from edgechain.api import labels
 from edgechain.api.chain import ServiceChainStatus
 from edgechain.api.fields import Metadata, Resource
-from edgechain.inputs.errors import InputError, problems_of
+from edgechain.inputs.causes import problems_of
+from edgechain.inputs.errors import InputError
 from edgechain.model.hosts import Node
 from edgechain.model.inventory import Invalid
 from edgechain.model.pods import Manifest, Pod, Taint, amounts, pod_requests
@@ -17,20 +19,16 @@ from edgechain.model.pods import Manifest, Pod, Taint, amounts, pod_requests
 _R = TypeVar("_R", bound=Resource)
 
 
-def read_resource(model: type[_R], manifest: Manifest) -> _R:
-    """An EdgeNetwork, NetworkFunction or ServiceChain."""
+def read_stored(model: type[_R], manifest: Manifest) -> _R | Invalid:
+    """An EdgeNetwork, NetworkFunction or ServiceChain that an API server holds.
+
+    It cannot be handed back, so a bad one is kept together with its first problems.
+    """
     try:
         return model.model_validate(manifest)
     except ValidationError as error:
-        raise InputError(problems_of(error, model)) from None
-
-
-def read_stored(model: type[_R], manifest: Manifest) -> _R | Invalid:
-    """One that an API server holds. It cannot be handed back, so a bad one is kept together with its problem."""
-    try:
-        return read_resource(model, manifest)
-    except InputError as error:
-        metadata, problem = Metadata.model_validate(manifest["metadata"]), "; ".join(error.problems[:5])
+        problems = InputError(map(str, islice(problems_of(error, model), 5))).problems
+    metadata, problem = Metadata.model_validate(manifest["metadata"]), "; ".join(problems)
     try:
         return Invalid(metadata, problem, ServiceChainStatus.model_validate(manifest.get("status") or {}))
     except ValidationError:

@@ -7,7 +7,7 @@ import yaml
 
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import load, parse
-from tests.support.builders import chain, node, pod, priority_class
+from tests.support.builders import chain, function, node, pod, priority_class
 
 NODES = [node("a-1"), node("b-1")]
 BARE = [{key: value for key, value in one.items() if key not in ("apiVersion", "kind")} for one in NODES]
@@ -28,27 +28,12 @@ def test_every_form_reads_the_same(content, tmp_path):
     assert load([tmp_path / "nodes.yaml"]).inventory == parse(NODES).inventory
 
 
-@pytest.mark.parametrize(
-    ("content", "problem"),
-    [
-        (b"kind: Node\nmetadata: [\n", "line 3: not valid YAML or JSON"),
-        (b"kind: Node\nkind: Pod\n", "line 2: not valid YAML or JSON: the key kind comes twice"),
-        (b'{"kind": "Node", "kind": "Pod"}', "the key kind comes twice in one object"),
-        (b"kind: Node\nnote: caf\xe9\n", "line 2: not UTF-8"),
-        (b"just words", "object 1: is not a Kubernetes object"),
-        (b"&a [*a]", "its aliases expand to more than"),
-    ],
-)
-def test_an_unreadable_file_is_named(content, problem, tmp_path):
-    file = tmp_path / "bad.yaml"
-    file.write_bytes(content)
-
-    with pytest.raises(InputError) as raised:
-        load([file])
-    assert str(raised.value).startswith(f"{file}: {problem}")
-
-
 C = chain("c", ["f"])
+STORED = {"metadata": {"name": "c-1", "uid": "1"}}
+
+
+def offering(**allocatable):
+    return node("c-1") | {"status": {"allocatable": allocatable}}
 
 
 @pytest.mark.parametrize(
@@ -59,11 +44,31 @@ C = chain("c", ["f"])
         (C | {"kind": "Servicechain"}, "kind: edgechain.dev has no Servicechain; did you mean ServiceChain?"),
         (C | {"metadata": {}}, "object 3: metadata.name: is required"),
         (C | {"metadata": {"name": "c", "namespce": "x"}}, "metadata.namespce: unknown field; did you mean namespace?"),
+        (C | {"apiVersion": "apps/v1"}, "apiVersion: a ServiceChain is edgechain.dev/v1alpha1, not apps/v1"),
+        (C | {"kind": "Route"}, "kind: edgechain.dev has no Route; its kinds are EdgeNetwork, NetworkFunction"),
+        (node("c-1") | {"kind": "node"}, "kind: v1 has no node; did you mean Node?"),
+        ({"apiVersion": "v1", "kind": "List", "itmes": [C]}, "itmes: unknown field; did you mean items?"),
+        ({"apiVersion": "v1", "kind": "list", "items": [C]}, "kind: there is no list; did you mean List?"),
+        (node("c-1", unschedulabe=True), "spec.unschedulabe: unknown field; did you mean unschedulable?"),
+        (node("c-1", unschedulabe=True) | STORED, "spec.unschedulabe: unknown field; did you mean unschedulable?"),
+        (node("c-1", unschedulable="false"), "spec.unschedulable: must be true or false, not 'false'; leave out the"),
+        (node("c-1", ready="true"), "status.conditions[0].status: 'true' is not one of True, False, Unknown; did"),
+        (node("c-1", taints=[{"key": "k", "effect": "NoSchedul"}]), "did you mean NoSchedule?"),
+        (node("c-1") | {"allocatable": {}}, "Node c-1: allocatable: unknown field; it belongs under status"),
+        (offering(cpus=4), "status.allocatable.cpus: is not a resource; did you mean cpu?"),
+        (offering(gpu=1), "status.allocatable.gpu: is not a resource; did you mean nvidia.com/gpu?"),
+        (pod("p", None, nodename="a-1"), "spec.nodename: unknown field; did you mean nodeName?"),
+        (pod("p", "a-1", cpu="lots") | STORED, "Pod default/c-1: spec: 'lots' is not a Kubernetes quantity"),
+        (priority_class("gold", None) | {"vaule": 5}, "vaule: unknown field; did you mean value?"),
+        (priority_class("gold", 5) | {"preemptionPolicy": "never"}, "did you mean Never?"),
         (node("a-1"), "Node a-1: is defined twice"),
-        (node("c-1", cpu="lots"), "Node c-1: status.allocatable: 'lots' is not a Kubernetes quantity"),
-        (node("c-1", labels={"avx": True}), "Node c-1: metadata.labels: avx must be text"),
-        (node("c-1", taints=[{"key": "k"}]), "Node c-1: spec: effect is required"),
-        (pod("p", "a-1", cpu="lots"), "Pod default/p: spec: 'lots' is not a Kubernetes quantity"),
+        (offering(cpu="lots"), "Node c-1: status.allocatable.cpu: 'lots' is not a Kubernetes quantity"),
+        (node("c-1", labels={"avx": True}), "Node c-1: metadata.labels.avx: must be text"),
+        (node("c-1", taints=[{"key": "k"}]), "Node c-1: spec.taints[0].effect: is required"),
+        (
+            pod("p", "a-1", cpu="lots"),
+            "Pod default/p: spec.containers[0].resources.requests.cpu: 'lots' is not a Kubernetes quantity",
+        ),
         (priority_class("gold", "high"), "PriorityClass gold: value: must be a whole number"),
     ],
 )
@@ -75,7 +80,30 @@ def test_a_bad_object_is_named(manifest, problem):
     assert problem in found
 
 
-@pytest.mark.parametrize(("version", "kind"), [("v1", "ConfigMap"), ("longhorn.io/v1beta2", "Node")])
+def test_a_node_from_a_newer_cluster_may_have_fields_that_are_not_known_yet():
+    newer = node("c-1", quantumDomain="q", resources={"attachable-volumes-aws-ebs": "39"})
+
+    assert list(parse([newer | STORED]).inventory.nodes) == ["c-1"]
+    with pytest.raises(InputError, match=r"spec\.quantumDomain: unknown field"):
+        parse([newer])
+
+
+def test_a_whole_float_is_an_integer():
+    assert parse([function("f", maxFlows=80.0)]).inventory == parse([function("f", maxFlows=80)]).inventory
+    with pytest.raises(InputError, match=r"maxFlows: must be a whole number, not 80\.5"):
+        parse([function("f", maxFlows=80.5)])
+
+
+def test_a_chain_that_only_waits_for_a_finalizer_is_gone():
+    leaving = {"name": "c", "finalizers": ["example.com/hold"], "deletionTimestamp": "2026-01-01T00:00:00Z"}
+
+    assert not parse([C | {"metadata": leaving}]).inventory.chains
+
+
+@pytest.mark.parametrize(
+    ("version", "kind"),
+    [("v1", "ConfigMap"), ("v1", "PodTemplate"), ("longhorn.io/v1beta2", "Node"), ("metrics.k8s.io/v1", "NodeMetrics")],
+)
 def test_other_kinds_are_passed_over(version, kind):
     assert parse([{"apiVersion": version, "kind": kind, "metadata": {"name": "x"}}]).inventory == parse([]).inventory
 

@@ -1,0 +1,108 @@
+"""Checks a Node, Pod or PriorityClass from a file, so that a misspelt `unschedulable` is an error and not a free node.
+
+As in a pod template, what planning reads is checked in full and the fields around it by name. Nothing is required that
+planning can do without.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
+
+from edgechain.api import labels, template
+from edgechain.api.fields import Millicores, Model, Part, closest
+from edgechain.inputs.metadata import ObjectMeta
+
+_RESOURCES = ("cpu", "memory", "pods", "ephemeral-storage")
+
+
+def _besides(other: type[Model], read: str) -> str:
+    return " ".join(name for name in other.known_fields() if name not in read.split())
+
+
+def _offered(name: str) -> str:
+    meant = labels.GPU if name.lower() in ("gpu", "gpus") else closest(name, _RESOURCES)
+    if "/" not in name and meant not in (None, name):
+        raise ValueError(f"is not a resource; did you mean {meant}?")
+    return name
+
+
+_Offered = dict[Annotated[str, AfterValidator(_offered)], Millicores]
+
+
+class Metadata(Part):
+    unread = _besides(ObjectMeta, "name namespace labels")
+    name: str = Field(min_length=1)
+    namespace: str = ""
+    labels: dict[str, str] | None = None
+
+
+class _Object(Part):
+    unread = "apiVersion kind"
+    metadata: Metadata
+
+
+class Taint(Part):
+    unread = "timeAdded"
+    key: str
+    value: str = ""
+    effect: Literal["NoSchedule", "PreferNoSchedule", "NoExecute"]
+
+
+class NodeSpec(Part):
+    unread = "configSource externalID podCIDR podCIDRs podPreemptionPolicy providerID"
+    taints: tuple[Taint, ...] = ()
+    unschedulable: StrictBool = False
+
+
+class NodeCondition(Part):
+    unread = "lastHeartbeatTime lastTransitionTime message reason"
+    type: str
+    status: Annotated[
+        Literal["True", "False", "Unknown"], BeforeValidator(lambda given: str(given) if type(given) is bool else given)
+    ]
+
+
+class NodeStatus(Part):
+    unread = """addresses config daemonEndpoints declaredFeatures features images nodeInfo phase runtimeHandlers
+        volumesAttached volumesInUse"""
+    allocatable: _Offered | None = None
+    capacity: _Offered | None = None
+    conditions: tuple[NodeCondition, ...] = ()
+
+
+class Node(_Object):
+    spec: NodeSpec | None = None
+    status: NodeStatus | None = None
+
+
+class Container(Part):
+    unread = _besides(template.Container, "resources restartPolicy")
+    resources: template.Resources | None = None
+    restart_policy: Literal["Always", "OnFailure", "Never"] | None = None
+
+
+class PodSpec(Part):
+    unread = _besides(template.PodSpec, "containers initContainers resources overhead nodeName")
+    containers: tuple[Container, ...] = ()
+    init_containers: tuple[Container, ...] = ()
+    resources: template.Resources | None = None
+    overhead: template.Amounts
+    node_name: str = ""
+
+
+class PodStatus(Part):
+    unread = """allocatedResources conditions containerStatuses ephemeralContainerStatuses extendedResourceClaimStatus
+        hostIP hostIPs initContainerStatuses message nodeAllocatableResourceClaimStatuses nominatedNodeName
+        observedGeneration podIP podIPs qosClass reason resize resourceClaimStatuses resources startTime volumeHealth"""
+    phase: Literal["Pending", "Running", "Succeeded", "Failed", "Unknown"] | None = None
+
+
+class Pod(_Object):
+    spec: PodSpec | None = None
+    status: PodStatus | None = None
+
+
+class PriorityClass(_Object):
+    unread = "apiVersion kind description globalDefault"
+    value: StrictInt = Field(0, ge=-(2**31), le=2**31 - 1)
+    preemption_policy: Literal["Never", "PreemptLowerPriority"] | None = None
