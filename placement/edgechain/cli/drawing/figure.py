@@ -1,0 +1,125 @@
+"""The network itself, drawn: everything between the heading and the legend."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from edgechain.api.units import format_duration, format_rate
+from edgechain.cli.drawing import layout, marks
+from edgechain.cli.drawing.labels import Label, Labeller, room_for
+from edgechain.cli.drawing.marks import element, kind_of_link, kind_of_site
+from edgechain.cli.drawing.scene import Link, Scene, Site
+from edgechain.cli.drawing.spacing import spaced
+from edgechain.cli.drawing.text import Line, shortened
+from edgechain.cli.output import count
+from edgechain.inputs.topology.geography import Position
+from edgechain.model.arrays import Floats
+
+_FEW_LINKS = 40
+"""Up to this many, each has a label. Beyond, only those that need attention."""
+_LONGEST_NAME = 32
+_RADII = {"switch": 5, "nodes": 7, "gpus": 9}
+_RING = 15
+_BY_URGENCY = ("down", "high", "middle", "low", "unlimited", "idle")
+
+
+@dataclass(frozen=True, slots=True)
+class Figure:
+    layers: list[Element]
+    left: float
+    top: float
+    width: float
+    height: float
+    basis: str
+    """What the positions mean."""
+
+
+def figure_of(scene: Scene, positions: Mapping[str, Position]) -> Figure:
+    sites, links, route = scene.sites, scene.links, scene.route
+    texts = [_site_lines(site, route.stops.get(index, [])) for index, site in enumerate(sites)]
+    radii = np.array([_RING if i in route.stops else _RADII[kind_of_site(s)] for i, s in enumerate(sites)], np.float64)
+    ends = np.array([link.ends for link in links], dtype=np.int64).reshape(-1, 2)
+
+    # A few coordinates would only heap the other sites between them.
+    stated = {index: positions[site.name] for index, site in enumerate(sites) if site.name in positions}
+    is_geographic = 2 * len(stated) >= len(sites)
+    shape = layout.by_coordinates(len(sites), links, stated) if is_geographic else layout.by_latency(len(sites), links)
+    points = spaced(shape, np.array([room_for(*pair) for pair in zip(texts, radii, strict=True)]), ends)
+
+    on_route = {frozenset(hop) for hop in route.hops}
+    weights = np.array([6 if frozenset(link.ends) in on_route else 2 if link.booked else 1 for link in links])
+    labeller = Labeller(points, radii, ends, weights)
+    of_sites = labeller.of_sites(texts)
+    urgent = sorted(range(len(links)), key=lambda index: _BY_URGENCY.index(kind_of_link(links[index])))
+    worded = (index for index in urgent if len(links) <= _FEW_LINKS or kind_of_link(links[index]) in ("down", "high"))
+    of_links = labeller.of_links({index: _link_lines(links[index]) for index in worded})
+
+    layers = [
+        element(
+            "g",
+            "route",
+            *(marks.line("band", points[start], points[end]) for start, end in route.hops),
+            *(marks.ring(*points[site]) for site in route.stops),
+        ),
+        element("g", "links", *(_link(scene, links[index], points) for index in reversed(urgent))),
+        element("g", "arrows", *(marks.arrow(points[start], points[end]) for start, end in route.hops)),
+        element("g", "figures", *map(_label, of_links)),
+        element("g", "sites", *(_site(*each) for each in zip(sites, points, of_sites, strict=True))),
+    ]
+    corners = np.vstack([points - _RING, points + _RING, *(label.box.reshape(2, 2) for label in of_sites + of_links)])
+    (left, top), (width, height) = np.floor(corners.min(axis=0)), np.ceil(np.ptp(corners, axis=0)) + 1
+    basis = "Laid out by coordinates" if is_geographic else "Laid out by latency"
+    return Figure(layers, left, top, width, height, f"{basis}, not to scale")
+
+
+def _site_lines(site: Site, stops: list[str]) -> list[Line]:
+    lines = [Line(shortened(site.name, _LONGEST_NAME), "name" if stops or site.gpus else "plain")]
+    if site.gpus:
+        lines.append(Line(f"{site.used_gpus} of {count(site.gpus, 'GPU')} used", "gpu"))
+    if site.usable_nodes < site.nodes:
+        lines.append(Line(f"{site.usable_nodes} of {count(site.nodes, 'node')} usable", "alarm"))
+    return lines + [Line(shortened(stop, _LONGEST_NAME), "stop") for stop in stops]
+
+
+def _load(link: Link) -> str:
+    if link.is_down:
+        return "down"
+    if link.bandwidth:
+        return f"{link.percent}% of {format_rate(link.bandwidth)}" if link.booked else format_rate(link.bandwidth)
+    return f"{link.booked} booked" if link.booked else ""
+
+
+def _link_lines(link: Link) -> list[Line]:
+    latency = format_duration(int(float(f"{link.latency:.3g}")))
+    load = Line(_load(link), "alarm" if kind_of_link(link) in ("down", "high") else "note")
+    return [load] if link.is_down else [Line(latency, "note"), load] if load.text else [Line(latency, "note")]
+
+
+def _link(scene: Scene, link: Link, points: Floats) -> Element:
+    start, end = link.ends
+    bandwidth = format_rate(link.bandwidth) if link.bandwidth else "unlimited"
+    state = "down" if link.is_down else f"{link.booked} booked in the busier direction" if link.booked else "idle"
+    tip = f"{scene.sites[start].name} – {scene.sites[end].name}\n{format_duration(link.latency)}, {bandwidth}\n{state}"
+    return element(
+        "g", "", element("title", text=tip), *marks.link_marks(kind_of_link(link), points[start], points[end])
+    )
+
+
+def _site(site: Site, point: Floats, label: Label) -> Element:
+    room = f"{count(site.nodes, 'node')}, {count(site.instances, 'instance')}, {site.free_cpu} CPU free"
+    tip = element("title", text=f"{site.name}\n{room if site.nodes else 'no nodes'}")
+    used, is_out = site.used_gpus / (site.gpus or 1), bool(site.nodes and not site.usable_nodes)
+    shapes = marks.site_marks(kind_of_site(site), point[0], point[1], used, is_out)
+    return element("g", "", tip, *shapes, _label(label), data_site=site.name)
+
+
+def _label(label: Label) -> Element:
+    left, top, right, _ = label.box
+    anchor, x = {-1: ("end", right), 0: ("middle", (left + right) / 2), 1: ("start", left)}[label.side]
+    group = element("g", "label", text_anchor=anchor)
+    for line in label.lines:
+        group.append(marks.written(line, x, top))
+        top += line.height
+    return group
