@@ -76,7 +76,7 @@ def plan(
         try:
             failures = Failures.named(objects.given.inventory, without_node or (), without_link or ())
             with progress("Planning") as line:
-                what_if = WhatIf(overrides, one_by_one, deadline, planning(line, "Planning"))
+                what_if = WhatIf(overrides, one_by_one, deadline, planning(line))
                 result, differences = _plan(what_if, objects, failures, has_files=bool(files))
         except InputError as error:
             refuse(error)

@@ -61,7 +61,7 @@ def progress(text: str | Callable[[], str], *, quiet: bool = False) -> Iterator[
         painter.join()
 
 
-def planning(line: Line, title: str) -> Callable[[Planner], None]:
+def planning(line: Line) -> Callable[[Planner], None]:
     """Has the line follow a planner. An algorithm takes chains out to try others, so the count is its highest."""
 
     def watch(planner: Planner) -> None:
@@ -70,7 +70,7 @@ def planning(line: Line, title: str) -> Callable[[Planner], None]:
         def text() -> str:
             nonlocal most
             most = max(most, len(planner.ledger.bookings))
-            return f"{title}: {most:,} of {len(planner.sources):,} chains placed. Ctrl-C prints the best so far."
+            return f"Planning: {most:,} of {len(planner.sources):,} chains placed. Ctrl-C prints the best so far."
 
         line.say(text)
 

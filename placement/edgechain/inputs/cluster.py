@@ -109,6 +109,8 @@ class Cluster:
             loader.load_and_set(self._configuration)
         if errors:
             raise ConfigException(f"the credential plugin of context {context} failed: {errors[0].getMessage()}")
+        if not self._configuration.verify_ssl:  # the kubeconfig asks for that, and kubectl does not nag either
+            urllib3.disable_warnings(urllib3.exceptions.InsecureRequestWarning)
         self.namespace = loader.current_context["context"].get("namespace") or "default"
 
     def read(self, report: Callable[[str], None] = lambda _: None) -> Stored:

@@ -1,6 +1,6 @@
 """What the operator would come to after a change, and how that differs from what there is."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from math import inf
@@ -59,12 +59,11 @@ class WhatIf:
         plan = self.plan(given, decided)
         for _ in range(_MOST_PASSES - 1):
             now = plan.decisions
-            has_left = any(was.claimed and now[key].claimed != was.claimed for key, was in before.items())
-            running = {(key[0], name) for key, decision in now.items() for name in _instances(decision)}
-            pods = plan.inventory.pods
-            staying = {key: pod for key, pod in pods.items() if not pod.instance or (key[0], pod.instance) in running}
-            if self.deadline.passed or all(d.placement for d in now.values()) or (not has_left and staying == pods):
+            has_left = any(was.claimed and where(now[key].claimed) != where(was.claimed) for key, was in before.items())
+            if self.deadline.passed or not has_left or all(decision.placement for decision in now.values()):
                 break
+            gone = _instances(before) - _instances(now)
+            staying = {key: pod for key, pod in plan.inventory.pods.items() if (key[0], pod.instance) not in gone}
             again = self.plan(replace(given, inventory=replace(plan.inventory, pods=staying)), now)
             if self.deadline.passed:
                 break
@@ -91,9 +90,14 @@ def of_files(given: Input) -> set[Key]:
     return {key for key in given.inventory.chains if ("ServiceChain", "/".join(key)) in given.origins}
 
 
-def _instances(decision: Decision) -> Iterator[str]:
-    for record in filter(None, (decision.placement, decision.previous)):
-        yield from (function.instance for function in record.functions)
+def where(record: PlacementRecord | None) -> object:
+    """Equal for two records that take the same room."""
+    return record and (record.rate, [f.instance for f in record.functions], [route.path for route in record.routes])
+
+
+def _instances(decisions: Mapping[Key, Decision]) -> set[tuple[str, str | None]]:
+    records = ((key[0], record) for key, d in decisions.items() for record in (d.placement, d.previous) if record)
+    return {(namespace, function.instance) for namespace, record in records for function in record.functions}
 
 
 def _difference(

@@ -70,7 +70,7 @@ def test_the_output_is_input_that_plans_the_same():
 
 def test_no_chains_is_an_empty_plan():
     assert statuses(plan("-o", "json", "--strict", given=CLUSTER)) == {}
-    assert plan(given=[]).stdout == "There is no ServiceChain in the input.\n"
+    assert plan(given=CLUSTER).stdout == "There is no ServiceChain in the input.\n"
 
 
 def test_strict_fails_only_if_a_chain_is_not_placed_and_still_prints_the_plan():
@@ -117,7 +117,7 @@ def test_bad_input_exits_2_with_every_problem_by_file_object_and_field(tmp_path)
     result = plan("-o", "json", *(f"-f{path}" for path in (bad, absent, empty)), given=[chain("d", ["f"], egres="b")])
 
     assert (result.exit_code, result.stdout) == (2, "")
-    assert result.stderr.splitlines() == [
+    assert re.sub(r":\d+:", ":", result.stderr).splitlines() == [
         "error: standard input: ServiceChain default/d: spec.egres: unknown field; did you mean egress?",
         f"error: {bad}: ServiceChain video/c: spec.rate: 50m means milli, a thousandth of a bit/s; "
         "for megabits write 50M",

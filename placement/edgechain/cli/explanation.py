@@ -1,0 +1,106 @@
+"""An explanation for people."""
+
+from collections.abc import Sequence
+
+import typer
+
+from edgechain.api.conditions import PLACED, Reason
+from edgechain.cli.output import count, paragraph, print_columns, print_refusal
+from edgechain.planning.diagnosis.way import listed
+from edgechain.planning.explain.report import Explanation, Remedy, Step, Walk
+
+_STEPS = ("STEP", "AT", "TAKES", "ELAPSED", "LEFT", "BOOKED")
+_INSTANCES = ("INSTANCE", "SERVES", "NODE", "ON", "SHARED WITH")
+_WHO = {
+    "owner": (
+        "Its owner could",
+        "No change to its rate, maxLatency, gpu, sites, colocate or antiAffinity was found that admits it.",
+    ),
+    "platform": ("The platform team could", "No added node, resource or bandwidth was found that admits it."),
+}
+_MISTAKES = (Reason.NETWORK_NOT_FOUND, Reason.FUNCTION_NOT_FOUND, Reason.UNKNOWN_SITE, Reason.INVALID_SPEC)
+
+
+def print_explanation(it: Explanation, *, is_complete: bool) -> None:
+    name = f"{it.namespace}/{it.name}"
+    if walk := it.placement:
+        bound = f"maxLatency is {it.max_latency}" if it.max_latency else "there is no maxLatency"
+        by = f" by {walk.algorithm}" if walk.algorithm else ""
+        _say(f"{name} is placed on {it.network}{by}, at {it.rate}. Its latency is {walk.latency}, and {bound}.")
+        if walk.moved_because:
+            _say(f"It was moved because {walk.moved_because}.")
+        _print_walk(walk)
+    else:
+        print_refusal(f"{name} is not placed", it.reason, it.message)
+    if walk := it.previous_placement:
+        state = "carries its traffic until the move ends" if it.placement else "stays booked"
+        _say(f"Its previous placement {state}. Its latency {f'is {walk.latency}' if walk.latency else 'is unknown'}.")
+        _print_walk(walk)
+    for end, packets in ((it.entry, "Its packets enter"), (it.exit, "Replies come back")):
+        if end:
+            _say(f"{packets} by the gateway at {end.site}: VXLAN {end.vni} to {end.address}, UDP port {end.port}.")
+    if it.reason in _MISTAKES and not it.remedies:
+        _say("That must be put right before it can be planned.")
+    elif it.remedies is not None:
+        is_about_room = it.reason not in (*_MISTAKES, Reason.DECLINED_BY_ALGORITHM)
+        _print_remedies(it.remedies, owns_up=is_complete and (is_about_room or not it.remedies))
+        if it.others_waiting and any(remedy.by == "platform" and remedy.changes for remedy in it.remedies):
+            _say(
+                f"With {count(it.others_waiting, 'other chain')} waiting on {it.network}, added room may go to another."
+            )
+    if it.cluster_conditions is not None:
+        _print_cluster(it)
+
+
+def _say(text: str) -> None:
+    typer.echo(paragraph(text, "") + "\n")
+
+
+def _print_walk(walk: Walk) -> None:
+    forks = any(step.critical for step in walk.steps) and not all(step.critical for step in walk.steps)
+    print_columns(_STEPS, [_row(step, marked=forks) for step in walk.steps])
+    if forks:
+        _say("* is the critical way: of the ways through parallel stages the longest, which sets the latency.")
+    if any(not step.takes for step in walk.steps):
+        _say("? is a link or a function that is down or gone, or a queue that overflows.")
+    rows = [
+        (use.name, ", ".join(use.serves), use.node, use.variant.upper(), listed(use.shared_with) or "-")
+        for use in walk.instances
+    ]
+    print_columns(_INSTANCES, rows)
+
+
+def _row(step: Step, *, marked: bool) -> Sequence[str]:
+    title = "link, {} to {}".format(*step.route) if step.route else step.function or "access queue"
+    mark = ("* " if step.critical else "  ") if marked else ""
+    booked = " of ".join(filter(None, (step.booked, step.capacity))) or "-"
+    return mark + title, " > ".join(step.sites), step.takes or "?", step.elapsed or "-", step.left or "-", booked
+
+
+def _print_remedies(remedies: Sequence[Remedy], *, owns_up: bool) -> None:
+    """`owns_up` also says who can do nothing."""
+    for who, (could, nothing) in _WHO.items():
+        theirs = [remedy for remedy in remedies if remedy.by == who]
+        if not theirs and owns_up:
+            _say(nothing)
+        if not theirs:
+            continue
+        if who == "owner" and len({change.field for change in theirs[0].changes if change.kind == "ServiceChain"}) > 1:
+            typer.echo("No single change to its spec admits it.")
+        typer.echo(f"{could} do any one of these:" if len(theirs) > 1 else f"{could}:")
+        for remedy in theirs:
+            nodes = ", ".join(f"{function} on {node}" for function, node in remedy.nodes.items())
+            typer.echo(paragraph(remedy.summary, "  - "))
+            typer.echo(paragraph(f"planned so: {nodes}; latency {remedy.latency}", "    "))
+        typer.echo()
+
+
+def _print_cluster(it: Explanation) -> None:
+    if not it.in_cluster:
+        has = "The cluster's status says otherwise" if it.cluster_conditions else "The cluster has no status for it"
+        _say(f"{has}. The above is what planning it now gives.")
+    rows = [
+        (c.type, c.status, c.reason, "" if c.type == PLACED and it.in_cluster else c.message)
+        for c in it.cluster_conditions or ()
+    ]
+    print_columns(("CONDITION", "STATUS", "REASON", "MESSAGE"), rows)

@@ -1,0 +1,70 @@
+"""One chain in full: where its time goes and what it shares, or what holds it back and what would admit it."""
+
+from dataclasses import replace
+
+from edgechain.api.chain import ServiceChain, ServiceChainStatus
+from edgechain.api.conditions import PLACED
+from edgechain.api.fields import Key
+from edgechain.api.units import format_duration, format_rate
+from edgechain.inputs.manifests import Input
+from edgechain.model.chain import Chain
+from edgechain.planning.diagnosis import diagnose
+from edgechain.planning.explain.remedies import Remedies, alone
+from edgechain.planning.explain.report import Explanation
+from edgechain.planning.explain.walk import walk
+from edgechain.planning.offline import Plan
+from edgechain.planning.what_if import WhatIf, recorded, where
+
+
+def decide(what_if: WhatIf, given: Input, key: Key, cluster: Input | None) -> Plan:
+    """A cluster by itself is taken as it is: no other chain is placed or repaired on the way."""
+    if not cluster:
+        return what_if.plan(given)
+    if given.origins:
+        return what_if.settled(given)
+    return what_if.plan(replace(given, inventory=alone(given.inventory, recorded(given), key)))
+
+
+def _describe(plan: Plan, key: Key, cluster: Input | None) -> Explanation:
+    planner = plan.planner
+    source, decision = planner.sources[key], planner.decisions[key]
+    spec = source.spec if isinstance(source, ServiceChain) else None
+    placed, refusal = decision.status(source).conditions[0], decision.refusal
+    message = placed.message
+    if refusal and decision.displaced and isinstance(chain := planner.catalog.resolve(source), Chain):
+        refusal = diagnose(planner.ledger, chain, planner.policies[chain.network.name].algorithm)
+        message += f"; now {refusal.message}"
+    explanation = Explanation(
+        namespace=key[0],
+        name=key[1],
+        network=spec.network if spec else None,
+        rate=format_rate(spec.rate) if spec else None,
+        max_latency=format_duration(spec.max_latency) if spec and spec.max_latency is not None else None,
+        reason=placed.reason,
+        message=message,
+        constraint=refusal.resource if refusal else None,
+        placement=walk(planner, key, decision.placement) if decision.placement else None,
+        previous_placement=walk(planner, key, decision.previous) if decision.previous else None,
+    )
+    stored = source.status
+    if where(stored.placement or stored.previous_placement) in map(where, (decision.placement, decision.previous)):
+        explanation = explanation.model_copy(update={"entry": stored.entry, "exit": stored.exit})
+    if cluster:
+        status = cluster.inventory.chains[key].status if key in cluster.inventory.chains else ServiceChainStatus()
+        reason = next((condition.reason for condition in status.conditions if condition.type == PLACED), None)
+        agrees = reason == placed.reason and where(status.placement) == where(decision.placement)
+        explanation = explanation.model_copy(update={"cluster_conditions": status.conditions, "in_cluster": agrees})
+    return explanation
+
+
+def explain(what_if: WhatIf, given: Input, plan: Plan, key: Key, cluster: Input | None = None) -> Explanation:
+    explanation, decisions = _describe(plan, key, cluster), plan.decisions
+    if not decisions[key].refusal:
+        return explanation
+    others_waiting = sum(
+        other != key and not (other in decisions and decisions[other].placement)
+        for other, source in given.inventory.chains.items()
+        if isinstance(source, ServiceChain) and source.spec.network == explanation.network
+    )
+    remedies = tuple(Remedies(plan, key, what_if.deadline).find())
+    return explanation.model_copy(update={"remedies": remedies, "others_waiting": others_waiting})

@@ -1,0 +1,110 @@
+"""The least changes that would admit a waiting chain. The search proposes them, and only a whole plan confirms one."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Literal
+
+from edgechain.algorithms.interface import Deadline
+from edgechain.api.chain import ServiceChain
+from edgechain.api.fields import Key
+from edgechain.api.network import EdgeNetwork
+from edgechain.inputs.manifests import Input
+from edgechain.model.chain import Chain
+from edgechain.model.inventory import Invalid, Inventory
+from edgechain.model.selectors import overlap
+from edgechain.planning import offline
+from edgechain.planning.decision import Decision
+from edgechain.planning.explain.additions import additions
+from edgechain.planning.explain.edits import Edit, applied, network_edit
+from edgechain.planning.explain.owner import Owner
+from edgechain.planning.explain.report import Remedy
+from edgechain.planning.planner import Planner
+from edgechain.planning.trial import lift
+
+
+def alone(inventory: Inventory, decisions: dict[Key, Decision], key: Key) -> Inventory:
+    """Without the other chains that wait, so that planning decides only this one. What they have running stays."""
+    chains = {}
+    for other, source in inventory.chains.items():
+        decision = decisions[other]
+        if other == key or decision.placement or _claim_the_same(source, inventory.chains[key]):
+            chains[other] = source
+        elif decision.previous:
+            # An invalid chain is held and not repaired, but it has no anti-affinity either.
+            avoids = isinstance(source, ServiceChain) and source.spec.anti_affinity
+            chains[other] = source if avoids else Invalid(source.metadata, "it is left as it is", source.status)
+    return replace(inventory, chains=chains)
+
+
+def _claim_the_same(*chains: ServiceChain | Invalid) -> bool:
+    """Even a chain that waits keeps others from its packets."""
+    selectors = ((chain.spec.traffic or ()) if isinstance(chain, ServiceChain) else () for chain in chains)
+    return any(overlap(*pair) for pair in product(*selectors))
+
+
+class Remedies:
+    def __init__(self, plan: offline.Plan, key: Key, deadline: Deadline) -> None:
+        self._planner, self._key, self._deadline = plan.planner, key, deadline
+        self._decisions = plan.decisions
+        self._inventory = alone(plan.inventory, self._decisions, key)
+
+    def find(self) -> list[Remedy]:
+        source = self._planner.sources[self._key]
+        if not isinstance(source, ServiceChain):
+            return []
+        held = lift(self._planner.ledger, self._key)
+        try:
+            return list(self._find(source))
+        finally:
+            held.put_back()
+
+    def _find(self, source: ServiceChain) -> Iterator[Remedy]:
+        owner = Owner(self._planner, source)
+        if owner.fits_as_it_is():
+            yield from self._checked("platform", [])
+            return
+        singles = [remedy for edits in owner.singly() for remedy in self._checked("owner", edits)]
+        yield from singles
+        if not singles and not self._deadline.passed and (edits := owner.together()):
+            yield from self._checked("owner", edits)
+        chain = self._planner.catalog.resolve(source)
+        if isinstance(chain, Chain) and not self._deadline.passed:
+            edits = additions(self._inventory, chain, lambda world: Planner(world, decided=self._decisions))
+            yield from self._checked("platform", edits) if edits else ()
+
+    def _checked(self, by: Literal["owner", "platform"], edits: Sequence[Edit]) -> list[Remedy]:
+        """With the network's own algorithm, or else with the one that finds whatever the search finds."""
+        remedy = self._planned(by, edits)
+        if not remedy and (to_auto := self._to_auto()):
+            remedy = self._planned("platform" if not edits else by, [*edits, *to_auto])
+        return [remedy] if remedy else []
+
+    def _planned(self, by: Literal["owner", "platform"], edits: Sequence[Edit]) -> Remedy | None:
+        if self._deadline.passed:
+            return None
+        given = Input(applied(self._inventory, edits))
+        decisions = offline.plan(given, deadline=self._deadline, decided=self._decisions).decisions
+        placement = decisions[self._key].placement
+        if not placement or any(was.placement and not decisions[key].placement for key, was in self._decisions.items()):
+            return None
+        return Remedy(
+            by=by,
+            summary=", and ".join(edit.words for edit in edits) or "change nothing: planned by itself, it is placed",
+            changes=tuple(edit.change for edit in edits),
+            latency=placement.latency,
+            nodes={function.name: function.node for function in placement.functions},
+        )
+
+    def _to_auto(self) -> list[Edit]:
+        source = self._inventory.chains[self._key]
+        network = self._inventory.networks.get(source.spec.network) if isinstance(source, ServiceChain) else None
+        if not isinstance(network, EdgeNetwork) or network.spec.placement.algorithm == "auto":
+            return []
+        name, path = network.metadata.name, ("spec", "placement")
+        edits = [
+            network_edit(f"set the algorithm of the EdgeNetwork {name} to auto", name, (*path, "algorithm"), "auto")
+        ]
+        if network.spec.placement.parameters:
+            edits.append(network_edit("clear its parameters", name, (*path, "parameters"), {}))
+        return edits

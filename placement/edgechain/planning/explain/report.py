@@ -1,0 +1,94 @@
+"""An explanation as data. `explain -o json` prints it, so its fields are API."""
+
+from typing import Any, Literal
+
+from edgechain.api.conditions import Condition
+from edgechain.api.fields import Observed
+from edgechain.api.function import Processor
+from edgechain.api.traffic import TunnelEnd
+
+
+class Step(Observed):
+    """One thing that delays a packet. The times are absent where a link or a function no longer exists."""
+
+    kind: Literal["queue", "link", "function"]
+    function: str | None = None
+    """For a function, its entry in `spec.functions`."""
+    route: tuple[str, str] | None = None
+    """For a link, the two ends of the route that crosses it: functions, `ingress` or `egress`."""
+    sites: tuple[str, ...]
+    takes: str | None = None
+    elapsed: str | None = None
+    """By its end, on the longest way to it."""
+    left: str | None = None
+    """maxLatency less `elapsed`; negative if that is exceeded."""
+    critical: bool
+    """Whether it is on the longest way through the stages, which sets the chain's latency."""
+    booked: str | None = None
+    capacity: str | None = None
+    """Of the queue, the link in this direction, or the instance, for all chains. Absent if unlimited."""
+
+
+class InstanceUse(Observed):
+    name: str
+    serves: tuple[str, ...]
+    """Entries of the chain's `spec.functions`."""
+    node: str
+    variant: Processor
+    shared_with: tuple[str, ...]
+    """The other chains that use it, all of the same namespace."""
+
+
+class Walk(Observed):
+    """A placement, hop by hop."""
+
+    algorithm: str | None = None
+    moved_because: str | None = None
+    latency: str | None = None
+    steps: tuple[Step, ...]
+    instances: tuple[InstanceUse, ...]
+
+
+class FieldChange(Observed):
+    kind: str
+    name: str
+    field: str
+    """Empty for a new object."""
+    value: Any = None
+    """Absent if the field is to be removed."""
+
+
+class Remedy(Observed):
+    """Changes with which the chain was planned, and was placed."""
+
+    by: Literal["owner", "platform"]
+    summary: str
+    changes: tuple[FieldChange, ...]
+    latency: str | None
+    nodes: dict[str, str]
+    """Where each function would run."""
+
+
+class Explanation(Observed):
+    namespace: str
+    name: str
+    network: str | None = None
+    rate: str | None = None
+    max_latency: str | None = None
+    reason: str
+    message: str
+    """Those of the condition Placed."""
+    constraint: str | None = None
+    """The resource that binds, if it is one."""
+    placement: Walk | None = None
+    previous_placement: Walk | None = None
+    remedies: tuple[Remedy, ...] | None = None
+    """For a chain that is refused."""
+    others_waiting: int | None = None
+    """How many other chains of its network wait too. The remedies were planned without them."""
+    entry: TunnelEnd | None = None
+    exit: TunnelEnd | None = None
+    cluster_conditions: tuple[Condition, ...] | None = None
+    """As the cluster has them, if one was read."""
+    in_cluster: bool | None = None
+    """Whether the cluster's status has this placement, or this reason for having none."""
