@@ -92,7 +92,7 @@ def import_network(
 
     manifests = [network, *(node_manifests(topology) if nodes else ())]
     if output is Format.YAML:
-        yaml.dump_all(manifests, sys.stdout, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=400)
+        yaml.dump_all(manifests, sys.stdout, Dumper=_Dumper, sort_keys=False, width=400)
     else:
         typer.echo(json.dumps({"apiVersion": "v1", "kind": "List", "items": manifests} if nodes else network, indent=2))
 
@@ -115,5 +115,11 @@ class _Dumper(yaml.SafeDumper):
         style = "|" if "\n" in text else '"' if _NOT_ALWAYS_TEXT.fullmatch(text) else None
         return self.represent_scalar("tag:yaml.org,2002:str", text, style)
 
+    def represent_fields(self, fields: Manifest) -> yaml.MappingNode:
+        """A site or a link takes one line."""
+        is_flat = not any(isinstance(value, dict | list) or "\n" in str(value) for value in fields.values())
+        return self.represent_mapping("tag:yaml.org,2002:map", fields, flow_style=is_flat)
+
 
 _Dumper.add_representer(str, _Dumper.represent_text)
+_Dumper.add_representer(dict, _Dumper.represent_fields)

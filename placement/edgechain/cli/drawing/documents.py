@@ -30,10 +30,10 @@ def _verbatim(tag: str, text: str) -> Element:
     return made
 
 
-def _heading(scene: Scene) -> list[Line]:
+def _heading(scene: Scene, figure: Figure) -> list[Line]:
     lines = (
         Line(scene.name, "title"),
-        Line(scene.summary, "note"),
+        Line(f"{scene.summary} · {figure.basis}", "note"),
         Line(scene.route.title, "heading"),
         Line(shortened(scene.route.story, _LONGEST_STORY), "plain"),
     )
@@ -43,8 +43,8 @@ def _heading(scene: Scene) -> list[Line]:
 def svg(scene: Scene, figure: Figure) -> str:
     scale = max(round(figure.width / _SCREEN, 1), 1)
     inner, margin = max(figure.width, _LEAST_WIDTH), _MARGIN * scale
-    heading, heading_height = _svg_heading(scene, inner / scale)
-    key, key_height = _svg_legend(scene, figure, inner / scale)
+    heading, heading_height = _svg_heading(scene, figure, inner / scale)
+    key, key_height = _svg_legend(scene, inner / scale)
     figure_top = 2 * margin + scale * heading_height
     key_top = figure_top + figure.height + margin
     width, height = round(inner + 2 * margin), round(key_top + scale * key_height + margin / 2)
@@ -71,9 +71,9 @@ def svg(scene: Scene, figure: Figure) -> str:
     return _serialised(root, "xml")
 
 
-def _svg_heading(scene: Scene, width: float) -> tuple[list[Element], float]:
+def _svg_heading(scene: Scene, figure: Figure, width: float) -> tuple[list[Element], float]:
     parts, top = [], 0
-    for paragraph in _heading(scene):
+    for paragraph in _heading(scene, figure):
         top += 8 if paragraph.style == "heading" else 0
         for line in wrapped(paragraph, width):
             parts.append(written(line, 0, top))
@@ -81,16 +81,13 @@ def _svg_heading(scene: Scene, width: float) -> tuple[list[Element], float]:
     return parts, top
 
 
-def _svg_legend(scene: Scene, figure: Figure, width: float) -> tuple[list[Element], float]:
+def _svg_legend(scene: Scene, width: float) -> tuple[list[Element], float]:
     parts, x, y = [], 0, _ROW // 2
     for sample, words in legend(scene):
         if x + SWATCH + 6 + words.width > width:
             x, y = 0, y + _ROW
         parts.append(element("g", "", *sample, written(words, SWATCH + 6, -6), transform=f"translate({x} {y})"))
-        x += SWATCH + 6 + words.width + 12
-    basis = Line(figure.basis, "note")
-    y += _ROW if x + basis.width > width else 0
-    parts.append(element("g", "", written(basis, width, y - 6), text_anchor="end"))
+        x += SWATCH + 6 + words.width + 10
     return parts, y + _ROW / 2
 
 
@@ -106,7 +103,9 @@ def html(scene: Scene, figure: Figure) -> str:
         element("title", text=scene.name),
         _verbatim("style", style),
     )
-    words = (element("h1" if line.style == "title" else "p", line.style, text=line.text) for line in _heading(scene))
+    words = (
+        element("h1" if line.style == "title" else "p", line.style, text=line.text) for line in _heading(scene, figure)
+    )
     controls = element(
         "nav",
         "",
@@ -129,7 +128,7 @@ def html(scene: Scene, figure: Figure) -> str:
         "",
         element("header", "", element("div", "", *words), controls),
         picture,
-        element("footer", "", *key, element("p", "note basis", text=figure.basis)),
+        element("footer", "", *key),
         _verbatim("script", script),
     )
     return "<!DOCTYPE html>\n" + _serialised(element("html", "", head, body, lang="en"), "html")

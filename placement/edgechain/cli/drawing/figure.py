@@ -22,7 +22,9 @@ _FEW_LINKS = 40
 _LONGEST_NAME = 32
 _RADII = {"switch": 5, "nodes": 7, "gpus": 9}
 _RING = 15
-_BY_URGENCY = ("down", "high", "middle", "low", "unlimited", "idle")
+_BAND = 16
+_WIDTHS = {"down": 2, "high": 7, "middle": 4.5, "low": 2.5, "unlimited": 2.5, "idle": 1}
+"""About as in map.css. The most urgent kind comes first."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,12 +51,12 @@ def figure_of(scene: Scene, positions: Mapping[str, Position]) -> Figure:
     points = spaced(shape, np.array([room_for(*pair) for pair in zip(texts, radii, strict=True)]), ends)
 
     on_route = {frozenset(hop) for hop in route.hops}
-    weights = np.array([6 if frozenset(link.ends) in on_route else 2 if link.booked else 1 for link in links])
-    labeller = Labeller(points, radii, ends, weights)
+    widths = [_BAND if frozenset(link.ends) in on_route else _WIDTHS[kind_of_link(link)] for link in links]
+    labeller = Labeller(points, radii, ends, widths)
     of_sites = labeller.of_sites(texts)
-    urgent = sorted(range(len(links)), key=lambda index: _BY_URGENCY.index(kind_of_link(links[index])))
-    worded = (index for index in urgent if len(links) <= _FEW_LINKS or kind_of_link(links[index]) in ("down", "high"))
-    of_links = labeller.of_links({index: _link_lines(links[index]) for index in worded})
+    urgent = sorted(range(len(links)), key=lambda index: list(_WIDTHS).index(kind_of_link(links[index])))
+    words = _link_lines if len(links) <= _FEW_LINKS else _link_alarm
+    of_links = labeller.of_links({index: lines for index in urgent if (lines := words(links[index]))})
 
     layers = [
         element(
@@ -70,14 +72,14 @@ def figure_of(scene: Scene, positions: Mapping[str, Position]) -> Figure:
     ]
     corners = np.vstack([points - _RING, points + _RING, *(label.box.reshape(2, 2) for label in of_sites + of_links)])
     (left, top), (width, height) = np.floor(corners.min(axis=0)), np.ceil(np.ptp(corners, axis=0)) + 1
-    basis = "Laid out by coordinates" if is_geographic else "Laid out by latency"
+    basis = "laid out by coordinates" if is_geographic else "laid out by latency"
     return Figure(layers, left, top, width, height, f"{basis}, not to scale")
 
 
 def _site_lines(site: Site, stops: list[str]) -> list[Line]:
     lines = [Line(shortened(site.name, _LONGEST_NAME), "name" if stops or site.gpus else "plain")]
     if site.gpus:
-        lines.append(Line(f"{site.used_gpus} of {count(site.gpus, 'GPU')} used", "gpu"))
+        lines.append(Line(f"GPU {site.used_gpus}/{site.gpus}", "gpu"))
     if site.usable_nodes < site.nodes:
         lines.append(Line(f"{site.usable_nodes} of {count(site.nodes, 'node')} usable", "alarm"))
     return lines + [Line(shortened(stop, _LONGEST_NAME), "stop") for stop in stops]
@@ -95,6 +97,11 @@ def _link_lines(link: Link) -> list[Line]:
     latency = format_duration(int(float(f"{link.latency:.3g}")))
     load = Line(_load(link), "alarm" if kind_of_link(link) in ("down", "high") else "note")
     return [load] if link.is_down else [Line(latency, "note"), load] if load.text else [Line(latency, "note")]
+
+
+def _link_alarm(link: Link) -> list[Line]:
+    words = {"down": "down", "high": f"{link.percent}%"}.get(kind_of_link(link))
+    return [Line(words, "alarm")] if words else []
 
 
 def _link(scene: Scene, link: Link, points: Floats) -> Element:

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgechain.cli.drawing.spacing import touching
+from edgechain.cli.drawing.spacing import hull, touching
 from edgechain.cli.drawing.text import Line, extent
 from edgechain.model.arrays import Bools, Floats, Ints
 
 _GAP = 2
-_CELL = 3
 _AROUND = np.array([(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
 """From a site to its label, the best first."""
 _MARGIN = np.array([-3, -1, 3, 1])
@@ -32,30 +31,28 @@ def room_for(lines: Sequence[Line], radius: float) -> Floats:
 
 
 class _Ink:
-    """How much of the links lies in a box, from a table of running sums."""
+    """How much of the links lies in a box."""
 
-    def __init__(self, lines: Floats, weights: Floats) -> None:
-        """`lines` has two points for each link."""
-        corners = np.vstack([lines.reshape(-1, 2), [0, 0]])
-        self._origin = corners.min(axis=0)
-        cells = np.zeros(((corners.max(axis=0) - self._origin) // _CELL + 2).astype(int), dtype=np.int32)
-        for (start, end), weight in zip(lines - self._origin, weights, strict=True):
-            samples = np.linspace(start, end, int(np.linalg.norm(end - start) / _CELL) + 2)
-            cells[*(samples // _CELL + 1).astype(int).T] += int(weight)
-        self._sums = cells.cumsum(axis=0, dtype=np.int32).cumsum(axis=1, dtype=np.int32)
+    def __init__(self, lines: Floats, widths: Floats) -> None:
+        """`lines` has both ends of each link."""
+        self._starts, self._ways, self._halves = lines[:, 0], lines[:, 1] - lines[:, 0], widths[:, None] / 2 + 1
+        self._bounds = np.hstack([lines.min(axis=1) - self._halves, lines.max(axis=1) + self._halves])
+        self._areas = np.linalg.norm(self._ways, axis=1) * (widths + 1)
 
     def within(self, boxes: Floats) -> Floats:
-        cells = (boxes - np.tile(self._origin, 2)) // _CELL + [0, 0, 1, 1]
-        left, top, right, bottom = np.clip(cells, 0, np.tile(self._sums.shape, 2) - 1).astype(int).T
-        sums = self._sums
-        return np.asarray(sums[right, bottom] - sums[left, bottom] - sums[right, top] + sums[left, top], np.float64)
+        """In square pixels, by clipping each link to each box."""
+        near = touching(hull(boxes), self._bounds)
+        starts, halves, ways = self._starts[near], self._halves[near], self._ways[near] + 1e-6
+        low, high = (boxes[:, None, :2] - halves - starts) / ways, (boxes[:, None, 2:] + halves - starts) / ways
+        enters, leaves = np.minimum(low, high).max(axis=-1).clip(0, 1), np.maximum(low, high).min(axis=-1).clip(0, 1)
+        return np.asarray(np.maximum(leaves - enters, 0) @ self._areas[near])
 
 
 class Labeller:
-    def __init__(self, points: Floats, radii: Floats, ends: Ints, weights: Floats) -> None:
-        """The sites must be spaced by `room_for`. `weights` says how much it matters to keep off each link."""
-        self._points, self._radii, self._ends = points, radii, ends
-        self._ink = _Ink(points[ends], weights)
+    def __init__(self, points: Floats, radii: Floats, ends: Ints, widths: Sequence[float]) -> None:
+        """The sites must be spaced by `room_for`. `widths` are those of the links, as drawn."""
+        self._points, self._radii, self._ends, self._widths = points, radii, ends, widths
+        self._ink = _Ink(points[ends], np.array(widths))
         self._marks = np.hstack([points - radii[:, None], points + radii[:, None]])
         self._taken = self._marks
 
@@ -93,12 +90,13 @@ class Labeller:
         """A label next to another site could be taken for that one's."""
         others = np.delete(self._marks, site, axis=0)
         neighbours = touching((boxes + np.array([-10, -7, 10, 7]))[:, None], others).sum(axis=1)
-        return np.asarray(self._ink.within(boxes) + 6 * neighbours + 0.3 * np.arange(len(boxes)))
+        return np.asarray(self._ink.within(boxes).round() + 30 * neighbours + 2 * np.arange(len(boxes)))
 
     def _beside(self, link: int, lines: Sequence[Line]) -> Floats:
         start, end = self._points[self._ends[link]]
         half, across = np.array(extent(lines)) / 2, (end - start)[::-1] * [1, -1] / np.linalg.norm(end - start)
-        away = across * (abs(across) @ half + 9) * (-1 if across[1] > 0 else 1)
+        outward = 1 if across @ (start - self._points.mean(axis=0)) > 1 else -1
+        away = outward * across * (abs(across) @ half + self._widths[link] / 2 + 3 * _GAP)
         centres = np.array([start + at * (end - start) + side * away for at in (0.5, 0.4, 0.6) for side in (1, -1)])
         return np.hstack([centres - half, centres + half])
 

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
@@ -51,7 +52,7 @@ def by_coordinates(count: int, links: Sequence[Link], stated: Mapping[int, Posit
 
 
 def by_latency(count: int, links: Sequence[Link]) -> Floats:
-    """Stress majorisation: distances on the page approach those along the links. The long axis is level."""
+    """Stress majorisation: distances on the page approach those along the links."""
     if count == 1:
         return np.zeros((1, 2))
     wanted = _distances(count, links)
@@ -62,10 +63,18 @@ def by_latency(count: int, links: Sequence[Link]) -> Floats:
         push = pull / np.maximum(cdist(points, points), 1e-9)
         better = (weights @ points + push.sum(axis=1, keepdims=True) * points - push @ points) / total
         points += 0.9 * (better - points)  # all move at once, and a whole step would swing
-    flat = (points - points.mean(axis=0)) @ np.array([1, 1j])
-    if abs(moment := (flat**2).sum()) > 0.05 * (abs(flat) ** 2).sum():
-        flat *= np.exp(-0.5j * np.angle(moment))
-    level = np.column_stack([flat.real, flat.imag])
+    return _levelled((points - points.mean(axis=0)) @ np.array([1, 1j]), links)
+
+
+def _levelled(points: NDArray[np.complex128], links: Sequence[Link]) -> Floats:
+    """An oblong is turned to lie along the page, and any other shape so that its links run across and down."""
+    ways = np.array([points[link.ends[0]] - points[link.ends[1]] for link in links])
+    if abs(length := (points**2).sum()) > 0.4 * (abs(points) ** 2).sum():
+        points = points * np.exp(-1j * np.angle(length) / 2)
+    elif abs(grain := ((ways / np.maximum(abs(ways), 1e-9)) ** 4).sum()) > 0.1:
+        points = points * np.exp(-1j * np.angle(grain) / 4)
+    is_tall = np.ptp(points.imag) > 1.01 * np.ptp(points.real)
+    level = np.column_stack([points.imag, points.real] if is_tall else [points.real, points.imag])
     return np.asarray(level * np.where(level[0] > 1e-6, -1, 1))  # the first site is to the left, and above
 
 

@@ -1,6 +1,6 @@
 """The shapes that stand for sites, links and a route, and the legend that explains them.
 
-No meaning rests on colour alone: load is also width, a down link is dashed and crossed, and a GPU site is square.
+Little rests on colour: load is also width, a down link is dashed and crossed, and a GPU site is square.
 """
 
 import math
@@ -13,11 +13,11 @@ from edgechain.cli.drawing.text import Line
 
 Point = Sequence[float]
 
-SWATCH = 30
+SWATCH = 24
 """The width of a sample in the legend."""
 _LOADS = {"low": "under 50% booked", "middle": "50–79%", "high": "80% or more"}
 _LINKS = {"idle": "idle", **_LOADS, "unlimited": "in use, no limit", "down": "down"}
-_SITES = {"switch": "site without nodes", "nodes": "with nodes", "gpus": "with GPUs, filled as used"}
+_SITES = {"switch": "no nodes", "nodes": "nodes", "gpus": "GPUs: used/total"}
 
 
 def element(tag: str, style: str = "", *children: Element, text: str = "", **attributes: float | str) -> Element:
@@ -90,11 +90,11 @@ def legend(scene: Scene) -> list[tuple[list[Element], Line]]:
     """Of what the picture has. Each sample is drawn from x = 0 to SWATCH, about y = 0."""
     sites, links = set(map(kind_of_site, scene.sites)), set(map(kind_of_link, scene.links))
     links |= _LOADS.keys() if links & _LOADS.keys() else set()
-    start, end, middle = (1, 0), (SWATCH - 1, 0), SWATCH - 8
+    start, end, middle = (4, 0), (SWATCH - 3, 0), SWATCH - 8
     entries = [([*site_marks(kind, middle, 0, used=0.5)], words) for kind, words in _SITES.items() if kind in sites]
     if any(site.nodes and not site.usable_nodes for site in scene.sites):
         entries.append(([*site_marks("nodes", middle, 0, is_out=True)], "no usable node"))
     entries += [([*link_marks(kind, start, end)], words) for kind, words in _LINKS.items() if kind in links]
     if scene.route.hops:
-        entries.append(([line("band", (7, 0), (SWATCH - 7, 0)), arrow((0, 0), (SWATCH - 7, 0))], "route"))
+        entries.append(([line("band", (8, 0), (SWATCH - 8, 0)), arrow((0, 0), (SWATCH - 5, 0))], "route"))
     return [(sample, Line(words, "note")) for sample, words in entries]

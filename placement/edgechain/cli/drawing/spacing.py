@@ -1,14 +1,18 @@
 """From a shape to pixels: crowded regions grow, and every site ends up with a box that no other touches."""
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+from scipy.sparse import coo_array, diags_array, eye_array
+from scipy.sparse.linalg import factorized
+from scipy.spatial import Delaunay, KDTree
 
 from edgechain.cli.drawing.layout import sunflower
 from edgechain.model.arrays import Bools, Floats, Ints
 
-_LEAST_FRAME = np.array([740.0, 440.0])
-_AREA_PER_SITE = 12_000
+_FRAME = np.array([720.0, 380.0])
+_SITES_PER_FRAME = 12
+_USUAL_WAY = 108
+_EVENNESS = 0.5
+"""The power to which the ways between neighbours are raised: 1 would keep the shape, and 0 make them all alike."""
 _NEAREST = np.array([84.0, 48.0])
 """How near two sites should come, across and down. Labels are wide."""
 _FROM_LINKS = 16
@@ -19,15 +23,16 @@ def touching(box: Floats, others: Floats) -> Bools:
     return np.asarray(((box[..., :2] < others[..., 2:]) & (others[..., :2] < box[..., 2:])).all(axis=-1))
 
 
+def hull(boxes: Floats) -> Floats:
+    return np.hstack([boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)])
+
+
 def spaced(shape: Floats, boxes: Floats, ends: Ints) -> Floats:
     """Whole pixels for each site. `boxes` is the room that each needs around itself, and `ends` are the links."""
-    points = shape + 1e-3 * (np.ptp(shape, axis=0).max() or 1) * sunflower(len(shape))  # parts those in one place
-    area = len(points) * _AREA_PER_SITE
-    points = _framed(points, area)
-    for step in range(60):
-        if _crowded_share(points) < 0.15:
-            break
-        points = _framed(_thinned(points, reach=np.sqrt(area) / 7 * 0.965**step), area)
+    unit = (shape - shape.mean(axis=0)) / max(np.ptp(shape, axis=0).max(), 1e-4)
+    points = _framed(unit + 1e-3 * sunflower(len(shape)))  # which parts those that are in one place
+    if _is_crowded(points):
+        points = _evened(points, max(_USUAL_WAY, 1.3 * float(np.median(boxes[:, 2] - boxes[:, 0]))))
     for _ in range(4):
         site, link = np.nonzero(_distances_to_links(points, ends) < 4 * _FROM_LINKS)
         for _ in range(20):
@@ -35,23 +40,38 @@ def spaced(shape: Floats, boxes: Floats, ends: Ints) -> Floats:
     return _parted(points.round(), boxes)
 
 
-def _framed(points: Floats, area: float) -> Floats:
-    """Scaled to fill the least frame, or to have this area if that is more."""
-    size = np.maximum(np.ptp(points, axis=0), 1e-12)
-    by_area = np.sqrt(area / np.maximum(size, size.max() / 4).prod())
-    return np.asarray((points - points.min(axis=0)) * max((_LEAST_FRAME / size).min(), by_area))
+def _framed(points: Floats) -> Floats:
+    """Scaled to fill the frame, and stretched a little if it is too narrow for that."""
+    across, down = _FRAME * max(len(points) / _SITES_PER_FRAME, 1) ** 0.5 / np.maximum(np.ptp(points, axis=0), 1e-12)
+    return np.asarray(points * [min(across, 1.5 * down), min(across, down)])
 
 
-def _crowded_share(points: Floats) -> float:
-    scaled = points / _NEAREST
-    return len(np.unique(KDTree(scaled).query_pairs(0.8, output_type="ndarray"))) / len(points)
+def _is_crowded(points: Floats) -> bool:
+    close = KDTree(points / _NEAREST).query_pairs(0.8, output_type="ndarray")
+    return len(points) > 4 and len(np.unique(close)) > 0.2 * len(points)
 
 
-def _thinned(points: Floats, reach: float) -> Floats:
-    """Each moves away from the centre of those around it. The field is smooth, so neighbours stay neighbours."""
-    weights = np.exp(cdist(points, points, "sqeuclidean") / (-2 * reach**2))
-    mass = weights.sum(axis=1, keepdims=True)
-    return np.asarray(points + 0.6 * (mass * points - weights @ points) / np.maximum(mass, np.median(mass)))
+def _evened(points: Floats, usual: float) -> Floats:
+    """A cartogram. Each site keeps its bearing from its neighbours, while short ways grow and long ones shrink."""
+    sides = Delaunay(points, qhull_options="QJ").simplices[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    first, second = np.unique(np.sort(sides), axis=0).T
+    rows = np.tile(np.arange(len(first)), 2)
+    differences = coo_array((np.repeat([1.0, -1.0], len(first)), (rows, np.r_[first, second]))).tocsr()
+
+    ways = differences @ points
+    lengths = np.maximum(np.linalg.norm(ways, axis=1), 1e-9)
+    wanted = usual * np.maximum((lengths / np.median(lengths)) ** _EVENNESS, 0.7)
+    weighted = differences.T @ diags_array(wanted**-2.0)
+    solve = factorized((weighted @ differences + 1e-12 * eye_array(len(points))).tocsc())
+    bearings = ways / lengths[:, None]
+    for _ in range(8):
+        points = np.column_stack([solve(weighted @ (wanted * axis)) for axis in bearings.T])
+        # Bearings that no layout can keep would hold the lengths back, so they give way a little.
+        now = differences @ points
+        bearings = now / np.maximum(np.linalg.norm(now, axis=1, keepdims=True), 1e-9) + 0.5 * ways / lengths[:, None]
+        bearings /= np.maximum(np.linalg.norm(bearings, axis=1, keepdims=True), 1e-9)
+    width, height = np.ptp(points, axis=0)
+    return np.asarray(points * [1, np.clip(width / max(height, 1) / 2, 1, 1.3)])  # a screen has that height to spare
 
 
 def _from_sites(points: Floats) -> Floats:
@@ -100,7 +120,7 @@ def _parted(points: Floats, boxes: Floats) -> Floats:
         while True:
             places = np.vstack([points[site], points[site] + (radius * sunflower(200)).round()])
             wanted = np.tile(places, 2) + box
-            near = taken[:site][touching(np.r_[wanted[:, :2].min(axis=0), wanted[:, 2:].max(axis=0)], taken[:site])]
+            near = taken[:site][touching(hull(wanted), taken[:site])]
             if (free := np.flatnonzero(~touching(wanted[:, None], near).any(axis=1))).size:
                 break
             radius *= 2

@@ -124,9 +124,12 @@ def _timed(sketch: Sketch, names: Mapping[Hashable, str], default: int | None) -
         raise InputError(sketch.problems)
 
     fibre = f"{format_duration(NANOSECONDS_PER_KM)} a km"
-    for some, basis in ((by_length, "their length"), (by_position, "the great circle, which real fibre exceeds")):
-        if some:
-            sketch.guess(f"the latency of {len(some)} of {len(wires)} links is {fibre} of {basis}")
+    for some, basis in ((by_length, "their length"), (by_position, "the great circle, less than real fibre takes")):
+        if some and len(some) == len(wires):
+            sketch.guess(f"the links state no latency, so it is {fibre} of {basis}")
+        else:
+            links = (f"{names[wire.start]} to {names[wire.end]}" for wire in some)
+            _list(sketch, f"links that state no latency got {fibre} of {basis}", links)
     needed = {node for wire in by_position for node in (wire.start, wire.end)} - sketch.positions.keys()
     _list(sketch, "sites without coordinates were put amid their neighbours", (names[n] for n in names if n in needed))
     _list(sketch, f"links of next to no length were given {format_duration(LEAST_LATENCY)}", too_short)
