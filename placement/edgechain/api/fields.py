@@ -191,8 +191,19 @@ _QUANTITY = _int_or_string(
     f"type(self) == int ? self >= 0 : self.matches('{units.QUANTITY_PATTERN}')",
     otherwise="must be a Kubernetes quantity and not negative, such as 500m, 2 or 16Gi",
 )
-Millicores = Annotated[int, BeforeValidator(partial(units.parse_amount, "cpu")), _QUANTITY]
-Bytes = Annotated[int, BeforeValidator(partial(units.parse_amount, "memory")), _QUANTITY]
+
+
+def _amount(resource: str, value: object) -> int:
+    amount = units.parse_amount(resource, value)
+    if isinstance(value, float) and not (value.is_integer() and value < 2**63):
+        raise ValueError(f'the API server takes a whole number or text here; put it in quotes: "{value}"')
+    return amount
+
+
+Millicores = Annotated[int, BeforeValidator(partial(_amount, "cpu")), _QUANTITY]
+Bytes = Annotated[int, BeforeValidator(partial(_amount, "memory")), _QUANTITY]
+Quantity = Annotated[int, BeforeValidator(partial(units.parse_amount, "cpu"))]
+"""In one of Kubernetes' own types, where 0.5 needs no quotes. It is only checked, so its scale does not matter."""
 
 Factor = Annotated[StrictFloat, Field(ge=0, le=10**9)]
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, StrictInt
 
 from edgechain.api import labels
-from edgechain.api.fields import MAX_DEPTH, DnsLabel, Millicores, Part, suggestion
+from edgechain.api.fields import MAX_DEPTH, DnsLabel, Part, Quantity, suggestion
 from edgechain.api.rules import Fault, Ruled, Written, fields_of, items_of, repeats, texts_in
 from edgechain.api.units import parse_amount
 
@@ -27,8 +27,7 @@ def _resource(name: str) -> str:
     return name
 
 
-Amounts = Annotated[dict[Annotated[str, AfterValidator(_resource)], Millicores], Field(default_factory=dict)]
-"""They are only checked here, so it does not matter that all are read in thousandths."""
+Amounts = Annotated[dict[Annotated[str, AfterValidator(_resource)], Quantity], Field(default_factory=dict)]
 
 
 class Resources(Part, Ruled):

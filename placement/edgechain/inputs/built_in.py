@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
 
 from edgechain.api import labels, template
-from edgechain.api.fields import Millicores, Model, Part, closest
+from edgechain.api.fields import Model, Part, Quantity, closest
 from edgechain.inputs.metadata import ObjectMeta
 
 _RESOURCES = ("cpu", "memory", "pods", "ephemeral-storage")
@@ -26,7 +26,7 @@ def _offered(name: str) -> str:
     return name
 
 
-_Offered = dict[Annotated[str, AfterValidator(_offered)], Millicores]
+_Offered = dict[Annotated[str, AfterValidator(_offered)], Quantity]
 
 
 class Metadata(Part):

@@ -27,7 +27,7 @@ _EXPECTED = {
     "bool_type": "true or false",
     "string_type": "text",
 }
-_MOST_LISTED = 12
+_MOST_LISTED = 16
 _MOST_MATCHED = 1000
 
 
@@ -141,7 +141,11 @@ def _advice(name: str, value: Any, root: type[Model], parents: FieldPath) -> str
     if meant:
         return f"; did you mean {meant}?"
     known = holder.known_fields()
-    return f"; the fields here are {', '.join(known)}" if len(known) <= _MOST_LISTED else ""
+    return (
+        f"; the fields here are {', '.join(known)}"
+        if len(known) <= _MOST_LISTED
+        else "; Kubernetes has none like it here"
+    )
 
 
 @lru_cache(maxsize=1024)

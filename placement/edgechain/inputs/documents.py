@@ -27,10 +27,12 @@ _BEFORE_JSON = re.compile(r"(?:---)?\s*(?=[{\[])")
 _QUOTED_KEY = re.compile(r'[{\[\s]+"')
 _SURROGATES = re.compile(r"\\(?:\\|ud[89ab]..\\ud[c-f]..|(ud[89a-f]..))", re.IGNORECASE)
 _HINTS = {
-    "{{": "if this is a template, render it first",
-    "\t": "indent with spaces, not tabs",
-    "\xa0": "the line has a no-break space",
-    "<<<<<<<": "a merge conflict is left in the file",
+    r"\{\{": "if this is a template, render it first",
+    r"(?m)^ *\t": "indent with spaces, not tabs",
+    "\xa0": "there is a no-break space here or just above",
+    r"(?m)^(<{7}|={7})": "a merge conflict is left in the file",
+    r"(?m)^```": "take out the Markdown fence",
+    r"(?m)^ *//": "a comment begins with #, and JSON has none",
 }
 
 
@@ -160,5 +162,6 @@ def _syntax(error: yaml.YAMLError, piece: Document) -> Problem:
     cause = f"{error.problem}" if isinstance(error, RefusedError) else f"not valid YAML: {error.problem}"
     if error.context and error.context_mark and (begun := piece.first_line + error.context_mark.line) != line:
         cause += f" {error.context} that begins on line {begun}"
-    written = "".join(piece.text.split("\n", line - piece.first_line + 1)[line - piece.first_line :][:1])
-    return Problem((), cause + next((f"; {hint}" for sign, hint in _HINTS.items() if sign in written), ""), line)
+    index = line - piece.first_line
+    near = "\n".join(piece.text.split("\n", index + 1)[max(index - 2, 0) : index + 1])
+    return Problem((), cause + next((f"; {hint}" for sign, hint in _HINTS.items() if re.search(sign, near)), ""), line)

@@ -18,7 +18,7 @@ from edgechain.inputs import built_in
 from edgechain.inputs.causes import problems_of
 from edgechain.inputs.documents import Document
 from edgechain.inputs.errors import Problem, shortened
-from edgechain.inputs.kinds import CLUSTER_SCOPED, kind_of, objects_in
+from edgechain.inputs.kinds import API_VERSIONS, CLUSTER_SCOPED, kind_of, objects_in
 from edgechain.inputs.metadata import ObjectMeta
 from edgechain.inputs.scalars import as_text, number
 
@@ -120,7 +120,8 @@ class Entry:
         kind = shortened(kind) if isinstance(kind, str) and kind else "object"
         if not (name := self._metadata("name")):
             return f"object {self.number}: "
-        return f"{kind} {'' if kind in CLUSTER_SCOPED else (self._metadata('namespace') or 'default') + '/'}{name}: "
+        namespace = self._metadata("namespace") or ("default" if kind in API_VERSIONS else "")
+        return f"{kind} {namespace}/{name}: " if namespace and kind not in CLUSTER_SCOPED else f"{kind} {name}: "
 
     def _metadata(self, field: str) -> str:
         value = fields_of(fields_of(self.manifest).get("metadata")).get(field)

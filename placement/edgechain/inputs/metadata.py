@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
 
-from edgechain.api.fields import LabelKey, LabelValue, Model
+from edgechain.api.fields import LabelKey, LabelValue
 from edgechain.api.rules import Fault, Ruled, Written, fields_of, items_of
 
 _MAX_ANNOTATIONS = 256 * 2**10
@@ -37,24 +37,27 @@ _Time = Annotated[str, AfterValidator(_time)]
 _Given = Annotated[str, Field(min_length=1)]
 
 
-class OwnerReference(Model):
-    api_version: _Given
+class OwnerReference(Ruled):
+    api_version: str = Field(pattern="^([^/]*/)?[^/]+$")
     kind: _Given
     name: _Given
     uid: _Given
     controller: StrictBool = False
     block_owner_deletion: StrictBool = False
 
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        if (data.get("apiVersion"), data.get("kind")) == ("v1", "Event"):
+            yield (), "an Event cannot be an owner"
+
 
 class ObjectMeta(Ruled):
-    """The fields that may be anything are checked with the resource, or are the API server's own."""
+    """`name` and `namespace` are checked with the resource."""
 
     name: Any = None
     namespace: Any = None
-    managed_fields: Any = None
-    generate_name: str = Field(
-        "", max_length=253, pattern=r"^([a-z0-9]([-a-z0-9]*[a-z0-9])?[.])*([a-z0-9][-a-z0-9]*)?$"
-    )
+    managed_fields: tuple[dict[str, Any] | None, ...] = ()
+    generate_name: str = Field("", max_length=253, pattern="^(([a-z0-9]([-a-z0-9]*[a-z0-9])?[.])*[a-z0-9][-a-z0-9]*)?$")
     labels: dict[_Key, LabelValue | None] | None = None
     annotations: dict[Annotated[_Key, BeforeValidator(_lower)], str | None] | None = None
     finalizers: tuple[_Key, ...] = ()
