@@ -18,9 +18,6 @@ def as_user(cluster, path, token, namespace=None):
     config = yaml.safe_load(cluster.kubeconfig.read_text())
     config["users"][0]["user"] = {"token": token}
     config["contexts"][0]["context"]["namespace"] = namespace
-    for field, value in (server := config["clusters"][0]["cluster"]).items():
-        if field == "certificate-authority":
-            server[field] = str(cluster.home / value)
     path.write_text(yaml.dump(config))
     return path
 
@@ -191,3 +188,6 @@ def test_a_user_who_is_turned_away_is_told_why(cluster, tmp_path):
         "you may not list nodes, pods, priorityclasses.scheduling.k8s.io, edgenetworks.edgechain.dev, "
         "networkfunctions.edgechain.dev, servicechains.edgechain.dev (403)"
     ) in problem(as_user(cluster, tmp_path / "b", account(cluster, "nobody")))
+
+    (tmp_path / "c").write_text(cluster.kubeconfig.read_text().replace("certificate-authority", "unused"))
+    assert "its certificate is not trusted" in problem(tmp_path / "c")

@@ -7,6 +7,7 @@ as much.
 import json
 import logging
 import os
+import ssl
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -203,7 +204,9 @@ def _some(names: list[str]) -> str:
 def _root_cause(error: BaseException) -> str:
     while cause := error.__cause__ or error.__context__:
         error = cause
-    return getattr(error, "verify_message", None) or getattr(error, "strerror", None) or str(error)
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted ({error.verify_message})"
+    return getattr(error, "strerror", None) or str(error)
 
 
 def _explained(error: _RefusedError, listing: _Listing) -> str:

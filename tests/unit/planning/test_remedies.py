@@ -58,6 +58,9 @@ def avoiding(name, *others, scope="Node"):
 UP = {"query": "up", "fromLabel": "from", "toLabel": "to"}
 MEASURED = network(line("a", "b"), linkMetrics={"url": "http://prometheus.example", "up": UP})
 DOWN = {"status": {"links": [{"from": "b", "to": "a", "booked": "0", "down": True}]}}
+GRANT, ENTRY = {"namespace": "default", "sources": ["10.0.0.0/8"]}, {"site": "a", "router": "192.0.2.1", "vni": 1}
+STEERED = network(line("a", "b"), traffic={"image": "forwarder", "entries": [ENTRY], "grants": [GRANT]})
+CLAIM = [{"sources": ["10.1.0.0/16"]}]
 NEW_AT_A = "add a node at a with 1 cpu free"
 CASES = {
     "bandwidth": (
@@ -169,6 +172,14 @@ CASES = {
             f"{NEW_AT_A}, and widen the link between a and b from 40M to 100M",
         ],
     ),
+    "room for a gateway and a sidecar too": (
+        [STEERED, node("b-1", cpu=1), F, chain("c", ["f"], traffic=CLAIM)],
+        ["add or free 100m cpu on the node b-1"],
+    ),
+    "packets that a waiting chain claims": (
+        [STEERED, node("b-1"), F, chain("x", ["f"], maxLatency="1us", traffic=CLAIM), chain("c", ["f"], traffic=CLAIM)],
+        [],
+    ),
     "no route": ([network(line("a", "b"), {"z": {}}), node("b-1"), F, chain("c", ["f"], egress="z")], []),
     "no such function": ([AB, node("b-1"), C], []),
 }
@@ -224,3 +235,10 @@ def test_on_crowded_networks_remedies_work_and_a_step_less_does_not(seed):
                 continue
             others = [other for other in remedy["changes"] if other is not change]
             assert "c" not in Planned(*edited(running, [*others, change | {"value": less}]), one_by_one=True).placed
+
+
+def test_where_the_networks_algorithm_would_not_use_the_room_a_remedy_includes_auto():
+    first, *others = crowded(random.Random(3).choice)
+    (remedy,), _ = remedies(first | {"spec": first["spec"] | {"placement": {"algorithm": "heu"}}}, *others)
+
+    assert remedy["summary"].endswith(", and set the algorithm of the EdgeNetwork net to auto")
