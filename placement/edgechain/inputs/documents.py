@@ -22,7 +22,8 @@ MAX_ALIASED = 16 * 2**20
 _MAX_SEARCHED = 4 * 2**20
 """Lines are found by reading a document again, which for a longer one would keep the errors waiting."""
 
-_SEPARATOR = re.compile(r"\n(%.*\n){0,9}---(?=\s|$)")
+_OPENING = re.compile(r"(%.*\n([%#].*\n|\n){0,9})?---(?=\s|$)")
+_SEPARATOR = re.compile(rf"\n{_OPENING.pattern}")
 _BEFORE_JSON = re.compile(r"(?:---)?\s*(?=[{\[])")
 _QUOTED_KEY = re.compile(r'[{\[\s]+"')
 _SURROGATES = re.compile(r"\\(?:\\|ud[89ab]..\\ud[c-f]..|(ud[89a-f]..))", re.IGNORECASE)
@@ -92,7 +93,8 @@ def _pieces(texts: list[str]) -> Iterator[Document]:
     """The text of each document. What is sound JSON comes with its value, as YAML would take far longer over it."""
     line = 1
     for text in texts:
-        starts = (found.start() + 1 for found in _SEPARATOR.finditer(text))
+        first = _OPENING.match(text)
+        starts = (found.start() + 1 for found in _SEPARATOR.finditer(text, first.end() if first else 0))
         for start, end in pairwise(chain([0], starts, [len(text)])):
             yield from _json_values(text[start:end], line)
             line += text.count("\n", start, end)
