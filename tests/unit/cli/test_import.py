@@ -162,6 +162,8 @@ BAD = {
     "too many sites": ("a.latencies", "".join(f"a{n} b{n} 1\n" for n in range(1001)), "more than the 2,000 sites"),
     "too many links": ("a.latencies", "".join(f"a{n % 99} b{n // 99} 1\n" for n in range(4001)), "has 4,001 links"),
     "too many rows": ("a.csv", "from,to\n" + "a,b\n" * 20_001, "more than 20,000 rows"),
+    "too many columns": ("a.csv", "from,to" + ",x" * 200 + "\na,b", "more than 200 columns"),
+    "long GML": ("a.gml", "graph [" + " a 1" * 250_000, "more than 500,000 words"),
     "deep GML": ("a.gml", "graph [" + " a [" * 5000, "is nested too deeply"),
     "deep JSON": ("a.json", "[" * 100_000, "is nested too deeply"),
     "cut XML": ("a.graphml", GRAPHML[:150], "line 4, column 3: not XML: unclosed token"),

@@ -20,7 +20,8 @@ _FROM_LINKS = 16
 
 def touching(box: Floats, others: Floats) -> Bools:
     """Boxes are left, top, right and bottom, along the last axis."""
-    return np.asarray(((box[..., :2] < others[..., 2:]) & (others[..., :2] < box[..., 2:])).all(axis=-1))
+    across = (box[..., 0] < others[..., 2]) & (others[..., 0] < box[..., 2])
+    return across & (box[..., 1] < others[..., 3]) & (others[..., 1] < box[..., 3])
 
 
 def hull(boxes: Floats) -> Floats:
@@ -88,7 +89,7 @@ def _from_sites(points: Floats) -> Floats:
 def _beside(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """How far along each line its nearest point is, as a share, and the way from there to the point."""
     line = ends - starts
-    along = ((points - starts) * line).sum(axis=-1) / np.maximum((line**2).sum(axis=-1), 1e-9)
+    along = np.einsum("ij,ij->i", points - starts, line) / np.maximum(np.einsum("ij,ij->i", line, line), 1e-9)
     along = np.clip(along, 0, 1)[..., None]
     return along, points - starts - along * line
 
@@ -96,7 +97,7 @@ def _beside(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Float
 def _distances_to_links(points: Floats, ends: Ints) -> Floats:
     """By site and link. Infinite for a site's own."""
     starts, stops = points[ends[:, 0]], points[ends[:, 1]]
-    distances = np.array([np.linalg.norm(_beside(point, starts, stops)[1], axis=1) for point in points])
+    distances = np.array([np.hypot(*_beside(point, starts, stops)[1].T) for point in points])
     distances[ends.T, np.arange(len(ends))] = np.inf
     return distances
 

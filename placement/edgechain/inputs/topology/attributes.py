@@ -33,6 +33,8 @@ def sketch_graph(
     for node, attributes in nodes:
         if node in sketch.labels:
             sketch.problems.append(f"node {node}: comes twice; give each node an id of its own")
+            if len(sketch.problems) > MOST_WIRES:
+                break
         sketch.add_node(node, str(attributes.get("label") or attributes.get("name") or node))
         found = _amounts(sketch, f"node {node}", attributes, _OF_A_NODE)
         match attributes.get("pos"):

@@ -97,13 +97,15 @@ def _site_names(sketch: Sketch) -> dict[Hashable, str]:
 def _timed(sketch: Sketch, names: Mapping[Hashable, str], default: int | None) -> list[Wire]:
     """The wires between two sites, each with a latency."""
     wires = [wire for wire in sketch.wires if wire.start != wire.end]
-    positions = with_estimates(_wiring(sketch, wires).to_undirected(as_view=True), sketch.positions)
+    positions = sketch.positions
+    if sketch.may_estimate:
+        positions = with_estimates(_wiring(sketch, wires).to_undirected(as_view=True), positions)
     timed, by_length, by_position, by_default, too_short = [], [], [], [], []
     for wire in wires:
         link, latency, length = f"{names[wire.start]} to {names[wire.end]}", wire.latency, wire.length
         if latency is None and length is not None:
             by_length.append(wire)
-        elif latency is None and wire.start in positions:
+        elif latency is None and wire.start in positions and wire.end in positions:
             by_position.append(wire)
             length = kilometres(positions[wire.start], positions[wire.end])
         elif latency is None:

@@ -14,6 +14,8 @@ from edgechain.inputs.topology.sketch import MOST_WIRES, Sketch, Wire
 
 _MOST_KEYS = 200
 """Whose defaults count. Each is copied to every node or edge."""
+_MOST_WORDS = 500_000
+"""Of GML, which networkx reads slowly. That leaves 80 for each site and link of the largest network."""
 _GML_TOKEN = re.compile(r'"[^"]*"|#.*|\bgraph\s*\[|\bmultigraph[ \t]+\d|(?<![\w.])\d+(?=[eE][-+]?\d)')
 
 
@@ -66,8 +68,8 @@ def _required(element: ElementTree.Element, attribute: str) -> str:
 
 
 def read_gml(text: str) -> Sketch:
-    if text.count("[") > 2 * MOST_WIRES:  # networkx would take its time over them
-        raise InputError([f"has more than {2 * MOST_WIRES:,} entries, which is too many for one network"])
+    if len(text.split(maxsplit=_MOST_WORDS)) > _MOST_WORDS:
+        raise InputError([f"has more than {_MOST_WORDS:,} words, which is too many for one network"])
     try:
         graph = nx.parse_gml(_GML_TOKEN.sub(_for_networkx, "\n".join(text.splitlines())), label="id")
     except (nx.NetworkXException, ValueError, TypeError, AttributeError, IndexError) as error:
@@ -103,8 +105,8 @@ def read_json(text: str) -> Sketch:
 
 def read_node_link(data: Any) -> Sketch:
     return sketch_graph(
-        [(node["id"], node) for node in data["nodes"]],
-        [(link["source"], link["target"], link) for link in data["edges" if "edges" in data else "links"]],
+        [(str(node["id"]), node) for node in data["nodes"]],
+        [(str(link["source"]), str(link["target"]), link) for link in data["edges" if "edges" in data else "links"]],
         directed=bool(data.get("directed")),
     )
 

@@ -10,6 +10,8 @@ from pydantic import TypeAdapter, ValidationError
 from edgechain.api.fields import SiteName
 
 _SITE_NAME = TypeAdapter(SiteName)
+WITHOUT_BASE = str.maketrans({"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "\u0131": "i"})
+"""Letters that Unicode does not take apart into a Latin one and an accent."""
 _STEM = 56
 """Leaves room in a DNS label for the number that tells namesakes apart."""
 
@@ -29,7 +31,7 @@ def is_unnamed(label: str) -> bool:
 
 def slug(text: str) -> str:
     """A DNS label, or nothing if the text has no Latin letter and no digit."""
-    latin = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    latin = unicodedata.normalize("NFKD", text.lower().translate(WITHOUT_BASE)).encode("ascii", "ignore").decode()
     return re.sub(r"[^a-z0-9]+", "-", latin.lower())[:_STEM].strip("-")
 
 

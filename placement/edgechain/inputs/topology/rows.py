@@ -47,6 +47,8 @@ def find_table(text: str) -> Table:
             if _is_header("".join(line for _, line in top[index : index + _HEADER_WITHIN]), delimiter):
                 lines.seek(0)
                 header, *below = _rows(islice(lines, number - 1, None), delimiter, number)
+                if any(header.cells[_MOST_COLUMNS:]):
+                    raise InputError([f"line {number}: has more than {_MOST_COLUMNS} columns; keep those of the links"])
                 comments = [row.line for row in below if row.cells != header.cells and row.cells[0].startswith("#")]
                 rows = [row for row in below if row.cells != header.cells and not row.cells[0].startswith("#")]
                 titles = [at for at, line in top[:index] if not re.fullmatch(r"sep=.|[\s,;|\"]*", line.rstrip("\n"))]

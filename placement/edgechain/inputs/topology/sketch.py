@@ -34,6 +34,8 @@ class Sketch:
     """Whether a wire from b to a is the way back of one from a to b, and not a second link."""
     keeps_names: bool = False
     """Whether labels are names that someone chose for the sites, and not captions."""
+    may_estimate: bool = True
+    """Whether a node without coordinates is likely to be a junction, and not a cell that was left empty."""
     labels: dict[Hashable, str] = field(default_factory=dict)
     """Of every node."""
     positions: dict[Hashable, Position] = field(default_factory=dict)

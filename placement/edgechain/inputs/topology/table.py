@@ -34,7 +34,7 @@ def read_table(text: str) -> Sketch:
 class _Reader:
     def __init__(self, table: Table) -> None:
         self._table = table
-        self._sketch = Sketch(directed=True, keeps_names=True)
+        self._sketch = Sketch(directed=True, keeps_names=True, may_estimate=False)
         self._columns: dict[str, tuple[int, Heading]] = {}
         self._marks: dict[int, set[str]] = {}
         self._without_unit: dict[str, list[Row]] = defaultdict(list)
@@ -74,7 +74,7 @@ class _Reader:
     def _read_header(self) -> None:
         header, unknown = self._table.header, []
         for column, title in enumerate(header.cells):
-            heading = heading_of(title)
+            heading = heading_of(title) if title else None
             if not heading or str(heading) in (Quantity.LATITUDE, Quantity.LONGITUDE):
                 unknown.append(column)
             elif str(heading) in self._columns:
@@ -89,9 +89,10 @@ class _Reader:
                     self._refuse(header, column, str(error))
         missing = [quantity for quantity in _OF_A_LINK if quantity not in self._columns]
         for column in unknown:
-            if hint := misspelt(header.cell(column), missing):
+            if header.cell(column) and (hint := misspelt(header.cell(column), missing)):
                 self._refuse(header, column, f"unknown column{hint}")
-        if used := [column for column in unknown if any(row.cell(column) for row in self._table.rows)]:
+        filled = {column for row in self._table.rows for column, cell in enumerate(row.cells) if cell}
+        if used := [column for column in unknown if column in filled]:
             titles = (header.cell(column)[:40] or f"column {column + 1}" for column in used)
             self._sketch.guess(f"columns that were not read: {', '.join(titles)}")
 
@@ -129,6 +130,8 @@ class _Reader:
             self._refuse(row, column, "is empty; name a site, or remove the row")
         elif "\n" in row.cell(column) and self._table.delimiter in name:
             self._refuse(row, column, "runs on into the next row; close its quote")
+        elif any(unicodedata.category(character) == "Cc" for character in name):
+            self._refuse(row, column, f"{name[:80]} has a control character in it; remove that")
         elif name not in self._sketch.labels:
             self._sketch.add_node(name, name)
             first, line = self._spellings.setdefault(_likeness(name), (name, row.line))
