@@ -411,6 +411,7 @@ spec:
                         path:
                           description: The sites along the way, with both ends.
                           items:
+                            minLength: 1
                             type: string
                           minItems: 1
                           type: array
@@ -564,6 +565,7 @@ spec:
                         path:
                           description: The sites along the way, with both ends.
                           items:
+                            minLength: 1
                             type: string
                           minItems: 1
                           type: array

@@ -137,7 +137,7 @@ class RouteRecord(Observed):
     """A function's name, or `ingress`."""
     to: str
     """A function's name, or `egress`."""
-    path: tuple[str, ...] = Field(min_length=1)
+    path: tuple[Annotated[str, Field(min_length=1)], ...] = Field(min_length=1)
     """The sites along the way, with both ends."""
 
 

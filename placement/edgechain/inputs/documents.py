@@ -15,7 +15,7 @@ from edgechain.api.rules import FieldPath
 from edgechain.inputs.errors import Problem
 from edgechain.inputs.files import UNDECODED
 from edgechain.inputs.scalars import number
-from edgechain.inputs.yaml_document import AliasBombError, Builder, RefusedError, Spot
+from edgechain.inputs.yaml_document import MAX_OBJECTS, AliasBombError, Builder, RefusedError, Spot
 
 MAX_ALIASED = 16 * 2**20
 """Aliases may stand for this many characters more than the file has."""
@@ -70,6 +70,9 @@ class Document:
 
 def documents(texts: list[str]) -> Iterator[Document]:
     """The documents in the texts of one file, without the empty ones."""
+    if sum(text.count("\n---") for text in texts) > MAX_OBJECTS:
+        yield Document(None, problems=[Problem((), f"has more than {MAX_OBJECTS:,} documents")])
+        return
     allowance = MAX_ALIASED + sum(map(len, texts))
     for piece in _pieces(texts):
         if piece.value is not None:

@@ -21,7 +21,7 @@ _TAG = "tag:yaml.org,2002:"
 _TYPED = frozenset(_TAG + name for name in ("bool", "int", "float", "null"))
 _MERGE = "<<"
 _ENDS: Any = yaml.CollectionEndEvent
-_MAX_OBJECTS = 1_000_000
+MAX_OBJECTS = 1_000_000
 _MAX_ENTRIES = 100_000
 """Of a list or mapping within an object. The API server could take no such object, so the rest need not be read."""
 
@@ -135,7 +135,7 @@ class Builder:
 
     def _sequence(self, path: FieldPath) -> list[Any]:
         items: list[Any] = []
-        most = _MAX_OBJECTS if path in ((), ("items",)) else _MAX_ENTRIES
+        most = MAX_OBJECTS if path in ((), ("items",)) else _MAX_ENTRIES
         while not isinstance(event := self._next(), _ENDS):
             if len(items) == most:
                 _stop(event, f"a list has more than {most:,} entries")

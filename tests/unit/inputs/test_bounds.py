@@ -89,8 +89,9 @@ def test_an_alias_is_not_written_out():
         ("- " * 100_000, "is nested more than 100 levels deep"),
         ("spec:\n  sites:\n" + "  - a\n" * 100_001, "a list has more than 100,000 entries"),
         ("".join(f"k{n}: v\n" for n in range(100_001)), "a mapping has more than 100,000 keys"),
+        ("---\n" * 1_000_002, "has more than 1,000,000 documents"),
     ],
-    ids=["lists", "JSON", "block lists", "a long list", "a long mapping"],
+    ids=["lists", "JSON", "block lists", "a long list", "a long mapping", "documents"],
 )
 def test_reading_stops_where_a_document_grows_too_deep_or_too_long(problems, text, problem):
     (found,) = problems(text + NEVER_REACHED)

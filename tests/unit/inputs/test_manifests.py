@@ -29,6 +29,7 @@ def test_every_form_reads_the_same(content, tmp_path):
 
 
 C = chain("c", ["f"])
+NOWHERE = {"ingress": "a", "functions": [], "routes": [{"from": "ingress", "to": "f", "path": ["a", ""]}]}
 STORED = {"metadata": {"name": "c-1", "uid": "1"}}
 
 
@@ -61,6 +62,8 @@ def offering(**allocatable):
         (pod("p", "a-1", cpu="lots") | STORED, "Pod default/c-1: spec: 'lots' is not a Kubernetes quantity"),
         (priority_class("gold", None) | {"vaule": 5}, "vaule: unknown field; did you mean value?"),
         (priority_class("gold", 5) | {"preemptionPolicy": "never"}, "did you mean Never?"),
+        (C | {"status": {"placement": NOWHERE}}, "status.placement.routes[0].path[1]: must not be empty"),
+        (function("f", shared=False, cpuPerGbps=0.5), 'takes a whole number or text here; put it in quotes: "0.5"'),
         (node("a-1"), "Node a-1: is defined twice"),
         (offering(cpu="lots"), "Node c-1: status.allocatable.cpu: 'lots' is not a Kubernetes quantity"),
         (node("c-1", labels={"avx": True}), "Node c-1: metadata.labels.avx: must be text"),
