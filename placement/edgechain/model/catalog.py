@@ -7,11 +7,14 @@ from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.fields import Key, suggestion
 from edgechain.api.function import NetworkFunction, Processor
 from edgechain.api.network import EdgeNetwork
+from edgechain.api.traffic import Selector
+from edgechain.model import forwarder
 from edgechain.model.arrays import limit
 from edgechain.model.chain import Chain, Member, Option, Shape
 from edgechain.model.hosts import Hosts
 from edgechain.model.inventory import Invalid, Inventory
 from edgechain.model.network import Network
+from edgechain.model.selectors import beyond, grant_of
 from edgechain.model.variant import Variant
 
 
@@ -37,11 +40,13 @@ class Catalog:
         self._options: dict[tuple[Variant, frozenset[int] | None], Option] = {}
 
     def variant(self, network: Network, function: Key, processor: Processor) -> Variant | None:
-        """None if there is no such function, or it has no such variant."""
+        """None if there is no such function, it has no such variant, or it cannot run on this network."""
         key = (network, function, processor)
         if key not in self._variants:
             found = self._functions.get(function)
             if not isinstance(found, NetworkFunction) or processor not in found.spec.variants:
+                return None
+            if _unsteerable(network, found):
                 return None
             self._variants[key] = Variant(found, processor, network)
         return self._variants[key]
@@ -68,6 +73,7 @@ class Catalog:
                 priority=self._priority(spec.priority_class_name),
                 colocate=spec.colocate,
                 anti_affinity=spec.anti_affinity,
+                traffic=_granted(network, chain),
             )
         except _UnresolvedError as error:
             return error.refusal
@@ -101,6 +107,9 @@ class Catalog:
 
     def _member(self, network: Network, namespace: str, entry: ChainFunction, gpu: GpuPolicy) -> Member:
         function = self._function(namespace, entry.function or entry.name)
+        if obstacle := _unsteerable(network, function):
+            summary = f"EdgeNetwork {network.name} steers traffic, and cannot run {function.metadata.name}: {obstacle}"
+            raise _UnresolvedError(Reason.INVALID_SPEC, summary)
         mode = gpu.mode if function.spec.gpu else "Never"
         anywhere = frozenset(_sites(network, f"sites of {entry.name}", entry.sites)) or None
         on_gpu = frozenset(_sites(network, f"gpu.sites of {entry.name}", gpu.sites)) or None
@@ -124,6 +133,27 @@ class Catalog:
             hosts = variant.eligible if sites is None else variant.eligible & variant.network.hosts_in(sites)
             self._options[variant, sites] = Option(variant, hosts)
         return self._options[variant, sites]
+
+
+def _unsteerable(network: Network, function: NetworkFunction) -> str | None:
+    variants = function.spec.variants.values() if network.spec.traffic else ()
+    return next(filter(None, (forwarder.obstacle(v.template["spec"]) for v in variants if v.template)), None)
+
+
+def _granted(network: Network, chain: ServiceChain) -> tuple[Selector, ...] | None:
+    """The chain's selectors, if the network lets it have them."""
+    selectors, traffic, namespace = chain.spec.traffic, network.spec.traffic, chain.metadata.namespace
+    if not selectors:
+        return None
+    if not traffic:
+        problem = f"spec.traffic: EdgeNetwork {network.name} does not steer traffic"
+    elif not (grant := grant_of(traffic, namespace)):
+        problem = f"spec.traffic: EdgeNetwork {network.name} grants no addresses to namespace {namespace}"
+    elif closed := sorted(set(chain.spec.ingress) - {entry.site for entry in traffic.entries}):
+        problem = f"spec.ingress: EdgeNetwork {network.name} has no router in traffic.entries for {closed[0]}"
+    elif not (problem := beyond(grant, selectors) or ""):
+        return selectors
+    raise _UnresolvedError(Reason.INVALID_SPEC, problem)
 
 
 def _sites(network: Network, field: str, names: Iterable[str]) -> tuple[int, ...]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from edgechain.api.chain import AntiAffinity
 from edgechain.api.fields import Key
+from edgechain.api.traffic import Selector
 from edgechain.model.arrays import Bools
 from edgechain.model.graph import Path
 from edgechain.model.network import Network
@@ -90,6 +91,7 @@ class Chain:
     priority: int
     colocate: bool
     anti_affinity: AntiAffinity | None
+    traffic: tuple[Selector, ...] | None = None
 
     def __repr__(self) -> str:
         return f"Chain({'/'.join(self.key)})"

@@ -82,6 +82,7 @@ def write_record(ledger: Ledger, key: Key, algorithm: str | None, salt: object =
         latency=format_duration(ledger.latency(key)),
         functions=tuple(functions),
         routes=tuple(routes),
+        traffic=chain.traffic,
     )
 
 

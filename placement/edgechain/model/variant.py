@@ -11,6 +11,7 @@ import numpy as np
 from edgechain.api import labels
 from edgechain.api.function import GpuVariantSpec, NetworkFunction, Processor
 from edgechain.api.units import format_amount, parse_amount
+from edgechain.model import forwarder
 from edgechain.model.arrays import UNLIMITED, Bools, Floats, limit
 from edgechain.model.network import NO_SITE, Network
 from edgechain.model.pods import Requests, amounts, passes_affinity, pod_requests
@@ -45,6 +46,8 @@ class Variant:
                 resources.setdefault(side, {})[self.gpu.resource] = str(self.gpu.count)
             keys = dict.fromkeys((labels.GPU, self.gpu.resource))
             pod.setdefault("tolerations", []).extend({"key": key, "operator": "Exists"} for key in keys)
+        if network.spec.traffic:
+            forwarder.add_sidecar(self._template["spec"], network.spec.traffic)
         self._requests = pod_requests(self._template["spec"])
 
     def __repr__(self) -> str:

@@ -15,6 +15,7 @@ from edgechain.api.fields import Key
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.catalog import Catalog
 from edgechain.model.chain import Chain
+from edgechain.model.gateways import gateways
 from edgechain.model.inventory import Inventory
 from edgechain.model.network import NO_SITE, Network
 from edgechain.model.variant import Variant
@@ -153,6 +154,8 @@ class _Verifier:
         for pod in self.inventory.pods.values():
             if not pod.instance:
                 others[pod.node].update(pod.requests)
+        for gateway in gateways(self.inventory, self.catalog.networks.values()):
+            others[gateway.node].update(gateway.requests)
         for node, requests in ours.items():
             for resource, amount in requests.items():
                 if amount + others[node][resource] > self.inventory.nodes[node].allocatable.get(resource, 0):

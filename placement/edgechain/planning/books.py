@@ -12,9 +12,11 @@ from edgechain.api.fields import Key
 from edgechain.model import records
 from edgechain.model.catalog import Catalog
 from edgechain.model.chain import Chain
+from edgechain.model.gateways import gateways
 from edgechain.model.inventory import Invalid, Inventory
 from edgechain.model.ledger import Ledger
 from edgechain.planning.circumstances import Circumstances, Leniency
+from edgechain.planning.claims import Claims, precedence
 from edgechain.planning.cohorts import cohorts
 from edgechain.planning.decision import Decision
 from edgechain.planning.faults import blaming
@@ -34,21 +36,32 @@ def _catalog(inventory: Inventory) -> Catalog:
 
 
 class Books:
-    def __init__(self, inventory: Inventory, circumstances: Circumstances) -> None:
+    def __init__(self, inventory: Inventory, circumstances: Circumstances, earlier: Mapping[Key, Decision]) -> None:
+        """`earlier` has what each chain had. It is booked by `adopt`."""
         self.catalog = _catalog(inventory)
         self.leniency = Leniency(self.catalog, inventory, circumstances)
         self.ledger = Ledger(self.catalog.hosts)
-        self.occupancy = Occupancy(self.ledger, inventory.pods.values())
+        self.gateways = gateways(inventory, self.catalog.networks.values(), circumstances.graced)
+        self.occupancy = Occupancy(self.ledger, inventory.pods.values(), self.gateways)
         self.sources = dict(inventory.chains)
-        self.resolved = {key: self.resolve(source) for key, source in self.sources.items()}
+        self.claims = Claims()
+        for key, was in earlier.items():
+            self.claims.run(key, (was.placement, was.previous))
+        claimants = sorted(self.sources, key=lambda key: precedence(self.sources[key], earlier[key]))
+        resolved = {key: self.resolve(self.sources[key]) for key in claimants}
+        self.resolved = {key: resolved[key] for key in self.sources}
         self.decisions: dict[Key, Decision] = {}
         self.waiting: dict[Key, Chain] = {}
         """The chains that could be placed and are not."""
         self.changed: set[Key] = set()
 
     def resolve(self, source: ServiceChain | Invalid) -> Chain | Refusal:
+        """It also stakes the chain's claim to its packets."""
         with blaming(source.metadata):
-            return self.catalog.resolve(source)
+            chain = self.catalog.resolve(source)
+            if isinstance(chain, Chain) and isinstance(source, ServiceChain):
+                return self.claims.ask(source) or chain
+            return chain
 
     def decide(self, key: Key, decision: Decision) -> None:
         """The ledger must already have the decision's placements."""
@@ -59,6 +72,7 @@ class Books:
         if decision != self.decisions.get(key):
             self.changed.add(key)
         self.decisions[key] = decision
+        self.claims.run(key, (decision.placement, previous))
         if isinstance(chain, Chain) and not decision.placement:
             self.waiting[key] = chain
         else:

@@ -3,18 +3,21 @@
 That is all of someone else's pod. Of a pod that is labelled as an instance's, it is the *excess* over the booking: all
 of it while a released instance terminates, and a part if admission added to its requests. Excess keeps newcomers away,
 but never invalidates a placement, or a chain would run from its own departing pod.
+
+A gateway counts like someone else's pod from the moment that it has a node, and its own pod only in excess of that.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from edgechain.model.gateways import Gateway
 from edgechain.model.ledger import Ledger
 from edgechain.model.pods import Pod, Requests
 
 
 class Occupancy:
-    def __init__(self, ledger: Ledger, pods: Iterable[Pod]) -> None:
+    def __init__(self, ledger: Ledger, pods: Iterable[Pod], gateways: Iterable[Gateway] = ()) -> None:
         """Counts other people's pods. Call `recount` for the excess, once running instances are booked."""
         self._ledger = ledger
         self._index = ledger.nodes.hosts.index
@@ -22,6 +25,10 @@ class Occupancy:
         for pod in pods:
             if pod.node in self._index:
                 self._pods[self._index[pod.node]].append(pod)
+        self._gateways: dict[int, dict[str, Requests]] = defaultdict(dict)
+        for gateway in gateways:
+            self._gateways[self._index[gateway.node]][gateway.instance] = gateway.requests
+            self._pods.setdefault(self._index[gateway.node], [])
         for host in self._pods:
             ledger.set_outside(host, self._foreign(host))
 
@@ -67,7 +74,7 @@ class Occupancy:
         return pod.instance is not None and not self._booked((pod.namespace, pod.instance), host)
 
     def _foreign(self, host: int) -> Counter[str]:
-        total: Counter[str] = Counter()
+        total = sum(map(Counter, self._gateways.get(host, {}).values()), Counter[str]())
         for pod in self._pods[host]:
             if not pod.instance:
                 total.update(pod.requests)
@@ -81,6 +88,8 @@ class Occupancy:
         return sum((requests - Counter(self._booked(key, host)) for key, requests in taken.items()), Counter())
 
     def _booked(self, key: tuple[str, str], host: int) -> Requests:
+        if requests := self._gateways.get(host, {}).get(key[1]):
+            return requests
         if (instance := self._ledger.instances.named(*key)) and instance.spot.host == host:
             return instance.requests
         stray, _ = self._ledger.strays.get(key, (None, 0))

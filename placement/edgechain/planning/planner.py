@@ -56,7 +56,10 @@ class Planner:
                         self.policies[name] = Policy.of(network.spec.placement, overrides)
                     except ValueError as error:
                         self.networks[name] = Invalid(network.metadata, f"spec.placement.parameters: {error}")
-        self._books = books = Books(replace(inventory, networks=self.networks), circumstances or Circumstances())
+        earlier = {key: (decided or {}).get(key) or _recorded(source) for key, source in inventory.chains.items()}
+        inventory = replace(inventory, networks=self.networks)
+        self._books = books = Books(inventory, circumstances or Circumstances(), earlier)
+        self.gateways = books.gateways
         self.catalog, self.ledger, self.sources, self.decisions = (
             books.catalog,
             books.ledger,
@@ -72,7 +75,7 @@ class Planner:
         self._balanced: set[str] = set()
         """The networks where rebalancing has nothing to gain until something changes."""
         self._random = np.random.default_rng(0)
-        books.adopt({key: (decided or {}).get(key) or _recorded(source) for key, source in self.sources.items()})
+        books.adopt(earlier)
         books.occupancy.recount(range(len(self.catalog.hosts)))
         self._due = set(books.waiting)
 
@@ -93,6 +96,7 @@ class Planner:
         if key in self.sources:
             self._withdraw(key)
             del self.sources[key], self._books.resolved[key], self.decisions[key]
+            self._books.claims.run(key, ())
             self._books.changed.add(key)
 
     def set_pods(self, node: str, pods: Iterable[Pod]) -> None:
@@ -112,7 +116,7 @@ class Planner:
     @property
     def has_work(self) -> bool:
         """Whether some waiting chain is new, or has not been tried since room last appeared."""
-        return bool(self._due)
+        return bool(self._due) or self._books.claims.has_news
 
     def take_changed(self) -> set[Key]:
         """The chains that have been decided, edited or removed since the last call."""
@@ -131,6 +135,8 @@ class Planner:
         The others get a round for each network, or with `one_by_one` for each chain. `others_wait` is as in `play`.
         """
         deadline = deadline or Deadline(math.inf)
+        for key in self._books.claims.take_reprieved():
+            self.put(self.sources[key])
         due = [chain for key, chain in self._books.waiting.items() if key in self._due]
         self._due.clear()
         self._recount()
@@ -206,6 +212,7 @@ class Planner:
 
     def _withdraw(self, key: Key) -> None:
         self._books.waiting.pop(key, None)
+        self._books.claims.withdraw(key)
         self._due.discard(key)
         self._vacate(*self.ledger.footprints(key))
         lift(self.ledger, key)
