@@ -5,7 +5,7 @@ BENCH_ARGS ?=
 
 BIN := .venv/bin
 VENV := .venv/.installed
-SCRIPTS = .ci/run $(shell grep -rlE '^.!.*bash|shell=bash' kind)
+SCRIPTS = .ci/run forwarder/collect examples/traffic/connect $(shell grep -rlE '^.!.*bash|shell=bash' kind)
 
 .PHONY: help venv demo demo-down test test-unit test-cluster test-kind bench-operator lint format generate
 .NOTPARALLEL:

@@ -13,6 +13,7 @@ NAMESPACE=edgechain-system
 REPOSITORY=edgechain.test
 NODE_IMAGE=$REPOSITORY/node:dev
 OPERATOR_IMAGE=$REPOSITORY/operator:dev
+FORWARDER_IMAGE=edgechain-forwarder:dev # as examples/traffic/ names it
 
 KUBERNETES_VERSION=$(awk '$1 == "k8s.io/kubernetes" {print $2}' "$KIND/go/go.mod")
 CONTROL_PLANE=(etcd kube-apiserver kube-controller-manager kube-scheduler)

@@ -124,7 +124,7 @@ class ChangeLog:
 
     def _arrival(self, key: Key) -> PlacementRecord | None:
         chain = self._cache.chains.items.get(key)
-        return chain.status.placement if chain and self._health.move_is_over(key[0], chain.status) else None
+        return chain.status.placement if chain and self._health.move_is_over(key, chain.status) else None
 
     def _on_health(self, key: Key) -> None:
         if not self._everything and self._arrival(key):

@@ -52,9 +52,14 @@ def instance_trouble(node: str, pods: Iterable[PodView], refusal: Trouble | None
     return min(troubles, key=lambda t: (t.reason is ReadyReason.POD_FAILED, t.message), default=_STARTING)
 
 
-def readiness(running: Troubles, generation: int, leaving: Troubles = ()) -> Condition:
-    """Ready, for a chain, from the state of each of its functions, and of those of a placement that it is leaving."""
+def readiness(running: Troubles, generation: int, leaving: Troubles = (), obstacle: str = "") -> Condition:
+    """Ready, for a chain, from the state of each of its functions, and of those of a placement that it is leaving.
+
+    `obstacle` is what keeps its packets from being steered.
+    """
     status, reason, message = _state(running)
+    if obstacle and status == "True":
+        status, reason, message = "False", ReadyReason.PATH_NOT_PROGRAMMED, obstacle
     if leaving and not any(trouble for _, trouble in leaving) and status != "True":
         waiting = "the new one is ready" if reason is _STARTING.reason else f"this is resolved: {message}"
         reason = ReadyReason.MOVING

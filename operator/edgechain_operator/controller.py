@@ -25,6 +25,9 @@ from edgechain_operator.offload import offload
 from edgechain_operator.periodic import Periodic
 from edgechain_operator.quarantine import Quarantine
 from edgechain_operator.status import StatusWriter
+from edgechain_operator.traffic.address import Address
+from edgechain_operator.traffic.server import TableServer
+from edgechain_operator.traffic.steering import Steering
 from edgechain_operator.vigil import Vigil
 
 log = logging.getLogger(__name__)
@@ -36,7 +39,7 @@ _AFTER_A_FAULT = 5
 
 
 class Controller:
-    def __init__(self, client: Client, namespace: str, stale_after: float) -> None:
+    def __init__(self, client: Client, namespace: str, stale_after: float, tables_service: str) -> None:
         self.client = client
         self.cache = cache = Cache(stale_after)
         self.lease = Lease(client, namespace, _LEASE)
@@ -48,14 +51,19 @@ class Controller:
         self._reports: dict[str, NetworkReport] = {}
         self._events = Events(client)
         vigil = Vigil(cache)
-        self._instances = Instances(client, cache, self._verdicts, vigil)
-        health = Health(cache, vigil, self._instances.refusals)
+        self._steering = steering = Steering(cache, namespace)
+        self.tables = TableServer(client, cache, steering)
+        self._address = Address(client, (namespace, tables_service))
+        self._instances = Instances(client, cache, self._verdicts, vigil, steering.networks, self._address)
+        health = Health(cache, vigil, self._instances.refusals, steering)
         self._instances.listeners.append(health.on_instances)
         self._changes = ChangeLog(cache, vigil, health)
         self._backlog = Backlog(self._changes.others_wait, self._unanswered)
         self._monitor = LinkMonitor(client, cache, namespace)
         self._rebalancing = Periodic(cache.networks, lambda spec: spec.rebalancing, at_once=False)
-        self._status = StatusWriter(client, cache, self._verdicts, self._reports, health, self._monitor, self._events)
+        self._status = StatusWriter(
+            client, cache, self._verdicts, self._reports, health, self._monitor, self._events, steering, namespace
+        )
 
     async def run(self) -> None:
         """Until cancelled. Every replica keeps its cache current, and only the one with the Lease plans and writes."""
@@ -77,12 +85,13 @@ class Controller:
         cache, status, deadline = self.cache, self._status, Deadline(math.inf)
         await cache.refresh(self.client)  # the last leader's last writes
         try:
+            self._steering.start()
             async with asyncio.TaskGroup() as group:
                 group.create_task(status.chains.run(_WRITERS))
                 group.create_task(status.functions.run(2, cache.functions.items))
                 group.create_task(status.networks.run(2))
                 # In a burst, decisions go first. A shared instance is then written once, and not once for each user.
-                instances = [*cache.deployments.items, *cache.services.items]
+                instances = self._instances.known()
                 group.create_task(self._instances.queue.run(_WRITERS, instances, give_way=self._backlog.give_way))
                 group.create_task(self._events.run(2, self._backlog.give_way))
                 group.create_task(self._monitor.run())
@@ -92,6 +101,8 @@ class Controller:
             deadline.cancel()  # a thread cannot be cancelled, but the algorithm in it can be told to finish
             self._forget()
             self._instances.refusals.clear()
+            self._steering.stop()
+            self._address.forget()
             self.liveness.round_ends()
 
     def _unanswered(self) -> int:

@@ -1,4 +1,4 @@
-"""The HTTP endpoints: /healthz and /readyz on one port, and /metrics on another."""
+"""The HTTP endpoints: /healthz, /readyz and the forwarders' tables on one port, and /metrics on another."""
 
 import asyncio
 import logging
@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from edgechain_forwarder import table
 from edgechain_operator.controller import Controller
 
 log = logging.getLogger(__name__)
@@ -45,8 +46,9 @@ async def serve(controller: Controller, health_port: int, metrics_port: int) -> 
         body = await asyncio.to_thread(generate_latest, controller.metrics.registry)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
+    tables = web.get(table.PATH, controller.tables.answer, allow_head=False)
     async with (
-        _serving(health_port, web.get("/healthz", healthz), web.get("/readyz", readyz)),
+        _serving(health_port, web.get("/healthz", healthz), web.get("/readyz", readyz), tables),
         _serving(metrics_port, web.get("/metrics", metrics)),
     ):
         yield

@@ -9,6 +9,7 @@ from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import PLACED, Reason, Refusal
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus, RoundStatus
+from edgechain.api.traffic import GatewayStatus
 from edgechain.model.inventory import Invalid, Inventory
 from edgechain.model.variant import Variant
 from edgechain.planning.decision import Decision
@@ -145,7 +146,13 @@ class Engine:
         uid, played = self._last_rounds.get(network.name, (None, None))
         last_round = played if uid == source.metadata.uid else source.status.last_round
         nodes = sum(site.nodes for site in sites)
-        return status.model_copy(update={"nodes": nodes, "last_round": last_round, "sites": sites, "links": links})
+        gateways = tuple(
+            GatewayStatus(site=gateway.site, instance=gateway.instance, node=gateway.node)
+            for gateway in self._planner.gateways
+            if gateway.network == network.name
+        )
+        usage = {"nodes": nodes, "last_round": last_round, "sites": sites, "links": links}
+        return status.model_copy(update=usage | {"gateways": gateways if source.spec.traffic else None})
 
 
 def _as_stored(source: ServiceChain | Invalid, decision: Decision) -> Decision:

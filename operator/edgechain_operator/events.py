@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 _BACKLOG = 20_000
 _LONGEST_MESSAGE = 1024
+_ON_THE_WAY = (ReadyReason.PODS_NOT_READY, ReadyReason.PATH_NOT_PROGRAMMED)
 
 
 class News(NamedTuple):
@@ -45,7 +46,7 @@ def news(old: ServiceChainStatus, new: ServiceChainStatus) -> Iterator[News]:
         was_ready = READY in before and before[READY].status == "True"
         if ready.reason == ReadyReason.PODS_READY:
             yield News("Normal", READY, ready.message)
-        elif ready.status != "True" and (was_ready or ready.reason != ReadyReason.PODS_NOT_READY):
+        elif ready.status != "True" and (was_ready or ready.reason not in _ON_THE_WAY):
             yield News("Warning", ready.reason, ready.message)
     if changed(LATENCY_MET) and latency.status == "False" and new.previous_placement:
         yield News("Warning", latency.reason, latency.message)

@@ -1,4 +1,7 @@
-"""Makes each instance's Deployment and Service what the stored placements say: there while it has users, else gone."""
+"""Makes each instance's Deployment and Service what stored status says: there while it has users, else gone.
+
+A gateway is an instance too. Its user is its network.
+"""
 
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
@@ -7,15 +10,19 @@ from typing import Any, NamedTuple
 from edgechain.api.chain import PlacementRecord
 from edgechain.api.conditions import ReadyReason
 from edgechain.api.fields import Key
+from edgechain.api.traffic import GatewayStatus, Traffic
+from edgechain.model.forwarder import gateway_template
 from edgechain.model.variant import Variant
 from edgechain_operator import blame, kinds, render
 from edgechain_operator.cache import Cache
 from edgechain_operator.engine import Verdict
-from edgechain_operator.kube.client import ApiError, Client, Object
-from edgechain_operator.kube.store import Store
+from edgechain_operator.kube.client import ApiError, Client
 from edgechain_operator.kube.workqueue import WorkQueue
-from edgechain_operator.views import DIGEST, GENERATION, RESTARTED_AT, PodView, Trouble, Workload
+from edgechain_operator.traffic.address import Address
+from edgechain_operator.traffic.networks import Networks
+from edgechain_operator.views import PodView, Trouble
 from edgechain_operator.vigil import Vigil
+from edgechain_operator.workloads import Workloads
 
 _REFUSED = (HTTPStatus.BAD_REQUEST, HTTPStatus.FORBIDDEN, HTTPStatus.UNPROCESSABLE_ENTITY)
 
@@ -32,17 +39,31 @@ def _naming(instance: str, record: PlacementRecord | None) -> PlacementRecord | 
 
 
 class Instances:
-    def __init__(self, client: Client, cache: Cache, verdicts: Mapping[Key, Verdict], vigil: Vigil) -> None:
+    def __init__(
+        self,
+        client: Client,
+        cache: Cache,
+        verdicts: Mapping[Key, Verdict],
+        vigil: Vigil,
+        networks: Networks,
+        address: Address,
+    ) -> None:
         self.queue = WorkQueue("instance", self._reconcile)
         self.refusals: dict[Key, Trouble] = {}
         """Why the API server would not take an instance's objects."""
         self.listeners: list[Callable[[Key], None]] = []
         """Called when an instance's refusal comes, changes or goes."""
-        self._client, self._cache, self._verdicts, self._vigil = client, cache, verdicts, vigil
+        self._workloads, self._cache, self._verdicts, self._vigil = Workloads(client, cache), cache, verdicts, vigil
+        self._networks, self._address = networks, address
+        networks.listeners.append(lambda: self._add(set(self.known())))
         cache.deployments.listeners.append(lambda key, *_: self.queue.add(key))
         cache.services.listeners.append(lambda key, *_: self.queue.add(key))
         cache.chains.listeners.append(lambda key, old, new: self._add(cache.users.groups(key, old, new)))
         cache.pods.listeners.append(self._on_pod)
+
+    def known(self) -> list[Key]:
+        """All that exist, and the gateways that should. Other instances wait for their users' verdicts."""
+        return [*self._cache.deployments.items, *self._cache.services.items, *self._networks.stations]
 
     def on_verdict(self, chain: Key) -> None:
         self._add(self._cache.users.groups(chain, self._cache.chains.items.get(chain)))
@@ -72,29 +93,41 @@ class Instances:
 
     async def _converge(self, key: Key) -> None:
         cache, users = self._cache, dict(self._cache.users[key])
-        if not users:
-            await self._delete(cache.deployments, key)
-            await self._delete(cache.services, key)
+        gateway, in_doubt = self._networks.gateway(key), self._networks.in_doubt()
+        if not users and not gateway:
+            for store in (cache.deployments, cache.services):
+                if key in store.items and not store.items[key].owners & in_doubt:
+                    await self._workloads.delete(store, key)
             return
         if key in self._vigil.failed:
-            await self._delete(cache.deployments, key)  # or its ReplicaSet would go on making pods that fail
+            await self._workloads.delete(cache.deployments, key)  # or its ReplicaSet would go on making pods that fail
             return
         for pod, uid in [(pod, cache.pods.items[pod].uid) for pod in blame.surplus(cache.pods_of[key])]:
-            await self._remove(kinds.POD.path(*pod), uid)
-        owners = render.owner_references(user.metadata for user in users.values())
+            await self._workloads.remove(kinds.POD.path(*pod), uid)
+        if gateway:
+            await self._gateway(key, *gateway)
+            return
+        owners = render.owner_references(kinds.CHAIN, (user.metadata for user in users.values()))
         blueprint = self._blueprint(key)
         if not blueprint:
             # It runs for placements that are no longer valid. The present template may not suit its node or booking.
-            await self._set_owners(cache.deployments, key, owners)
-            await self._set_owners(cache.services, key, owners)
+            await self._workloads.set_owners(cache.deployments, key, owners)
+            await self._workloads.set_owners(cache.services, key, owners)
             return
         node, template, is_current = blueprint
         live = cache.deployments.items.get(key)
         if live and live.digest and not is_current:
-            await self._set_owners(cache.deployments, key, owners)
+            await self._workloads.set_owners(cache.deployments, key, owners)
         else:
-            await self._deployment(key, owners, render.deployment_spec(key[1], node, template))
-        await self._service(key, owners, render.service_spec(key[1], template))
+            spec = render.deployment_spec(key[1], node, await self._address.given_to(template))
+            await self._workloads.deployment(key, owners, spec)
+        await self._workloads.service(key, owners, render.service_spec(key[1], template))
+
+    async def _gateway(self, key: Key, traffic: Traffic, gateway: GatewayStatus) -> None:
+        owners = render.owner_references(kinds.NETWORK, [self._networks.owner(key)])
+        template = await self._address.given_to(gateway_template(traffic))
+        await self._workloads.deployment(key, owners, render.gateway_deployment_spec(gateway, template))
+        await self._workloads.service(key, owners, render.gateway_service_spec(gateway, template, traffic))
 
     def _blueprint(self, key: Key) -> _Blueprint | None:
         """From a user whose stored placement is the one that the planner upholds, or else whose previous one is."""
@@ -115,69 +148,3 @@ class Instances:
         variant, record, is_current = found
         node = next(function.node for function in record.functions if function.instance == key[1])
         return _Blueprint(node, variant.template(record.rate or 0), is_current)
-
-    async def _deployment(self, key: Key, owners: list[Object], spec: Object) -> None:
-        store, digest = self._cache.deployments, render.digest(spec)
-        live = store.items.get(key)
-        if not live:
-            body = render.manifest(kinds.DEPLOYMENT, *key, owners, spec)
-            body["metadata"]["annotations"] = {DIGEST: digest, GENERATION: "1"}
-            await self._create(store, body)
-        elif live.digest != digest and not live.leaving:
-            if live.restarted_at:  # or undoing `kubectl rollout restart` would restart the pod a second time
-                spec["template"]["metadata"]["annotations"][RESTARTED_AT] = live.restarted_at
-            annotations = live.annotations | {DIGEST: digest, GENERATION: str(live.generation + 1)}
-            fields = {"/spec": spec, "/metadata/annotations": annotations, "/metadata/ownerReferences": owners}
-            await self._replace(store, key, fields)
-        else:
-            await self._set_owners(store, key, owners)
-
-    async def _service(self, key: Key, owners: list[Object], spec: Object | None) -> None:
-        store = self._cache.services
-        live = store.items.get(key)
-        if not spec:
-            await self._delete(store, key)
-        elif not live:
-            await self._create(store, render.manifest(kinds.SERVICE, *key, owners, spec))
-        elif live.spec != spec and not live.leaving:
-            fields = {f"/spec/{field}": value for field, value in spec.items()}
-            await self._replace(store, key, fields | {"/spec/type": "ClusterIP", "/metadata/ownerReferences": owners})
-        else:
-            await self._set_owners(store, key, owners)
-
-    async def _create(self, store: Store[Any], body: Object) -> None:
-        try:
-            store.observe(await self._client.create(store.kind, body))
-        except ApiError as error:
-            if error.status != HTTPStatus.CONFLICT:
-                raise
-            await self._reclaim(store, body["metadata"])
-
-    async def _reclaim(self, store: Store[Any], wanted: Object) -> None:
-        """The name is taken. If by an object that these chains own, someone has changed our labels on it."""
-        path = store.kind.path(wanted["namespace"], wanted["name"])
-        found = (await self._client.get(path))["metadata"]
-        if not any(owner in wanted["ownerReferences"] for owner in found.get("ownerReferences", ())):
-            raise ApiError(HTTPStatus.FORBIDDEN, f"a {store.kind.name} of this name exists, and is not edgechain's")
-        fields = {"/metadata/labels": found.get("labels", {}) | wanted["labels"]}
-        store.observe(await self._client.replace(path, found["resourceVersion"], fields))
-
-    async def _set_owners(self, store: Store[Any], key: Key, owners: list[Object]) -> None:
-        live: Workload | None = store.items.get(key)
-        if live and not live.leaving and live.owners != {owner["uid"] for owner in owners}:
-            await self._replace(store, key, {"/metadata/ownerReferences": owners})
-
-    async def _replace(self, store: Store[Any], key: Key, fields: Object) -> None:
-        store.observe(await self._client.replace(store.kind.path(*key), store.version(key), fields))
-
-    async def _delete(self, store: Store[Any], key: Key) -> None:
-        live: Workload | None = store.items.get(key)
-        if live and not live.leaving:
-            await self._remove(store.kind.path(*key), live.uid)
-
-    async def _remove(self, path: str, uid: str) -> None:
-        try:
-            await self._client.delete(path, uid)
-        except ApiError as error:
-            if not error.is_race:  # the garbage collector is often quicker
-                raise

@@ -5,7 +5,9 @@ import gc
 import logging
 import os
 import sys
+from collections.abc import Callable
 from contextlib import AsyncExitStack
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -36,7 +38,7 @@ def operator(
     ] = None,
     metrics_port: Annotated[int, typer.Option(min=0, max=65535, metavar="PORT", help="For /metrics.")] = 8080,
     health_port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="PORT", help="For /healthz and /readyz.")
+        int, typer.Option(min=0, max=65535, metavar="PORT", help="For /healthz, /readyz and the forwarders' tables.")
     ] = 8081,
     stale_after: Annotated[
         int, typer.Option(min=3, metavar="SECONDS", help="/healthz fails once a watch or the planner is stuck so long.")
@@ -44,6 +46,9 @@ def operator(
     per_chain_metrics: Annotated[
         bool, typer.Option("--per-chain-metrics", help="Give each chain series of its own.")
     ] = False,
+    tables_service: Annotated[
+        str, typer.Option(metavar="NAME", help="The Service in its namespace that leads forwarders to the health port.")
+    ] = "edgechain-tables",
 ) -> None:
     """Place ServiceChains, and run their functions."""
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)-7s %(name)s: %(message)s")
@@ -54,7 +59,8 @@ def operator(
     gc.set_threshold(20_000, 10, 10)
     credentials = Credentials(kubeconfig, context)
     namespace = namespace or _own_namespace()
-    asyncio.run(_run(credentials, namespace, health_port, metrics_port, stale_after, per_chain=per_chain_metrics))
+    control = partial(Controller, namespace=namespace, stale_after=stale_after, tables_service=tables_service)
+    asyncio.run(_run(credentials, control, health_port, metrics_port, per_chain=per_chain_metrics))
     if offload.is_busy():  # an orderly exit would unload the solver under its own feet
         logging.shutdown()
         os._exit(0)
@@ -66,13 +72,18 @@ def _own_namespace() -> str:
 
 
 async def _run(
-    credentials: Credentials, namespace: str, health_port: int, metrics_port: int, stale_after: int, *, per_chain: bool
+    credentials: Credentials,
+    control: Callable[[Client], Controller],
+    health_port: int,
+    metrics_port: int,
+    *,
+    per_chain: bool,
 ) -> None:
     async with AsyncExitStack() as stack:
         try:
             client = await Client.connect(credentials)
             stack.push_async_callback(client.close)
-            controller = Controller(client, namespace, stale_after)
+            controller = control(client)
             stack.push_async_callback(controller.lease.release)
             controller.metrics.per_chain = per_chain
             await stack.enter_async_context(endpoints.serve(controller, health_port, metrics_port))

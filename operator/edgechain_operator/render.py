@@ -7,8 +7,8 @@ from typing import Any
 
 from edgechain.api import labels
 from edgechain.api.fields import Metadata
+from edgechain.api.traffic import GatewayStatus, Traffic
 from edgechain.model.pods import required_terms
-from edgechain_operator import kinds
 from edgechain_operator.kube.client import Kind, Object
 
 
@@ -16,12 +16,11 @@ def labels_of(instance: str) -> dict[str, str]:
     return {labels.MANAGED_BY: labels.MANAGER, labels.INSTANCE: instance}
 
 
-def owner_references(chains: Iterable[Metadata]) -> list[Object]:
+def owner_references(kind: Kind, users: Iterable[Metadata]) -> list[Object]:
     """None is a controller or blocks deletion, so the instance goes with its last user and holds up nobody."""
-    kind = kinds.CHAIN
     return [
-        {"apiVersion": kind.api_version, "kind": kind.name, "name": chain.name, "uid": chain.uid}
-        for chain in sorted(chains, key=lambda chain: chain.name)
+        {"apiVersion": kind.api_version, "kind": kind.name, "name": user.name, "uid": user.uid}
+        for user in sorted(users, key=lambda user: user.name)
     ]
 
 
@@ -68,7 +67,24 @@ def service_spec(instance: str, template: dict[str, Any]) -> Object | None:
             ports.setdefault(
                 (protocol, number), {"name": name, "protocol": protocol, "port": number, "targetPort": number}
             )
-    return {"selector": {labels.INSTANCE: instance}, "ports": list(ports.values())} if ports else None
+    if not ports:
+        return None
+    return {"type": "ClusterIP", "selector": {labels.INSTANCE: instance}, "ports": list(ports.values())}
+
+
+def gateway_deployment_spec(gateway: GatewayStatus, template: dict[str, Any]) -> Object:
+    """Its successor starts beside it: a pod on a lost node never ends, and an image that fails takes nothing down."""
+    spec = deployment_spec(gateway.instance, gateway.node, template)
+    spec["template"]["metadata"]["labels"][labels.GATEWAY] = gateway.site
+    return spec | {"strategy": {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 1, "maxUnavailable": 0}}}
+
+
+def gateway_service_spec(gateway: GatewayStatus, template: dict[str, Any], traffic: Traffic) -> Object:
+    spec = service_spec(gateway.instance, template) or {}
+    # A gateway knows a router by its address, which the other policy would hide.
+    return spec | (
+        {"type": "LoadBalancer", "externalTrafficPolicy": "Local"} if traffic.service_type != "ClusterIP" else {}
+    )
 
 
 def digest(spec: Object) -> str:

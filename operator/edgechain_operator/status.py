@@ -6,6 +6,7 @@ from typing import Any
 from edgechain.api.conditions import METRICS_FRESH, Status
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus
+from edgechain.api.traffic import GatewayStatus
 from edgechain.planning.usage import abridged, listing_only
 from edgechain_operator import conditions
 from edgechain_operator.cache import Cache
@@ -17,6 +18,7 @@ from edgechain_operator.kube.client import ApiError, Client, timestamp
 from edgechain_operator.kube.store import Store
 from edgechain_operator.kube.workqueue import WorkQueue
 from edgechain_operator.link_metrics.monitor import LinkMonitor
+from edgechain_operator.traffic.steering import Steering
 
 _NETWORK_REST = 1.0
 """A network's figures move with every pod, and its status can be large, so writes of it are this far apart."""
@@ -32,17 +34,25 @@ class StatusWriter:
         health: Health,
         monitor: LinkMonitor,
         events: Events,
+        steering: Steering,
+        namespace: str,
     ) -> None:
         self.chains = WorkQueue("status of ServiceChain", self._chain)
         self.functions = WorkQueue("status of NetworkFunction", self._function)
         self.networks = WorkQueue("status of EdgeNetwork", self._network, rest=_NETWORK_REST)
         self._client, self._cache, self._verdicts, self._reports = client, cache, verdicts, reports
         self._health, self._monitor, self._events = health, monitor, events
+        self._steering, self._namespace = steering, namespace
         cache.chains.listeners.append(lambda key, *_: self.chains.add(key))
         cache.functions.listeners.append(lambda key, *_: self.functions.add(key))
         cache.networks.listeners.append(lambda key, *_: self.networks.add(key))
+        cache.services.listeners.append(self._on_service)
         health.listeners.append(self.chains.add)
         monitor.listeners.append(self.networks.add)
+
+    def _on_service(self, key: Key, *_: object) -> None:
+        if self._steering.networks.gateway(key):
+            self.networks.add(("", self._steering.networks.owner(key).name))
 
     async def _chain(self, key: Key) -> None:
         stored, verdict = self._cache.chains.items.get(key), self._verdicts.get(key)
@@ -50,11 +60,12 @@ class StatusWriter:
             return  # the planner has yet to see this spec
         status = verdict.decision.status(verdict.source)
         placed, latency_met = status.conditions
-        ready = self._health.readiness(key[0], status)
+        ready = self._health.readiness(stored.metadata, status)
         if patience := self._health.patience(key[0], status):
             self.chains.add_after(key, patience)
         merged = conditions.following(stored.status.conditions, (placed, ready, latency_met), timestamp())
-        status = status.model_copy(update={"conditions": merged})
+        entry, exit_ = self._steering.ends(key) if status.placement or status.previous_placement else (None, None)
+        status = status.model_copy(update={"conditions": merged, "entry": entry, "exit": exit_})
         if status != stored.status:
             await self._write(self._cache.chains, key, status)
             self._events.about_chain(stored.metadata, stored.status, status)
@@ -77,11 +88,16 @@ class StatusWriter:
         else:
             before = tuple(condition for condition in before if condition.type != METRICS_FRESH)
         merged = conditions.following(before, new, timestamp())
-        status = report.status.model_copy(update={"conditions": merged, "links": links})
+        gateways = report.status.gateways and tuple(map(self._addressed, report.status.gateways))
+        status = report.status.model_copy(update={"conditions": merged, "links": links, "gateways": gateways})
         if isinstance(stored, EdgeNetwork):
             await self._usage(key, stored, abridged(status, keep_links=bool(stored.spec.link_metrics)))
         elif merged != stored.status.conditions:  # of an invalid network only the conditions were read
             await self._write(self._cache.networks, key, status)
+
+    def _addressed(self, gateway: GatewayStatus) -> GatewayStatus:
+        service = self._cache.services.items.get((self._namespace, gateway.instance))
+        return gateway.model_copy(update={"address": service and service.address})
 
     async def _usage(self, key: Key, stored: EdgeNetwork, status: EdgeNetworkStatus) -> None:
         try:

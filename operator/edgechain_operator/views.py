@@ -9,6 +9,7 @@ from typing import Any
 from edgechain.api import labels
 from edgechain.api.conditions import ReadyReason
 from edgechain.inputs.objects import may_preempt, read_node, read_pod, read_priority
+from edgechain.model import forwarder
 from edgechain.model.hosts import Node
 from edgechain.model.pods import Pod
 from edgechain.planning.circumstances import OUTAGE_TAINTS
@@ -69,6 +70,28 @@ def view_priority(manifest: Object) -> PriorityView:
 
 
 @dataclass(frozen=True, slots=True)
+class Endpoint:
+    """A pod that has a forwarder."""
+
+    uid: str
+    created: float
+    address: str | None
+    containers: tuple[str, ...]
+    """Their IDs, if all are ready. That is the kubelet's last word, so it holds while the node is cut off."""
+
+
+def _endpoint(manifest: Object) -> Endpoint | None:
+    metadata, status = manifest["metadata"], manifest.get("status", {})
+    if forwarder.OPERATOR not in metadata.get("annotations", {}) or status.get("phase") in ("Succeeded", "Failed"):
+        return None
+    address = next((ip["ip"] for ip in status.get("podIPs", ()) if "." in ip["ip"]), None)
+    found = status.get("containerStatuses", [])
+    is_ready = address and all(container.get("ready") for container in found)
+    containers = tuple(container.get("containerID", "").rpartition("/")[2] for container in found) if is_ready else ()
+    return Endpoint(metadata["uid"], unix_time(metadata["creationTimestamp"]), address, containers)
+
+
+@dataclass(frozen=True, slots=True)
 class PodView:
     load: Pod | None
     """What it takes from its node, if anything."""
@@ -82,6 +105,7 @@ class PodView:
     """What it is waiting for, if it is Pending and has no trouble to show."""
     uid: str = ""
     created: float = 0
+    endpoint: Endpoint | None = None
 
     @property
     def is_departing(self) -> bool:
@@ -96,7 +120,7 @@ def view_pod(manifest: Object) -> PodView | None:
         return PodView(load) if load else None
     has_failed = manifest.get("status", {}).get("phase") == "Failed"
     if _condition(manifest, "Ready").get("status") == "True" and not has_failed:
-        return PodView(load, instance, ready=True)
+        return PodView(load, instance, ready=True, endpoint=_endpoint(manifest))
     trouble = _pod_trouble(manifest)
     return PodView(
         load,
@@ -106,6 +130,7 @@ def view_pod(manifest: Object) -> PodView | None:
         pending="" if trouble else _pending(manifest),
         uid=metadata["uid"],
         created=unix_time(metadata["creationTimestamp"]),
+        endpoint=_endpoint(manifest),
     )
 
 
@@ -173,7 +198,8 @@ class DeploymentView(Workload):
 @dataclass(frozen=True, slots=True)
 class ServiceView(Workload):
     spec: dict[str, Any]
-    """Its selector and ports."""
+    """The fields that we write."""
+    address: str | None
 
 
 def _workload(manifest: Object) -> tuple[str, frozenset[str], bool] | None:
@@ -204,4 +230,9 @@ def view_service(manifest: Object) -> ServiceView | None:
     if not (common := _workload(manifest)):
         return None
     spec = manifest["spec"]
-    return ServiceView(*common, {"selector": spec.get("selector"), "ports": spec.get("ports")})
+    ports = [{field: value for field, value in port.items() if field != "nodePort"} for port in spec.get("ports", ())]
+    ours = {field: spec[field] for field in ("type", "selector", "externalTrafficPolicy") if field in spec}
+    addresses = spec.get("clusterIPs", ())
+    if spec.get("type") == "LoadBalancer":
+        addresses = [entry.get("ip", "") for entry in manifest["status"]["loadBalancer"].get("ingress", ())]
+    return ServiceView(*common, ours | {"ports": ports}, next((ip for ip in addresses if "." in ip), None))

@@ -27,7 +27,7 @@ helm.sh/chart: {{ printf "%s-%s" .Chart.Name .Chart.Version | replace "+" "_" }}
 {{- end -}}
 {{- end }}
 
-{{/* A Service's name is a DNS label, which a release's name with its suffixes may be too long for. */}}
-{{- define "edgechain.metricsName" -}}
-{{ include "edgechain.name" . | replace "." "-" | trunc 55 | trimSuffix "-" }}-metrics
+{{/* Takes a list of the root context and a suffix. A Service's name is a DNS label, which may be too short for both. */}}
+{{- define "edgechain.serviceName" -}}
+{{ include "edgechain.name" (first .) | replace "." "-" | trunc 55 | trimSuffix "-" }}-{{ last . }}
 {{- end }}

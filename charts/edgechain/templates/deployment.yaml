@@ -37,6 +37,7 @@ spec:
             - --namespace={{ .Release.Namespace }}
             - --metrics-port=8080
             - --health-port=8081
+            - --tables-service={{ include "edgechain.serviceName" (list . "tables") }}
             {{- if .Values.metrics.perChain }}
             - --per-chain-metrics
             {{- end }}

@@ -33,6 +33,10 @@ rules:
   - apiGroups: [""]
     resources: [events]
     verbs: [create]
+  # Which pod a forwarder is, when it asks for its table.
+  - apiGroups: [authentication.k8s.io]
+    resources: [tokenreviews]
+    verbs: [create]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding

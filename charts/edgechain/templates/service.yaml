@@ -1,7 +1,7 @@
 apiVersion: v1
 kind: Service
 metadata:
-  name: {{ include "edgechain.metricsName" . }}
+  name: {{ include "edgechain.serviceName" (list . "metrics") }}
   namespace: {{ .Release.Namespace }}
   labels:
     {{- include "edgechain.labels" . | nindent 4 }}
@@ -10,5 +10,19 @@ spec:
   clusterIP: None
   ports:
     - {name: metrics, port: 8080, targetPort: metrics}
+  selector:
+    {{- include "edgechain.selectorLabels" . | nindent 4 }}
+---
+# Where gateways and sidecars ask for their tables. Its address is in their pods, so a new one restarts them all.
+apiVersion: v1
+kind: Service
+metadata:
+  name: {{ include "edgechain.serviceName" (list . "tables") }}
+  namespace: {{ .Release.Namespace }}
+  labels:
+    {{- include "edgechain.labels" . | nindent 4 }}
+spec:
+  ports:
+    - {name: tables, port: 8081, targetPort: health}
   selector:
     {{- include "edgechain.selectorLabels" . | nindent 4 }}

@@ -49,6 +49,7 @@ class ReadyReason(StrEnum):
     INSTANCE_REFUSED = "InstanceRefused"
     NODE_NOT_READY = "NodeNotReady"
     NODE_LOST = "NodeLost"
+    PATH_NOT_PROGRAMMED = "PathNotProgrammed"
 
 
 class LatencyReason(StrEnum):

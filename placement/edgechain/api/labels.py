@@ -4,6 +4,8 @@ MANAGED_BY = "app.kubernetes.io/managed-by"
 MANAGER = "edgechain"
 PREFIX = "edgechain.dev/"
 INSTANCE = f"{PREFIX}instance"
+GATEWAY = f"{PREFIX}gateway"
+"""On a gateway's pod: its site."""
 
 ZONE = "topology.kubernetes.io/zone"
 

@@ -1,0 +1,3 @@
+from edgechain_forwarder.main import main
+
+main()
