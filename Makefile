@@ -7,7 +7,7 @@ BIN := .venv/bin
 VENV := .venv/.installed
 SCRIPTS = .ci/run forwarder/collect examples/traffic/connect $(shell grep -rlE '^.!.*bash|shell=bash' kind)
 
-.PHONY: help venv demo demo-down test test-unit test-cluster test-kind bench-operator lint format generate
+.PHONY: help venv demo demo-down test test-unit test-cluster test-kind bench-operator bench-traffic lint format generate
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -44,6 +44,9 @@ test-kind: $(VENV) ## Tests on kind, with the operator in its pod
 bench-operator: $(VENV) ## Measure the operator with 5,000 chains on 1,000 simulated nodes; takes BENCH_ARGS
 	@kind/tools simulated
 	$(BIN)/python -m benchmarks.scale $(BENCH_ARGS)
+
+bench-traffic: $(VENV) ## Measure throughput and latency through a chain on kind; takes BENCH_ARGS
+	$(BIN)/python -m benchmarks.traffic $(BENCH_ARGS)
 
 lint: $(VENV) ## Run every static check
 	$(BIN)/ruff check

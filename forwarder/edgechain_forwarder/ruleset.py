@@ -27,7 +27,7 @@ def ruleset(table: Table, zones: Zones, *, admit: bool) -> str:
         "admit": (f"filter hook prerouting priority {_LAST}", _admit(table, zones) if admit else ()),
         "receive": (f"filter hook input priority {_FIRST}", _receive(table)),
         "transit": (f"filter hook forward priority {_FIRST}", _police(table) if is_gateway else [_UNMARK]),
-        "send": ("filter hook output priority raw", [f"oifgroup != {GROUP} udp dport {table.udp_port} notrack"]),
+        "send": ("filter hook output priority raw", _send(table)),
         "answer": ("route hook output priority mangle", _answer(table, zones)),
         # The tunnel's outer packet would inherit the mark, and be routed into the tunnel again.
         "leave": (f"filter hook postrouting priority {_LAST}", [f"oifgroup {GROUP} meta mark set 0"]),
@@ -128,6 +128,7 @@ def _police(table: Table) -> Iterator[str]:
     """A function may rewrite addresses, so the exit checks them again."""
     yield "tcp flags & (syn | rst) == syn tcp option maxseg size set rt mtu"
     yield "ct state established,related accept"
+    yield "ip daddr 169.254.0.0/16 drop"  # no router forwards these, and a cloud's metadata service is among them
     allowed: dict[Match, list[str]] = defaultdict(list)
     for pipe in _exits(table):
         for match in pipe.matches:
@@ -137,12 +138,20 @@ def _police(table: Table) -> Iterator[str]:
         yield f"iifname {_set(exits)} drop"
 
 
+def _send(table: Table) -> Iterator[str]:
+    yield f"oifgroup != {GROUP} udp dport {table.udp_port} notrack"
+    yield f"oifgroup {GROUP} meta nfproto ipv6 drop"  # each new device would solicit routers
+
+
 def _answer(table: Table, zones: Zones) -> Iterator[str]:
     """The errors and resets that this pod makes about a chain's packets go back along that chain."""
     marks = {port.name: towards(port) for port in table.ports}
-    for direction, ways in (
-        ("reply", [(pipe.zone, pipe.upstream) for pipe in table.pipes]),
-        ("original", [(pipe.zone, pipe.downstream) for pipe in table.pipes]),
+    for direction, far_end, ways in (
+        ("reply", "daddr", [(pipe.zone, pipe.upstream) for pipe in table.pipes]),
+        ("original", "saddr", [(pipe.zone, pipe.downstream) for pipe in table.pipes]),
     ):
-        statement = f"ct state related ct direction {direction} meta mark set ct original zone"
-        yield from _lookup(statement, ((zones[zone], marks[port]) for zone, port in ways if port))
+        about = f"ct state related ct direction {direction}"
+        yield from _lookup(f"{about} meta mark set ct original zone", ((zones[z], marks[p]) for z, p in ways if p))
+        # A router that checks sources would not take the pod's own address from its tunnel.
+        is_sent = f"meta mark & {ADMITTED:#x} != 0 icmp type destination-unreachable"
+        yield f"{about} {is_sent} ip saddr set ct original ip {far_end}"

@@ -44,6 +44,8 @@ def news(old: ServiceChainStatus, new: ServiceChainStatus) -> Iterator[News]:
         yield News("Normal" if new.placement else "Warning", placed.reason, placed.message)
     if changed(READY) and ready.reason != ReadyReason.NOT_PLACED:
         was_ready = READY in before and before[READY].status == "True"
+        if ready.reason == ReadyReason.PATH_NOT_PROGRAMMED and old.observed_generation != new.observed_generation:
+            was_ready = False  # new selectors take a moment to reach the forwarders
         if ready.reason == ReadyReason.PODS_READY:
             yield News("Normal", READY, ready.message)
         elif ready.status != "True" and (was_ready or ready.reason not in _ON_THE_WAY):

@@ -127,6 +127,7 @@ def test_the_operators_rights_are_these_and_no_more() -> None:
             **dict.fromkeys(("deployments", "services"), "get list watch create patch delete"),
             "pods": "list watch delete",
             "events": "create",
+            "tokenreviews": "create",
         },
     }
     assert len(bound) == 2
@@ -176,7 +177,8 @@ def test_values_reach_the_pod_and_the_api_server_takes_the_result(cluster: Simul
 
 def test_the_service_monitor_leads_to_the_metrics_port_of_the_pods() -> None:
     objects = rendered(*MONITORING, "serviceMonitor.labels.release=stack")
-    monitor, service = only(objects, "ServiceMonitor"), only(objects, "Service")
+    monitor = only(objects, "ServiceMonitor")
+    service = only([obj for obj in objects if obj["metadata"]["name"] != "edgechain-tables"], "Service")
     pod = only(objects, "Deployment")["spec"]["template"]
     (endpoint,), (port,), (container,) = (
         monitor["spec"]["endpoints"],

@@ -222,5 +222,5 @@ def test_a_forwarder_reads_what_was_sent_and_passes_over_new_fields():
 def test_a_forwarder_refuses_words_that_would_be_commands(part, field, value):
     data = sent(example_table())
     data[part][0][field] = value
-    with pytest.raises(ValueError, match="is not like|Expected 4 octets"):
+    with pytest.raises(ValueError, match=r"is not like|Expected 4 octets"):
         Table.read(data)

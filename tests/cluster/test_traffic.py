@@ -1,0 +1,222 @@
+"""The operator's side of steering. No packet is sent: a simulated pod's address is made up."""
+
+import pytest
+
+from edgechain_forwarder.feed import Feed, FeedError
+from tests.support.builders import function, line, link, network, priority_class
+from tests.support.clusters import OPERATOR_NAMESPACE, condition
+from tests.support.forwarders import Forwarders, token
+from tests.support.moves import INSTANCE, chain_where, deployments, functions, settled
+from tests.support.steering import claiming, steered
+
+LINKS = line("a", "b", "c", "d")
+OURS = {"namespace": OPERATOR_NAMESPACE, "selector": INSTANCE}
+
+
+def at(site):
+    return claiming("c", [{"name": "f", "sites": [site]}], egress="d")
+
+
+def ready(cluster):
+    found = condition(cluster.get("sfc/c"), "Ready")
+    return found["status"], found["reason"], found["message"]
+
+
+def gateways(cluster):
+    return {gateway["site"]: gateway for gateway in cluster.get("enet/net")["status"].get("gateways", ())}
+
+
+@pytest.fixture
+def world(cluster, operator):
+    """`a` has no nodes."""
+    for site in "bcd":
+        cluster.add_node(f"{site}-1", site)
+    yield
+    cluster.kubectl("delete", "enet", "--all")
+    cluster.until(lambda: not cluster.items("deployments,services", **OURS), "the gateways to go with their network")
+
+
+@pytest.fixture
+def forwarders(cluster, operator, world, tmp_path):
+    played = Forwarders(cluster, operator, tmp_path)
+    yield played
+    played.stop()
+
+
+@pytest.fixture
+def running(cluster, forwarders):
+    """A Ready chain with its function at b, and the forwarders by name."""
+    cluster.apply(steered(LINKS), function("f"), at("b"))
+    started = {name: forwarders.start(name) for name in ("gateway-b", "gateway-c", "gateway-d", "f-")}
+    cluster.wait("sfc/c", "Ready")
+    return started
+
+
+def test_each_site_with_nodes_gets_a_gateway(cluster, world):
+    cluster.add_node("b-2", "b")
+    net = steered(LINKS, image="registry.example/other:2", port=4790, priorityClassName="high")
+    cluster.apply(priority_class("high", 100), net)
+    cluster.until(lambda: sum("address" in g for g in gateways(cluster).values()) == 3, "three addresses")
+
+    def pods():
+        found = cluster.items("pods", **OURS)
+        return {pod["spec"].get("nodeName"): pod for pod in found if condition(pod, "Ready")}
+
+    cluster.until(lambda: pods().keys() == {"b-1", "c-1", "d-1"}, "the gateways to run")
+    pod, gateway = pods()["b-1"]["spec"], gateways(cluster)["b"]
+    service = cluster.get(f"service/{gateway['instance']}", namespace=OPERATOR_NAMESPACE)["spec"]
+    assert (pod["containers"][0]["image"], pod["priority"]) == ("registry.example/other:2", 100)
+    assert (service["clusterIP"], service["ports"][0]["port"]) == (gateway["address"], 4790)
+    assert cluster.get("enet/net")["status"]["sites"][2]["freeCpu"] == "3950m"
+
+    cluster.kubectl("cordon", "b-1")
+    cluster.delete("node/d-1")
+    cluster.until(lambda: "b-2" in pods() and "b-1" not in pods(), "the gateway to leave the cordoned node")
+    cluster.until(lambda: gateways(cluster).keys() == {"b", "c"}, "the site without nodes to lose its gateway")
+    assert gateways(cluster)["b"] == gateway | {"node": "b-2"}
+
+    cluster.apply(network(LINKS))
+    cluster.until(lambda: not cluster.items("deployments,services", **OURS), "the gateways to go")
+
+
+def test_a_load_balancer_gives_the_entry_address(cluster, world):
+    cluster.apply(steered(LINKS, serviceType="LoadBalancer"), function("f"), at("b"))
+    cluster.until(lambda: len(cluster.items("services", **OURS)) == 3, "the Services")
+    service = f"service/{gateways(cluster)['b']['instance']}"
+    assert cluster.get(service, namespace=OPERATOR_NAMESPACE)["spec"]["externalTrafficPolicy"] == "Local"
+    assert "entry" not in cluster.wait("sfc/c", "Placed")["status"]
+
+    balancer = {"status": {"loadBalancer": {"ingress": [{"ip": "192.0.2.80"}]}}}
+    cluster.patch(service, balancer, namespace=OPERATOR_NAMESPACE, status=True)
+    found = chain_where(cluster, "c", lambda found: "entry" in found["status"], "to have an entry")
+    assert found["status"]["entry"] == {"site": "b", "address": "192.0.2.80", "port": 14789, "vni": 1}
+
+    cluster.apply(steered(LINKS))
+    chain_where(cluster, "c", lambda found: found["status"]["entry"]["address"] != "192.0.2.80", "to have a cluster IP")
+
+
+def test_a_chain_is_ready_once_every_forwarder_has_confirmed(cluster, forwarders):
+    cluster.apply(steered(LINKS), function("f"), at("b"))
+    for name in ("gateway-b", "gateway-d", "f-"):
+        forwarders.start(name)
+    relay = forwarders.start("gateway-c", confirms=False)
+    waiting = f"the forwarder of {gateways(cluster)['c']['instance']}"
+    cluster.until(lambda: ready(cluster)[2] == f"{waiting} has not confirmed its table", "the relay to be named")
+    assert ready(cluster)[:2] == ("False", "PathNotProgrammed")
+
+    relay.problem = "ip: Unknown device type\x1b"
+    relay.confirms.set()
+    cluster.until(lambda: ready(cluster)[2] == f"{waiting} says: ip: Unknown device type ", "its problem to be told")
+
+    relay.problem = ""
+    cluster.apply(steered(LINKS, mtu=1300))
+    cluster.wait("sfc/c", "Ready")
+
+
+def test_a_move_switches_over_only_when_the_new_path_is_programmed(cluster, forwarders, running):
+    entry, old = running["gateway-b"], running["f-"]
+    (old_instance,) = deployments(cluster)
+
+    cluster.apply(at("c"))
+    new = forwarders.start("f-", confirms=False)
+    cluster.until(lambda: new.sends_to() and "has not confirmed" in ready(cluster)[2], "the new path to stand by")
+    assert ready(cluster)[:2] == ("True", "Moving")
+    assert entry.sends_to() == [old.address]
+
+    # The old instance outlives the switch, until that too is confirmed.
+    cluster.until(
+        lambda: any(new.address in port.accept for port in entry.table.ports), "the entry to know the new pod"
+    )
+    entry.confirms.clear()
+    new.confirms.set()
+    cluster.until(lambda: entry.sends_to() == [new.address], "the entry to be told to switch")
+    cluster.wait("sfc/c", "Ready", reason="PodsReady")
+    assert functions(cluster.get("sfc/c"), "instance", of="previousPlacement") == [old_instance]
+
+    entry.confirms.set()
+    settled(cluster, "c", ["c-1"])
+    cluster.until(lambda: old_instance not in deployments(cluster), "the old instance to go")
+
+
+def test_a_new_gateway_on_the_route_is_used_only_once_it_is_programmed(cluster, forwarders):
+    cluster.delete("node/c-1")
+    cluster.apply(steered(LINKS), function("f"), at("b"))
+    _, exit_, sidecar = map(forwarders.start, ("gateway-b", "gateway-d", "f-"))
+    since = condition(cluster.wait("sfc/c", "Ready"), "Ready")
+
+    cluster.add_node("c-1", "c")
+    relay = forwarders.start("gateway-c", confirms=False)
+    cluster.until(lambda: relay.sends_to() == [exit_.address], "the relay to stand by")
+    assert sidecar.sends_to() == [exit_.address]
+
+    relay.confirms.set()
+    cluster.until(lambda: sidecar.sends_to() == [relay.address], "the switch")
+    assert condition(cluster.get("sfc/c"), "Ready") == since
+
+
+def test_a_restart_changes_no_table_and_no_status(cluster, operator, running):
+    def state():
+        objects = [*cluster.items("sfc"), *cluster.items("enet"), *cluster.items("services", **OURS)]
+        return [o["metadata"]["resourceVersion"] for o in objects[:1] + objects[2:]], objects[1]["status"]["gateways"]
+
+    chain_where(cluster, "c", lambda found: "entry" in found["status"], "to have an entry")
+    cluster.until(lambda: all("address" in g for g in gateways(cluster).values()), "all addresses")
+    before, received = state(), {name: forwarder.received for name, forwarder in running.items()}
+
+    operator.restart()
+    cluster.apply(claiming("rival"))
+    rival = cluster.wait("sfc/rival", "Placed", "False", reason="InvalidSpec")
+    assert "overlaps what ServiceChain default/c claims at a" in condition(rival, "Placed")["message"]
+    cluster.delete("sfc/rival")
+    assert state() == before
+
+    cluster.apply(steered(LINKS, mtu=1300))
+    cluster.until(lambda: all(forwarder.table.mtu == 1300 for forwarder in running.values()), "the next tables")
+    assert {name: forwarder.received - 1 for name, forwarder in running.items()} == received
+
+
+def test_a_grant_that_is_withdrawn_stops_the_packets(cluster, running):
+    cluster.apply(steered(LINKS, grants=[]))
+
+    cluster.until(lambda: not running["gateway-b"].table.pipes, "the entry to close")
+    found = cluster.wait("sfc/c", "Ready", "False", reason="PathNotProgrammed")
+    assert "no longer granted" in condition(found, "Ready")["message"]
+
+
+def test_an_invalid_network_keeps_its_gateways_and_their_tables(cluster, running):
+    before, received = cluster.items("deployments", **OURS), running["gateway-b"].received
+
+    cluster.apply(steered([*LINKS, link("b", "a")]))
+    cluster.wait("enet/net", "Ready", "False")
+    cluster.until(lambda: "is invalid" in ready(cluster)[2], "the chain to say so")
+    cluster.apply(steered(LINKS))
+    cluster.wait("sfc/c", "Ready")
+
+    assert cluster.items("deployments", **OURS) == before
+    assert running["gateway-b"].received == received
+
+
+def test_a_table_is_given_only_for_a_token_of_its_own_pod(cluster, operator, running, tmp_path):
+    def ask(text):
+        (tmp_path / "token").write_text(text)
+        return Feed(f"127.0.0.1:{operator.health_port}", tmp_path / "token").next("", "")[1]
+
+    pod = running["f-"].pod
+    assert [pipe.role for pipe in ask(token(cluster, pod)).pipes] == ["function"]
+    unbound = cluster.kubectl("create", "token", "default", "--audience=edgechain.dev/tables").strip()
+    for wrong in ("nonsense", token(cluster, pod, audience="other"), unbound):
+        with pytest.raises(FeedError, match="the token is not a pod's"):
+            ask(wrong)
+
+    cluster.kubectl("run", "bystander", "--image=registry.example/other")
+    with pytest.raises(FeedError, match="default/bystander is not known as a pod with a forwarder"):
+        ask(token(cluster, cluster.get("pod/bystander")))
+
+
+def test_without_its_service_the_operator_says_so(cluster, operator, world):
+    operator.stop()
+    operator.start("--tables-service=missing")
+    cluster.apply(steered(LINKS), function("f"), at("b"))
+
+    found = cluster.wait("sfc/c", "Ready", "False", reason="InstanceRefused")
+    assert f"there is no Service {OPERATOR_NAMESPACE}/missing" in condition(found, "Ready")["message"]

@@ -1,0 +1,161 @@
+"""The client and the server of the traffic tests. Runs in a pod: `python3 -c SOURCE FUNCTION JSON-ARGUMENTS`."""
+
+import contextlib
+import json
+import os
+import select
+import socket
+import sys
+import threading
+import time
+
+CHUNK = 1 << 17
+IP_MTU_DISCOVER, IP_PMTUDISC_DO, IP_MTU = 10, 2, 14
+
+
+def background(function, *arguments):
+    thread = threading.Thread(target=function, args=arguments, daemon=True)
+    thread.start()
+    return thread
+
+
+def serve():
+    """Echo on every port. A message that starts with `who` is logged, and answered with the sender's address too."""
+
+    def answer(message, sender):
+        if not message.startswith(b"who"):
+            return message
+        print(message.decode(), flush=True)
+        return message + b" " + sender.encode()
+
+    def datagrams(server):
+        while True:
+            message, sender = server.recvfrom(65535)
+            server.sendto(answer(message, sender[0]), sender)
+
+    def conversation(connection, sender):
+        with connection, contextlib.suppress(OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            first, buffer = connection.recv(CHUNK), bytearray(CHUNK)
+            if first == b"sink":
+                connection.sendall(b"go")
+                connection.sendall(str(sum(iter(lambda: connection.recv_into(buffer), 0))).encode())
+                return
+            connection.sendall(answer(first, sender[0]))
+            while data := connection.recv(CHUNK):
+                connection.sendall(data)
+
+    def connections(server):
+        while True:
+            background(conversation, *server.accept())
+
+    for port in (23, 53, 8080, 9000):
+        udp = socket.socket(type=socket.SOCK_DGRAM)
+        udp.bind(("", port))
+        background(datagrams, udp)
+        background(connections, socket.create_server(("", port)))
+    threading.Event().wait()
+
+
+def connect(protocol, source, server, port, source_port=0, timeout=10):
+    own = socket.socket(type=socket.SOCK_STREAM if protocol == "tcp" else socket.SOCK_DGRAM)
+    own.settimeout(timeout)
+    own.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    own.bind((source, source_port))
+    own.connect((server, port))
+    return own
+
+
+def ask(text, **where):
+    """The reply, or else the name of the error."""
+    try:
+        with connect(**where) as own:
+            own.send(text.encode())
+            return own.recv(65535).decode()
+    except OSError as error:
+        return type(error).__name__
+
+
+def path_mtu(size, **where):
+    """Send datagrams that may not be fragmented, and return the MTU that the first error teaches the kernel."""
+    with connect("udp", **where) as own:
+        own.setsockopt(socket.IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO)
+        own.send(bytes(size))
+        with contextlib.suppress(OSError):
+            own.recv(65535)
+        return own.getsockopt(socket.IPPROTO_IP, IP_MTU)
+
+
+def _echoed(own, data):
+    background(own.sendall, data)
+    received = bytearray()
+    while len(received) < len(data) and (more := own.recv(CHUNK)):
+        received += more
+    return received == data
+
+
+def transfer(size, **where):
+    """Whether so many random bytes come back whole, and the connection's segment size."""
+    with connect("tcp", **where) as own:
+        return _echoed(own, b"-" + os.urandom(size - 1)), own.getsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG)
+
+
+def stream(**where):
+    """Keep one TCP connection busy, and send a numbered datagram with each block, until standard input ends."""
+    blocks, answered = 0, set()
+    with connect("tcp", port=8080, **where) as tcp, connect("udp", port=53, **where) as udp:
+
+        def listen():
+            while True:
+                with contextlib.suppress(OSError):
+                    answered.add(int(udp.recv(100)))
+
+        background(listen)
+        while not select.select([sys.stdin], [], [], 0.002)[0]:
+            udp.send(str(blocks).encode())
+            assert _echoed(tcp, b"-" + os.urandom(20_000))
+            blocks += 1
+            if blocks == 1:
+                print("flowing", flush=True)
+        assert _echoed(tcp, b"-")  # by when the last datagram is back too
+    return {"blocks": blocks, "lost": blocks - len(answered)}
+
+
+def inject(address, vni, mac, text, source, server):
+    """Send a datagram for the server straight to a port inside a chain, as its neighbour would."""
+    udp = (4000).to_bytes(2) + (53).to_bytes(2) + (8 + len(text)).to_bytes(2) + bytes(2) + text.encode()
+    header = b"\x45\0" + (20 + len(udp)).to_bytes(2) + bytes(4) + b"\x40\x11\0\0"
+    header += socket.inet_aton(source) + socket.inet_aton(server)
+    checksum = 0xFFFF - sum(int.from_bytes(header[i : i + 2]) for i in range(0, 20, 2)) % 0xFFFF
+    frame = bytes.fromhex(mac.replace(":", "") + "02ec00000009" + "0800") + header[:10] + checksum.to_bytes(2)
+    with socket.socket(type=socket.SOCK_DGRAM) as own:
+        own.sendto(b"\x08\0\0\0" + (vni << 8).to_bytes(4) + frame + header[12:] + udp, (address, 14789))
+
+
+def throughput(seconds, **where):
+    """Of one TCP connection, in bit/s, as the server has received it."""
+    with connect("tcp", **where) as own:
+        own.send(b"sink")
+        own.recv(2)
+        block, start = bytes(CHUNK), time.perf_counter()
+        while time.perf_counter() - start < seconds:
+            own.sendall(block)
+        own.shutdown(socket.SHUT_WR)
+        return 8 * int(own.recv(100)) / (time.perf_counter() - start)
+
+
+def round_trip(times, **where):
+    """The median of a small datagram's, in seconds."""
+    with connect("udp", **where) as own:
+
+        def once():
+            start = time.perf_counter()
+            own.send(bytes(64))
+            own.recv(100)
+            return time.perf_counter() - start
+
+        return sorted(once() for _ in range(times))[times // 2]
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](**json.loads(sys.argv[2]))))
