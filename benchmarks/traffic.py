@@ -14,7 +14,7 @@ _SECONDS, _DATAGRAMS = 2, 3000
 
 def compare(bed: Testbed, direct: str, rounds: int) -> None:
     """The two paths take turns, so that whatever else the machine does weighs on both."""
-    paths = {"on": "direct", "source": direct}, {}
+    paths = [{"on": "direct", "source": direct}, {}]
     rates = [[bed.call("throughput", seconds=_SECONDS, port=8080, **path) for path in paths] for _ in range(rounds)]
     trips = [[bed.call("round_trip", times=_DATAGRAMS, port=53, **path) for path in paths] for _ in range(rounds)]
     for name, pairs, scale, unit in (("TCP throughput", rates, 1e-9, "Gbit/s"), ("UDP round trip", trips, 1e6, "us")):

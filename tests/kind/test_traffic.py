@@ -137,6 +137,29 @@ def test_two_chains_share_instances_without_mixing(bed):
         assert bed.ask(client, "tcp", 8080, on=client, source_port=5353) == client
 
 
+def test_a_function_with_habits_of_its_own_works(bed):
+    """It is process 1, has limits, filters its own input and output, and decides by a mark that it has set."""
+    wary = renamed(example("functions.yaml")["meter"], "wary")
+    pod = wary["spec"]["cpu"]["template"]["spec"]
+    pod |= {"shareProcessNamespace": False, "securityContext": {"runAsUser": 1000, "runAsNonRoot": True, "fsGroup": 2}}
+    (container,) = pod["containers"]
+    container["securityContext"] |= {"runAsUser": 0, "runAsNonRoot": False}
+    container["resources"] = {"limits": {"cpu": "200m", "memory": "32Mi"}}
+    rules = """flush ruleset; table inet wary {
+        chain i { type filter hook input priority 0; policy drop; ct state untracked accept; }
+        chain o { type filter hook output priority 0; policy drop; ct state untracked accept; }
+        chain p { type filter hook prerouting priority mangle; meta l4proto udp meta mark set 7; }
+        chain f { type filter hook forward priority 0; policy drop; meta mark 7 accept; }
+    }"""
+    container["command"] = ["sh", "-ec", f"nft '{rules}'; touch /tmp/loaded; exec sleep inf"]
+    bed.cluster.apply(wary, bed.chain("second", ingress=["branch-2"], functions=[{"name": "wary", "sites": ["cloud"]}]))
+    bed.settled("second")
+
+    assert bed.ask("marked", on="client-2") == "marked"
+    assert bed.ask("unmarked", "tcp", 8080, on="client-2", timeout=1) == "TimeoutError"
+    assert bed.pod_of("second", "wary")["status"]["qosClass"] == "Guaranteed"
+
+
 def test_a_chain_can_pass_one_instance_twice(bed):
     bed.cluster.apply(bed.chain(functions=[FILTER, NAT, METER, METER | {"name": "again", "function": "meter"}]))
     instances = functions(bed.settled("browsing"), "instance")
