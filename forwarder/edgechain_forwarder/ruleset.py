@@ -86,6 +86,7 @@ def _exits(table: Table) -> list[Pipe]:
 
 def _separate(table: Table, zones: Zones) -> Iterator[str]:
     """An exit's replies come from outside every zone, so only its original direction is in one."""
+    yield f"iifgroup {GROUP} meta mark set 0"  # it has whatever mark the tunnel's outer packet was given
     through = [(pipe.downstream, pipe) for pipe in table.pipes if pipe.role is not Role.EXIT]
     through += [(pipe.upstream, pipe) for pipe in table.pipes if pipe.role in (Role.FUNCTION, Role.RELAY)]
     yield from _lookup("ct zone set iifname", ((_quoted(port), zones[pipe.zone]) for port, pipe in through))

@@ -61,6 +61,7 @@ def gateway_template(traffic: Traffic) -> dict[str, Any]:
         "tolerations": [{"operator": "Exists"}],
         "automountServiceAccountToken": False,
         "enableServiceLinks": False,
+        "terminationGracePeriodSeconds": 2,
     }
     return {"spec": pod | ({"priorityClassName": traffic.priority_class_name} if traffic.priority_class_name else {})}
 
