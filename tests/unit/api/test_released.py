@@ -1,0 +1,58 @@
+"""What earlier releases stored, or sent to forwarders that still run, opens whole. Add a file for each new format."""
+
+import dataclasses
+import json
+
+import yaml
+
+from edgechain.api import crds
+from edgechain.inputs.manifests import parse
+from edgechain_forwarder.table import Table
+from tests.support.clusters import DEMO_NODES, ROOT
+from tests.support.planning import Planned
+
+RELEASED = ROOT / "tests" / "released"
+STORED = list(yaml.safe_load_all((RELEASED / "v1alpha1.yaml").read_text()))
+
+
+def pruned(value, schema):
+    """The fields that an API server with this schema would drop."""
+    if isinstance(value, list):
+        return [field for item in value for field in pruned(item, schema["items"])]
+    if not isinstance(value, dict) or "properties" not in schema:
+        return []
+    known = schema["properties"]
+    return [field for name in value for field in (pruned(value[name], known[name]) if name in known else [name])]
+
+
+def test_the_crds_keep_every_stored_field():
+    schemas = {kind.name: crds.schema_of(kind) for kind in crds.KINDS}
+    assert {stored["kind"] for stored in STORED} == schemas.keys()
+    assert [field for stored in STORED for field in pruned(stored, schemas[stored["kind"]])] == []
+
+
+def test_every_stored_status_is_read_whole():
+    inventory = parse(STORED).inventory
+    read = {
+        o.metadata.uid: o for kind in (inventory.networks, inventory.functions, inventory.chains) for o in kind.values()
+    }
+    for stored in STORED:
+        assert read[stored["metadata"]["uid"]].status.manifest() == stored["status"]
+
+
+def test_stored_placements_are_kept():
+    planned = Planned(*STORED, *yaml.safe_load_all(DEMO_NODES.read_text()))
+    for stored in (stored for stored in STORED if stored["kind"] == "ServiceChain"):
+        decision = planned[stored["metadata"]["name"]]
+        kept = [record and record.manifest() for record in (decision.placement, decision.previous)]
+        assert kept == [stored["status"].get(field) for field in ("placement", "previousPlacement")]
+
+
+def test_a_table_still_has_all_that_released_forwarders_read():
+    def shape(value):
+        if isinstance(value, dict):
+            return {f"{name}.{inner}" for name, part in value.items() for inner in shape(part)}
+        return {inner for item in value for inner in shape(item)} | {""} if isinstance(value, list | tuple) else {""}
+
+    sent = json.loads((RELEASED / "table-v1.json").read_text())
+    assert shape(dataclasses.asdict(Table.read(sent))) >= shape(sent)
