@@ -8,13 +8,13 @@ from pathlib import Path
 
 
 def _first_process(container: str) -> int | None:
-    """The oldest in the container's control group of those that the runtime started, which have no parent here."""
+    """The oldest in the container's control group. Those that outlive it for a moment are adopted by process 1."""
     found = []
     for process in Path("/proc").glob("[0-9]*"):
         try:
             fields = (process / "stat").read_bytes().rpartition(b")")[2].split()
             state, parent, started = fields[0], int(fields[1]), int(fields[19])
-            if not parent and state != b"Z" and container in (process / "cgroup").read_text():
+            if parent != 1 and state != b"Z" and container in (process / "cgroup").read_text():
                 found.append((started, int(process.name)))
         except OSError:
             continue  # it has just ended
