@@ -1,4 +1,4 @@
-"""The labels that edgechain writes and reads."""
+"""The labels and annotations that edgechain writes and reads."""
 
 MANAGED_BY = "app.kubernetes.io/managed-by"
 MANAGER = "edgechain"
@@ -6,6 +6,8 @@ PREFIX = "edgechain.dev/"
 INSTANCE = f"{PREFIX}instance"
 GATEWAY = f"{PREFIX}gateway"
 """On a gateway's pod: its site."""
+COORDINATES = f"{PREFIX}coordinates"
+"""An annotation of an EdgeNetwork: where on Earth its sites are."""
 
 ZONE = "topology.kubernetes.io/zone"
 

@@ -4,7 +4,16 @@ from collections.abc import Iterator
 from enum import StrEnum
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field, StrictFloat, StrictInt, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    AliasPath,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictFloat,
+    StrictInt,
+    WithJsonSchema,
+)
 
 from edgechain.api import labels
 from edgechain.api.conditions import Status
@@ -15,6 +24,7 @@ from edgechain.api.fields import (
     Duration,
     Factor,
     LabelKey,
+    Metadata,
     Model,
     Observed,
     Rate,
@@ -278,9 +288,18 @@ class EdgeNetworkStatus(Status):
     """With `spec.traffic`, the gateway of each site that has a Ready node."""
 
 
+class NetworkMetadata(Metadata):
+    """With the one annotation that edgechain reads."""
+
+    coordinates: Annotated[str, BeforeValidator(lambda text: text if isinstance(text, str) else "")] = Field(
+        "", validation_alias=AliasPath("annotations", labels.COORDINATES)
+    )
+
+
 class EdgeNetwork(Resource):
     """The sites and links on which ServiceChains are placed."""
 
+    metadata: NetworkMetadata
     spec: EdgeNetworkSpec
     """The sites and links of the network, and how chains are placed on it."""
     status: EdgeNetworkStatus = Field(default_factory=EdgeNetworkStatus)

@@ -1,10 +1,11 @@
 """Steering real packets: what an EdgeNetwork offers, which packets a ServiceChain claims, and where they enter."""
 
 import re
+from collections.abc import Iterator
 from ipaddress import IPv4Address, IPv4Network
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field, PlainValidator, StrictInt, WithJsonSchema, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, PlainValidator, StrictInt, WithJsonSchema
 
 from edgechain.api.fields import (
     MAX_SITES,
@@ -17,8 +18,8 @@ from edgechain.api.fields import (
     SiteName,
     cel,
     list_map,
-    repeated,
 )
+from edgechain.api.rules import Fault, Ruled, Written, fields_of, items_of, repeats, texts_in
 
 MAX_ROUTER_VNI = 65535
 """The VXLAN identifiers above this are edgechain's own."""
@@ -28,7 +29,6 @@ _ADDRESS = "must be an IPv4 address, such as 192.0.2.1"
 _CIDR = "must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32"
 _PORTS = "must be a port from 1 to 65535, or a rising range of them such as 8000-8080"
 _NEEDS_PROTOCOL = "ports need a protocol that has them: TCP, UDP or SCTP"
-_SAME_VNI = "each entry and exit needs a vni of its own"
 
 
 def _address(text: str) -> str:
@@ -97,7 +97,7 @@ Ports = Annotated[
 ]
 
 
-class Selector(Model):
+class Selector(Ruled):
     """Packets that match all of these, as they arrive at the ingress."""
 
     model_config = ConfigDict(
@@ -113,11 +113,10 @@ class Selector(Model):
     ports: Annotated[tuple[Ports, ...], Field(min_length=1, max_length=64)] | None = None
     """Destination ports, and ranges such as `8000-8080`. Any if omitted."""
 
-    @model_validator(mode="after")
-    def _has_ports(self) -> Self:
-        if self.ports and self.protocol in (None, "ICMP"):
-            raise ValueError(_NEEDS_PROTOCOL)
-        return self
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        if data.get("ports") and data.get("protocol") in (None, "ICMP"):
+            yield ("ports",), _NEEDS_PROTOCOL
 
 
 Selectors = Annotated[tuple[Selector, ...], Field(min_length=1, max_length=16)]
@@ -147,7 +146,7 @@ class Router(Model):
     """Its MAC address inside the tunnel, in lower case. That of every gateway is `02:ec:00:00:00:01`."""
 
 
-class Traffic(Model):
+class Traffic(Ruled):
     """Steers packets through the chains that have `spec.traffic`."""
 
     image: str = Field(min_length=1, max_length=1024)
@@ -172,16 +171,19 @@ class Traffic(Model):
     grants: tuple[Grant, ...] = Field((), max_length=1000, json_schema_extra=list_map("namespace"))
     """What each namespace may claim. One that is not listed may claim nothing."""
 
-    @model_validator(mode="after")
-    def _is_unambiguous(self) -> Self:
-        for field, routers in (("entries", self.entries), ("exits", self.exits)):
-            if site := repeated(router.site for router in routers):
-                raise ValueError(f"{field}: {site} is listed twice")
-        if namespace := repeated(grant.namespace for grant in self.grants):
-            raise ValueError(f"grants: {namespace} is listed twice")
-        if vni := repeated(router.vni for router in self.entries + self.exits):
-            raise ValueError(f"{_SAME_VNI}, and {vni} comes twice")
-        return self
+    @classmethod
+    def faults(cls, data: Written) -> Iterator[Fault]:
+        for field, key in (("entries", "site"), ("exits", "site"), ("grants", "namespace")):
+            for index, name, first in repeats(texts_in(data.get(field), key)):
+                yield (field, index, key), f"{name} is listed twice, here and in {field}[{first}]"
+        vnis = [
+            ((field, index), vni)
+            for field in ("entries", "exits")
+            for index, router in enumerate(items_of(data.get(field)))
+            if isinstance(vni := fields_of(router).get("vni"), int)
+        ]
+        for place, vni, (field, first) in repeats(vnis):
+            yield (*place, "vni"), f"{field}[{first}] has {vni} too; each entry and exit needs a vni of its own"
 
 
 class GatewayStatus(Observed):

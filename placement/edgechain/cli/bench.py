@@ -40,8 +40,8 @@ def bench(
             "sndlib/germany50, in place of the real networks of one experiment or of all. Repeatable.",
         ),
     ] = None,
-    manifests: Annotated[
-        Path | None,
+    files: Annotated[
+        list[Path] | None,
         typer.Option("--filename", "-f", exists=True, metavar="PATH", help="Manifests for speed to measure instead."),
     ] = None,
     output: Annotated[
@@ -54,6 +54,9 @@ def bench(
     """
     if missing := [package for package in _EXTRA if not find_spec(package)]:
         refuse(InputError([f"bench needs {' and '.join(missing)}: pip install 'edgechain[bench]'"]))
+    manifests, *more = files or [None]
+    if more:
+        raise typer.BadParameter("takes one file or folder, which has all the manifests", param_hint="--filename")
     chosen = experiments or ([Experiment.SPEED] if manifests else list(Experiment))
     if manifests and Experiment.SPEED not in chosen:
         raise typer.BadParameter("only speed reads manifests, and it was not chosen", param_hint="--filename")

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from edgechain.api import labels
 from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key, suggestion
 from edgechain.api.network import EdgeNetwork
@@ -50,24 +51,20 @@ def draw(
     needs no other. Exits 2 on bad input.
     """
     from edgechain.cli.drawing import documents
-    from edgechain.cli.drawing.annotation import coordinates_text, rereadable_input
     from edgechain.cli.drawing.figure import figure_of
     from edgechain.cli.drawing.scene import scene_of
-    from edgechain.inputs.topology.coordinates import ANNOTATION, read_coordinates
+    from edgechain.inputs.topology.coordinates import read_coordinates
 
     if sys.stdout.isatty():
         ctx.fail(f"A picture is of no use on a terminal; add > map.{output} to the command.")
-    sources = Sources(files, cluster or not files, kubeconfig, context, namespace)
+    objects = Sources(files, cluster or not files, kubeconfig, context, namespace).read(ctx)
     try:
-        with rereadable_input(sources):
-            objects = sources.read(ctx)
-            key = objects.chain(chain) if chain else None
-            name = _name(objects.given.inventory, network, key)
-            declared = _valid(name, objects.given.inventory.networks[name])
-            text = coordinates_text(sources, objects, name)
-        positions, faults = read_coordinates(text or "", {site.name for site in declared.spec.sites})
-        for fault in faults[:_MOST_WARNINGS] if text is not None else ["cannot be read from a named pipe; use -f -"]:
-            warn(f"EdgeNetwork {name}: {ANNOTATION}: {fault}")
+        key = objects.chain(chain) if chain else None
+        name = _name(objects.given.inventory, network, key)
+        declared = _valid(name, objects.given.inventory.networks[name])
+        positions, faults = read_coordinates(declared.metadata.coordinates, {s.name for s in declared.spec.sites})
+        for fault in faults[:_MOST_WARNINGS]:
+            warn(f"EdgeNetwork {name}: {labels.COORDINATES}: {fault}")
 
         with interruptible("the picture shows the best plan so far") as deadline:
             with progress("Planning") as line:

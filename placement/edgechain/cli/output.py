@@ -11,6 +11,7 @@ import typer
 import yaml
 
 from edgechain.cli.arguments import printable
+from edgechain.inputs.scalars import Dumper
 
 
 class Format(StrEnum):
@@ -20,7 +21,7 @@ class Format(StrEnum):
 
 
 def print_yaml(document: dict[str, Any]) -> None:
-    yaml.dump(document, sys.stdout, Dumper=yaml.CSafeDumper, sort_keys=False, width=120)
+    yaml.dump(document, sys.stdout, Dumper=Dumper, sort_keys=False, width=120)
 
 
 def print_columns(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

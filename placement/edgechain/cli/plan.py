@@ -21,7 +21,7 @@ from edgechain.cli.table import print_plan, print_totals
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input
 from edgechain.planning.failures import Failures
-from edgechain.planning.offline import Plan
+from edgechain.planning.offline import Plan, manifests
 from edgechain.planning.policy import Overrides
 from edgechain.planning.what_if import Change, Difference, WhatIf
 
@@ -112,18 +112,15 @@ def _plan(what_if: WhatIf, objects: Objects, failures: Failures, has_files: bool
 
 
 def _items(given: Input, result: Plan, changes: dict[Key, Change]) -> Iterator[dict[str, Any]]:
-    for key, decision in result.decisions.items():
-        manifest, source = given.chains[key], given.inventory.chains[key]
-        metadata = {**manifest["metadata"], "namespace": key[0]}
-        if source.metadata.generation != metadata.get("generation", 1):
-            metadata["generation"] = source.metadata.generation
+    for key, manifest in manifests(given, result):
+        metadata = manifest["metadata"]
         annotations = metadata.get("annotations")
         annotations = annotations if isinstance(annotations, dict) else {}
         if key in changes:
             metadata["annotations"] = annotations | {_CHANGE: changes[key].value}
         elif _CHANGE in annotations:  # an earlier run's
             metadata["annotations"] = {name: value for name, value in annotations.items() if name != _CHANGE}
-        yield {**manifest, "metadata": metadata, "status": decision.status(source).manifest()}
+        yield manifest
 
 
 def _print_list(items: Iterator[dict[str, Any]], output: Format) -> None:

@@ -16,7 +16,6 @@ from edgechain.cli.kubectl import is_plugin
 from edgechain.cli.progress import progress
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input, load, parse
-from edgechain.inputs.stored import in_namespace
 
 
 def _namespace(name: str) -> str:
@@ -115,5 +114,4 @@ class Sources:
 
     def _load(self, namespace: str) -> Input:
         with progress("Reading files", quiet="-" in (self.files or ())):  # someone may be typing
-            files = load(self.files or ())
-        return files if namespace == "default" else in_namespace(files, namespace)
+            return load(self.files or (), namespace)

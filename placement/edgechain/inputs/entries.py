@@ -47,7 +47,7 @@ class Entry:
     """Within the document."""
     problems: list[Problem]
 
-    def check(self) -> tuple[str, str, Resource | None] | None:
+    def check(self, default_namespace: str) -> tuple[str, str, Resource | None] | None:
         """Add to `problems`. Returns the kind, the name, and the model of a sound custom resource.
 
         None for an object that has no name, or that planning has no use for.
@@ -57,7 +57,10 @@ class Entry:
         if not kind:
             return None
         resource, metadata = None, fields_of(self.manifest.get("metadata"))
-        name, namespace = metadata.get("name"), metadata.get("namespace") or "default"
+        if metadata and metadata.get("namespace") in (None, "") and kind not in CLUSTER_SCOPED:
+            metadata = {**metadata, "namespace": default_namespace}
+            self.manifest = self.manifest | {"metadata": metadata}
+        name, namespace = metadata.get("name"), metadata.get("namespace") or default_namespace
         is_named = isinstance(name, str) and isinstance(namespace, str)
         if kind in _CUSTOM:
             resource = self._custom(_CUSTOM[kind], metadata) if self._fits() else None

@@ -21,6 +21,7 @@ from edgechain.inputs.objects import may_preempt, read_node, read_pod, read_prio
 from edgechain.model.inventory import Inventory
 from edgechain.model.pods import Manifest
 
+_IN_MEMORY = "manifests"
 _BUILT_IN_PRIORITIES = {"system-cluster-critical": 2_000_000_000, "system-node-critical": 2_000_001_000}
 
 
@@ -35,22 +36,25 @@ class Input:
     """The file of each object, by kind and name."""
 
 
-def load(paths: Iterable[str | Path]) -> Input:
-    """Read files, folders and `-`. Raises InputError with all that is wrong, each with its file, object and field."""
-    found, paths = Input(), list(paths)
+def load(sources: Iterable[str | Path | Manifest], namespace: str = "default") -> Input:
+    """Read files, folders, `-` and manifests. `namespace` is for the objects that name none.
+
+    Raises InputError with all that is wrong, each with its file, object and field.
+    """
+    found, sources = Input(), list(sources)
     with _collector_paused():
-        _refuse(problem for path in paths for problem in _read_path(found, path))
-    if paths and not found.origins:
+        _refuse(problem for source in sources for problem in _read(found, source, namespace))
+    if sources and not found.origins:
         *most, last = API_VERSIONS
-        where = ", ".join(label_of(str(path)) for path in paths)
-        raise InputError([f"{where}: there is nothing to read: no {', '.join(most)} or {last}"])
+        where = dict.fromkeys(label_of(str(s)) if isinstance(s, str | Path) else _IN_MEMORY for s in sources)
+        raise InputError([f"{', '.join(where)}: there is nothing to read: no {', '.join(most)} or {last}"])
     return found
 
 
 def parse(manifests: Iterable[Manifest]) -> Input:
-    """Like `load`, for manifests that are in memory."""
+    """Like `load`, for manifests alone, and there need be none."""
     found = Input()
-    _refuse(_gather(found, map(Document, manifests), "manifests"))
+    _refuse(_gather(found, map(Document, manifests), _IN_MEMORY, "default"))
     return found
 
 
@@ -74,22 +78,25 @@ def _refuse(problems: Iterator[str]) -> None:
         raise InputError([*first, *(f"reading stopped after {MAX_PROBLEMS:,} problems" for _ in islice(problems, 1))])
 
 
-def _read_path(found: Input, path: str | Path) -> Iterator[str]:
+def _read(found: Input, source: str | Path | Manifest, namespace: str) -> Iterator[str]:
+    if not isinstance(source, str | Path):
+        yield from _gather(found, [Document(source)], _IN_MEMORY, namespace)
+        return
     try:
-        files = files_of(path)
+        files = files_of(source)
     except InputError as error:
         yield from error.problems
         return
     for file in files:
         try:
-            yield from _gather(found, documents(texts_of(file)), label_of(file))
+            yield from _gather(found, documents(texts_of(file)), label_of(file), namespace)
         except InputError as error:
             yield from error.problems
 
 
-def _gather(found: Input, read: Iterable[Document], file: str) -> Iterator[str]:
+def _gather(found: Input, read: Iterable[Document], file: str, namespace: str) -> Iterator[str]:
     for entry in entries_in(read, file):
-        if checked := entry.check():
+        if checked := entry.check(namespace):
             _add(found, entry, *checked)
         if entry.problems:
             yield from entry.report()

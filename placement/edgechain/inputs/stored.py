@@ -15,7 +15,6 @@ from edgechain.model.inventory import Invalid, Inventory
 from edgechain.model.pods import Manifest
 
 _R = TypeVar("_R", EdgeNetwork, ServiceChain)
-_N = TypeVar("_N", NetworkFunction, ServiceChain)
 
 
 @dataclass
@@ -87,11 +86,12 @@ def _edit(old: _R | Invalid | None, new: _R | Invalid) -> _R | Invalid:
     status = type(new.status)()
     if old is None:
         return new.model_copy(update={"status": status})
-    if not isinstance(old, Invalid) and old.spec == new.spec:
-        return old
     if not isinstance(old, Invalid) or isinstance(status, ServiceChainStatus):
         status = old.status
-    metadata = old.metadata.model_copy(update={"generation": old.metadata.generation + 1})
+    generation = old.metadata.generation + (isinstance(old, Invalid) or old.spec != new.spec)
+    given = {field: getattr(new.metadata, field) for field in new.metadata.model_fields_set}
+    identity = {"uid": old.metadata.uid, "creation_timestamp": old.metadata.creation_timestamp}
+    metadata = new.metadata.model_copy(update=dict(old.metadata) | given | identity | {"generation": generation})
     return new.model_copy(update={"metadata": metadata, "status": status})
 
 
@@ -106,29 +106,3 @@ def _edit_node(old: Node | None, new: Node) -> Node:
         taints=new.taints or old.taints,
         cordoned=old.cordoned or new.cordoned,
     )
-
-
-def in_namespace(files: Input, namespace: str) -> Input:
-    """With the chains and functions that name no namespace in this one. Raises InputError if one is there already."""
-    origins, problems = dict(files.origins), list[str]()
-
-    def moved(kind: str, objects: dict[Key, _N | Invalid]) -> dict[Key, _N | Invalid]:
-        found: dict[Key, _N | Invalid] = {}
-        for key, source in objects.items():
-            if not isinstance(source, Invalid) and "namespace" not in source.metadata.model_fields_set:
-                metadata = source.metadata.model_copy(update={"namespace": namespace})
-                source = source.model_copy(update={"metadata": metadata})
-            file, name = origins.pop((kind, "/".join(key))), "/".join(source.metadata.key)
-            if source.metadata.key in found:
-                problems.append(f"{file}: {kind} {name}: is defined twice, with and without its namespace")
-            found[source.metadata.key], renamed[kind, name] = source, file
-        return found
-
-    renamed: dict[tuple[str, str], str] = {}
-    chains = moved("ServiceChain", files.inventory.chains)
-    functions = moved("NetworkFunction", files.inventory.functions)
-    if problems:
-        raise InputError(problems)
-    manifests = {new: files.chains[old] for old, new in zip(files.inventory.chains, chains, strict=True)}
-    inventory = replace(files.inventory, chains=chains, functions=functions)
-    return replace(files, inventory=inventory, chains=manifests, origins=origins | renamed)

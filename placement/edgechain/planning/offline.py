@@ -1,7 +1,8 @@
 """Planning in one go, without a cluster."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.api.fields import Key
@@ -59,10 +60,19 @@ def plan(
     rounds = planner.run(deadline, one_by_one=one_by_one)
     if isinstance(deadline, Interruption) and deadline.passed:
         withdraw_doubtful_refusals(planner, rounds)
-        rounds = [
-            replace(played, outcome=replace(played.outcome, note="")) for played in rounds
-        ]  # they blame the limit
+        # Their notes would blame the time limit.
+        rounds = [replace(played, outcome=replace(played.outcome, note="")) for played in rounds]
     placements = {key: decision.placement for key, decision in planner.decisions.items() if decision.placement}
     if faults := verify(given.inventory, placements):
         raise InvalidPlanError("; ".join(faults[:5]))
     return Plan(planner, rounds, given.inventory)
+
+
+def manifests(given: Input, result: Plan) -> Iterator[tuple[Key, dict[str, Any]]]:
+    """Each ServiceChain as it was written, with the status that the plan gives it."""
+    for key, decision in result.decisions.items():
+        manifest, source = given.chains[key], given.inventory.chains[key]
+        metadata = dict(manifest["metadata"])
+        if source.metadata.generation != metadata.get("generation", 1):
+            metadata["generation"] = source.metadata.generation
+        yield key, {**manifest, "metadata": metadata, "status": decision.status(source).manifest()}

@@ -154,6 +154,8 @@ class Planner:
         for victim in self._displacement.run(by_priority, deadline):
             self._vacate(victim.booking.footprint if victim.booking else None, victim.hold)
         self._account_for_moves(stranded)
+        if not self._is_live and self._books.claims.has_news:  # nobody will call again
+            rounds += self.run(deadline, one_by_one=one_by_one)
         return rounds
 
     def rebalance(self, name: str, deadline: Deadline | None = None) -> list[Key]:

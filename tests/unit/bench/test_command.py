@@ -106,7 +106,9 @@ def test_peak_memory_is_the_commands_and_not_ours():
         ),
         (["churn", "--topology", "speed=ring.latencies"], "speed is not among the experiments to run"),
         (["churn", "-f", "empty.json"], "only speed reads manifests"),
-        (["-f", "empty.json"], "needs one valid EdgeNetwork"),
+        (["-f", "empty.json"], "there is nothing to read"),
+        (["-f", "node.json", "-f", "empty.json"], "takes one file or folder"),
+        (["-f", "node.json"], "needs one valid EdgeNetwork"),
         (["churn", "--time-limit", "3"], "unit"),
         (["churn", "-o", "ring.latencies"], "ring.latencies: File exists"),
     ],
@@ -114,6 +116,7 @@ def test_peak_memory_is_the_commands_and_not_ours():
 def test_bad_input_is_refused_before_anything_runs(tmp_path, arguments, problem):
     (tmp_path / "split.latencies").write_text("a b 1\nc d 1\n")
     (tmp_path / "empty.json").write_text("[]")
+    (tmp_path / "node.json").write_text('{"apiVersion": "v1", "kind": "Node", "metadata": {"name": "a-1"}}')
     result = bench(*arguments)
     assert result.exit_code == 2
     assert problem in result.stderr

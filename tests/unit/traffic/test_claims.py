@@ -148,6 +148,14 @@ def test_a_chain_that_moves_keeps_its_old_ingress_until_it_has_left():
     assert live.end_moves().placed == {"mover", "heir"}
 
 
+def test_a_plan_gives_away_what_a_move_in_it_has_freed():
+    before = [*WORLD, claiming("mover")]
+    *_, stored = Planned(*before).recorded(before)
+    moved = claiming("mover", ingress="b") | {"status": stored["status"]}
+
+    assert Planned(*WORLD, claiming("heir"), moved).placed == {"mover", "heir"}
+
+
 def test_new_selectors_move_nothing():
     live = Live(*WORLD, claiming("c"))
     before = live["c"].placement

@@ -5,10 +5,7 @@ Lines take less room than JSON, whose quotes `kubectl apply` would escape in the
 
 from collections.abc import Container, Mapping
 
-from edgechain.api import labels
 from edgechain.inputs.topology.geography import Position
-
-ANNOTATION = f"{labels.PREFIX}coordinates"
 
 
 def write_coordinates(positions: Mapping[str, Position]) -> str:

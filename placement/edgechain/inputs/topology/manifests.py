@@ -4,7 +4,7 @@ from edgechain.api import labels
 from edgechain.api.fields import API_VERSION
 from edgechain.api.units import format_duration, format_rate
 from edgechain.inputs.topology.completion import Ends, Topology
-from edgechain.inputs.topology.coordinates import ANNOTATION, write_coordinates
+from edgechain.inputs.topology.coordinates import write_coordinates
 from edgechain.inputs.topology.names import distinct, stem
 from edgechain.model.pods import Manifest
 
@@ -16,7 +16,9 @@ _SITES_PER_GPU_NODE = 10
 
 def network_manifest(topology: Topology, name: str, bandwidth: int | None) -> Manifest:
     """`bandwidth` is for the links that state none."""
-    annotations = {"annotations": {ANNOTATION: write_coordinates(topology.positions)}} if topology.positions else {}
+    annotations = (
+        {"annotations": {labels.COORDINATES: write_coordinates(topology.positions)}} if topology.positions else {}
+    )
     return {
         "apiVersion": API_VERSION,
         "kind": "EdgeNetwork",
