@@ -1,4 +1,4 @@
-"""The Kubernetes operator.
+"""The Kubernetes operator. It is run as a command, and nothing in it is public.
 
     watches ──► cache ──► planning loop ──► verdicts ──► status ──► Deployments and Services
 

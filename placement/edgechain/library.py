@@ -1,0 +1,138 @@
+"""The public API: load, plan and inspect. It hands out plain values, so that all behind it is free to change."""
+
+import copy
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from edgechain.algorithms.registry import configure
+from edgechain.api.conditions import PLACED
+from edgechain.api.fields import Key
+from edgechain.api.network import Objective
+from edgechain.inputs import manifests as reader
+from edgechain.inputs.errors import InputError
+from edgechain.planning import offline
+from edgechain.planning.policy import Overrides
+
+__all__ = ["Chain", "Function", "InputError", "Manifests", "Plan", "Route", "load", "plan"]
+
+
+class Manifests:
+    """What `load` has read and checked. It can be planned any number of times."""
+
+    def __init__(self, given: reader.Input) -> None:
+        self._given = given
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Function:
+    """Where one function of a chain runs."""
+
+    name: str
+    instance: str
+    """Chains of one namespace that name the same instance share it."""
+    site: str
+    node: str
+    variant: str
+    """`cpu` or `gpu`."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Route:
+    """The way from one function, or `ingress`, to the next, or to `egress`."""
+
+    start: str
+    end: str
+    path: tuple[str, ...]
+    """The sites along it, with both ends."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Chain:
+    """What has been decided about one ServiceChain. One that is not placed has only its reason and message."""
+
+    namespace: str
+    name: str
+    placed: bool
+    reason: str
+    message: str
+    ingress: str | None = None
+    latency: float | None = None
+    """In seconds."""
+    functions: tuple[Function, ...] = ()
+    routes: tuple[Route, ...] = ()
+
+
+class Plan:
+    """What `plan` has decided."""
+
+    def __init__(self, given: reader.Input, result: offline.Plan) -> None:
+        self._given, self._result = given, result
+        self._chains = {"/".join(key): _chain(result, key) for key in result.decisions}
+
+    @property
+    def chains(self) -> Mapping[str, Chain]:
+        """By `namespace/name`, in the order of the input."""
+        return MappingProxyType(self._chains)
+
+    def manifests(self) -> list[dict[str, Any]]:
+        """Each ServiceChain with its status, as `edgechain plan -o json` lists them. Loaded again, they stay put."""
+        return [copy.deepcopy(manifest) for _, manifest in offline.manifests(self._given, self._result)]
+
+
+def _chain(result: offline.Plan, key: Key) -> Chain:
+    decision = result.planner.decisions[key]
+    placed = next(c for c in decision.status(result.planner.sources[key]).conditions if c.type == PLACED)
+    verdict = Chain(namespace=key[0], name=key[1], placed=False, reason=placed.reason, message=placed.message)
+    if not (record := decision.placement):
+        return verdict
+    return replace(
+        verdict,
+        placed=True,
+        ingress=record.ingress,
+        latency=result.planner.ledger.latency(key) / 1e9,
+        functions=tuple(
+            Function(name=f.name, instance=f.instance, site=f.site, node=f.node, variant=f.variant)
+            for f in record.functions
+        ),
+        routes=tuple(Route(start=route.from_, end=route.to, path=route.path) for route in record.routes),
+    )
+
+
+def load(*sources: str | os.PathLike[str] | Mapping[str, Any]) -> Manifests:
+    """Read files, folders, and manifests that are in memory. Raises InputError with all that is wrong with them."""
+    if not sources:
+        raise TypeError("load() needs at least one path or manifest")
+    for source in sources:
+        if not isinstance(source, str | os.PathLike | Mapping):
+            hint = "; unpack it, as in load(*sources)" if isinstance(source, list | tuple) else ""
+            raise TypeError(f"load() takes paths and manifests, not a {type(source).__name__}{hint}")
+    return Manifests(reader.load(copy.deepcopy(dict(s)) if isinstance(s, Mapping) else Path(s) for s in sources))
+
+
+def plan(
+    manifests: Manifests,
+    *,
+    algorithm: str | None = None,
+    objective: str | None = None,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    one_by_one: bool = False,
+) -> Plan:
+    """Decide every chain, as `edgechain plan` does with the options of these names. `time_limit` is in seconds."""
+    if not isinstance(manifests, Manifests):
+        raise TypeError(f"plan() takes what load() returns, not a {type(manifests).__name__}")
+    if algorithm is not None:
+        configure(algorithm, {})
+    if objective is not None and objective not in list(Objective):
+        raise ValueError(f"objective must be one of {', '.join(Objective)}, not {objective!r}")
+    if time_limit is not None and not (isinstance(time_limit, int | float) and 0 < time_limit < math.inf):
+        raise ValueError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    if seed is not None and not (isinstance(seed, int) and 0 <= seed < 2**31):
+        raise ValueError(f"seed must be a whole number from 0 to {2**31 - 1}, not {seed!r}")
+    overrides = Overrides(algorithm, Objective(objective) if objective else None, time_limit, seed)
+    return Plan(manifests._given, offline.plan(manifests._given, overrides, one_by_one=one_by_one))
