@@ -31,12 +31,12 @@ demo-down: ## Remove the demo's cluster
 test: test-unit test-cluster test-kind ## Run all three tiers; each takes PYTEST_ARGS
 
 test-unit: $(VENV) ## Tests that need no cluster
-	$(BIN)/pytest tests/unit $(PYTEST_ARGS)
+	$(BIN)/pytest tests/unit --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
 
 test-cluster: $(VENV) ## Tests on a real control plane with simulated nodes
 	@kind/tools simulated
 	-@kind/prometheus --version >/dev/null
-	$(BIN)/pytest tests/cluster $(PYTEST_ARGS)
+	$(BIN)/pytest tests/cluster --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
 
 test-kind: $(VENV) ## Tests on kind, with the operator in its pod
 	$(BIN)/pytest tests/kind $(PYTEST_ARGS)

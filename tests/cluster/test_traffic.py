@@ -153,6 +153,9 @@ def test_a_new_gateway_on_the_route_is_used_only_once_it_is_programmed(cluster, 
     cluster.until(lambda: sidecar.sends_to() == [relay.address], "the switch")
     assert condition(cluster.get("sfc/c"), "Ready") == since
 
+    cluster.delete("node/c-1")
+    cluster.until(lambda: sidecar.sends_to() == [exit_.address], "the site to be left to the underlay again")
+
 
 def test_a_restart_changes_no_table_and_no_status(cluster, operator, running):
     def state():

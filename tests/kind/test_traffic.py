@@ -218,18 +218,19 @@ def test_an_exit_router_gets_the_addresses_unchanged_and_within_the_grant(bed):
     assert "who beyond" not in bed.heard()
 
 
-def test_a_tcp_transfer_survives_a_reroute_and_a_move(bed):
-    nat = bed.pod_of("browsing", "nat")["metadata"]["uid"]
+def test_a_tcp_transfer_survives_a_reroute_and_a_move_and_no_datagram_is_lost(bed):
+    """The firewall and the NAT stay, and so does what they know of the connection."""
+    stateful = [bed.pod_of("browsing", name)["metadata"]["uid"] for name in ("filter", "nat")]
     with bed.streaming() as figures:
         bed.cluster.apply(with_latencies(bed.network(), "20ms", "12ms"))
         bed.settled("browsing", lambda found: routes(found)[1] == ["edge-a", "cloud"])
-        bed.cluster.apply(bed.chain(functions=[FILTER | {"sites": ["edge-b"]}, NAT, METER], maxLatency=None))
-        bed.settled("browsing", lambda found: functions(found, "site") == ["edge-b", "cloud", "cloud"])
-        assert sum(bed.counted("browsing", "filter").values()) > 0
+        bed.cluster.apply(bed.chain(functions=[FILTER, NAT, METER | {"sites": ["edge-b"]}], maxLatency=None))
+        bed.settled("browsing", lambda found: functions(found, "site") == ["edge-a", "cloud", "edge-b"])
+        assert bed.counted("browsing", "meter")[TRANSLATED] > 0
 
     assert figures["blocks"] > 1
     assert figures["lost"] == 0
-    assert bed.pod_of("browsing", "nat")["metadata"]["uid"] == nat
+    assert [bed.pod_of("browsing", name)["metadata"]["uid"] for name in ("filter", "nat")] == stateful
 
 
 def test_a_gateway_that_is_replaced_keeps_the_entry_address(bed):
@@ -263,9 +264,14 @@ def test_a_killed_function_lets_nothing_through_even_without_an_operator(bed):
         cluster.until(lambda: not cluster.items("pods", **operators), "the operator to go")
         assert bed.gets_through()
 
+        # The devices and routes outlive the sidecar. Its successor finds no table, and so changes nothing.
+        bed.run(pod, "mv", "/run/edgechain/table.json", "/run/edgechain/hidden", container=FORWARDER)
         kill("edgechain", from_container="meter")
         cluster.until(lambda: restarts("initContainerStatuses") == 1, "the sidecar to be back")
-        cluster.until(bed.gets_through, "the sidecar to program the table that it had")
+        assert bed.ask("who killed", timeout=1) == "TimeoutError"
+        bed.run(pod, "mv", "/run/edgechain/hidden", "/run/edgechain/table.json", container=FORWARDER)
+        kill("edgechain", from_container="meter")
+        cluster.until(bed.gets_through, "the next one to program the table that it finds")
 
         kill("sleep", from_container=FORWARDER)
         assert bed.ask("who killed", timeout=1) == "TimeoutError"

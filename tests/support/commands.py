@@ -9,6 +9,7 @@ import yaml
 from typer.testing import CliRunner
 
 from edgechain.cli import app
+from edgechain.inputs.scalars import Dumper
 
 EDGECHAIN = Path(sys.executable).with_name("edgechain")
 NO_CLUSTER = {"KUBECONFIG": os.devnull + "/none", "KUBERNETES_SERVICE_HOST": None, "COLUMNS": "1000"}
@@ -16,7 +17,7 @@ NO_CLUSTER = {"KUBECONFIG": os.devnull + "/none", "KUBERNETES_SERVICE_HOST": Non
 
 def invoke(*arguments, given=None, **environment):
     """In this process. `given` manifests come by standard input."""
-    files, stdin = ([], None) if given is None else (["-f", "-"], yaml.dump_all(given))
+    files, stdin = ([], None) if given is None else (["-f", "-"], yaml.dump_all(given, Dumper=Dumper))
     arguments = [*map(str, arguments), *files]
     return CliRunner().invoke(app, arguments, input=stdin, env=NO_CLUSTER | environment, catch_exceptions=False)
 

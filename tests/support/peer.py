@@ -105,19 +105,18 @@ def stream(**where):
     blocks, answered = 0, set()
     with connect("tcp", port=8080, **where) as tcp, connect("udp", port=53, **where) as udp:
 
-        def listen():
-            while True:
-                with contextlib.suppress(OSError):
-                    answered.add(int(udp.recv(100)))
+        def collect(patience):
+            while len(answered) < blocks and select.select([udp], [], [], patience)[0]:
+                answered.add(int(udp.recv(100)))
 
-        background(listen)
         while not select.select([sys.stdin], [], [], 0.002)[0]:
             udp.send(str(blocks).encode())
             assert _echoed(tcp, b"-" + os.urandom(20_000))
             blocks += 1
+            collect(0)
             if blocks == 1:
                 print("flowing", flush=True)
-        assert _echoed(tcp, b"-")  # by when the last datagram is back too
+        collect(2)
     return {"blocks": blocks, "lost": blocks - len(answered)}
 
 

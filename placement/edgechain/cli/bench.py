@@ -54,8 +54,8 @@ def bench(
     """
     if missing := [package for package in _EXTRA if not find_spec(package)]:
         refuse(InputError([f"bench needs {' and '.join(missing)}: pip install 'edgechain[bench]'"]))
-    manifests, *more = files or [None]
-    if more:
+    manifests = files[0] if files else None
+    if files and files[1:]:
         raise typer.BadParameter("takes one file or folder, which has all the manifests", param_hint="--filename")
     chosen = experiments or ([Experiment.SPEED] if manifests else list(Experiment))
     if manifests and Experiment.SPEED not in chosen:

@@ -5,6 +5,7 @@ import pytest
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import parse
 from tests.support.builders import chain, function, line, link, network
+from tests.support.steering import claiming, steered
 
 
 def with_spec(manifest, **spec):
@@ -43,6 +44,15 @@ def with_spec(manifest, **spec):
         (network(line("a", "b"), placement={"loadFactor": 0}), "spec.placement.loadFactor: should be greater than 0"),
         (network(line("a", "b"), placement={"loadFactor": 1.1}), "spec.placement.loadFactor: should be less than"),
         (network(line("a", "b"), placement={"timeLimit": "0s"}), "spec.placement.timeLimit: must be more than zero"),
+        (claiming("c", traffic=[{"ports": [80]}]), "spec.traffic[0].ports: ports need a protocol"),
+        (claiming("c", traffic=[{"protocol": "UDP", "ports": ["9-1"]}]), "spec.traffic[0].ports[0]: must be a port"),
+        (claiming("c", traffic=[{"sources": ["10.1.2.3/16"]}]), "spec.traffic[0].sources[0]: must be an IPv4 range"),
+        (steered(line("a", "b"), entries="aa"), "spec.traffic.entries[1].site: a is listed twice"),
+        (steered(line("a", "b"), entries="c"), "spec.traffic.entries[0].site: c is not in spec.sites"),
+        (
+            steered(line("a", "b"), exits=[{"site": "b", "router": "192.0.2.9", "vni": 1}]),
+            "spec.traffic.exits[0].vni: entries[0] has 1 too",
+        ),
     ],
 )
 def test_a_bad_resource_has_one_problem_that_names_the_field(manifest, problem):

@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 import yaml
 
+from edgechain.inputs.manifests import load
 from tests.support.builders import chain, function, line, network, node
 from tests.support.commands import as_json, invoke
 
@@ -147,3 +148,17 @@ def test_an_answer_that_is_no_list_is_explained(tmp_path, built_in, ours, cause)
         server.shutdown()
 
     assert (told.startswith(f"{address}: "), told.endswith(cause)) == (True, True), told
+
+
+def test_a_chain_without_a_namespace_is_no_twin_of_one_in_default():
+    items = json.loads(invoke("plan", "-n", "video", "-o", "json", given=[*GIVEN, chain("c", ["f"])]).stdout)["items"]
+    assert [item["metadata"]["namespace"] for item in items] == ["video", "default"]
+
+
+def test_yaml_output_reads_back_whatever_the_names(tmp_path):
+    given = [network(line("y", "08")), node("08-1"), function("f"), chain("1e3", ["f"], ingress="y")]
+    printed = invoke("plan", "-o", "yaml", given=given).stdout
+    (tmp_path / "planned.yaml").write_text(printed)
+
+    (stored,) = load([tmp_path / "planned.yaml"]).inventory.chains.values()
+    assert (stored.metadata.name, stored.status.placement.routes[0].path) == ("1e3", ("y", "08"))
