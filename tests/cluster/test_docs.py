@@ -46,7 +46,7 @@ def test_the_commands_run_beside_the_examples(cluster, operator, checkout):
 def test_the_api_server_takes_the_manifests_and_the_chart_the_values(cluster):
     for block in docs.blocks("yaml"):
         if manifest := docs.manifest(block):
-            cluster.kubectl("create", "--dry-run=server", "--validate=strict", "-f-", stdin=json.dumps(manifest))
+            cluster.kubectl("apply", "--dry-run=server", "--validate=strict", "-f-", stdin=json.dumps(manifest))
         else:
             helm = (KIND / "tools", "helm", "template", RELEASE, CHART, "--kube-version=1.34.0", "--values=-")
             assert run(*helm, stdin=block.text) != run(*helm), block

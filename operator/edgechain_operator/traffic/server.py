@@ -56,11 +56,8 @@ class TableServer:
 
     def _news(self, caller: _Caller, have: str, problem: str) -> web.Response | asyncio.Event:
         self._must_lead()
-        pod, networks, exchange = (
-            self._cache.pods.items.get(caller.pod),
-            self._steering.networks,
-            self._steering.exchange,
-        )
+        networks, exchange = self._steering.networks, self._steering.exchange
+        pod = self._cache.pods.items.get(caller.pod)
         if not pod or not pod.instance or not pod.endpoint or pod.endpoint.uid != caller.uid:
             raise web.HTTPNotFound(text=f"{'/'.join(caller.pod)} is not known as a pod with a forwarder\n")
         station = caller.pod[0], pod.instance
@@ -88,24 +85,20 @@ class TableServer:
         if not token:
             raise web.HTTPUnauthorized(text="a token is needed\n")
         if token not in self._reviewed:
-            kind = kinds.TOKEN_REVIEW
-            review = {
-                "apiVersion": kind.api_version,
-                "kind": kind.name,
-                "spec": {"token": token, "audiences": [AUDIENCE]},
-            }
-            try:
-                async with self._reviews:
-                    status = (await self._client.unfenced("POST", kind.path(), review))["status"]
-            except ApiError as error:
-                raise web.HTTPServiceUnavailable(text="the token cannot be reviewed just now\n") from error
-            extra = status.get("user", {}).get("extra", {})
-            if (
-                not status.get("authenticated")
-                or AUDIENCE not in status["audiences"]
-                or f"{_EXTRA}pod-uid" not in extra
-            ):
-                raise web.HTTPUnauthorized(text=f"the token is not a pod's for {AUDIENCE}\n")
-            namespace = status["user"]["username"].split(":")[2]
-            self._reviewed[token] = _Caller((namespace, extra[f"{_EXTRA}pod-name"][0]), extra[f"{_EXTRA}pod-uid"][0])
+            caller = await self._review(token)
+            self._reviewed[token] = caller
         return self._reviewed[token]
+
+    async def _review(self, token: str) -> _Caller:
+        kind, spec = kinds.TOKEN_REVIEW, {"token": token, "audiences": [AUDIENCE]}
+        try:
+            async with self._reviews:
+                review = {"apiVersion": kind.api_version, "kind": kind.name, "spec": spec}
+                status = (await self._client.unfenced("POST", kind.path(), review))["status"]
+        except ApiError as error:
+            raise web.HTTPServiceUnavailable(text="the token cannot be reviewed just now\n") from error
+        user = status["user"] if status.get("authenticated") and AUDIENCE in status["audiences"] else {}
+        name, uid = (user.get("extra", {}).get(f"{_EXTRA}{field}") for field in ("pod-name", "pod-uid"))
+        if not name or not uid:
+            raise web.HTTPUnauthorized(text=f"the token is not a pod's for {AUDIENCE}\n")
+        return _Caller((user["username"].split(":")[2], name[0]), uid[0])

@@ -61,9 +61,8 @@ class Steering:
 
     def start(self) -> None:
         self.is_leading = True
-        for key, chain in sorted(
-            self._cache.chains.items.items(), key=lambda item: item[1].metadata.creation_timestamp
-        ):
+        for chain in sorted(self._cache.chains.items.values(), key=lambda chain: chain.metadata.creation_timestamp):
+            key = chain.metadata.key
             self._update(key)
             was_ready = any((c.type, c.status) == (READY, "True") for c in chain.status.conditions)
             if was_ready and key in self._chains:
@@ -95,10 +94,9 @@ class Steering:
 
     def has_switched(self, key: Key, record: PlacementRecord) -> bool:
         """Whether no packet will be sent any other way than this placement's."""
-        wiring = self._wiring(key, record)
-        return not record.traffic or bool(
-            wiring and wiring is self._chains[key].wirings[0] and self._is_used(key, wiring)
-        )
+        if not (wiring := self._wiring(key, record)):
+            return not record.traffic
+        return wiring is self._chains[key].wirings[0] and self._is_used(key, wiring)
 
     def ends(self, key: Key) -> tuple[TunnelEnd | None, TunnelEnd | None]:
         """Where routers reach the course in use: its entry, and its exit."""
@@ -157,7 +155,8 @@ class Steering:
             return []
         # A course also changes when a site on the route gains a gateway, and then no record has the one that it leaves.
         viable = [way for way in before if any(self._is_as_good(way, other) for other in recorded)]
-        wanted, used = recorded[0], viable[0] if before and before[0] in viable else recorded[-1]
+        wanted = recorded[0]
+        used = before[0] if before and before[0] in viable else recorded[-1]
         if used.course == wanted.course or not self._unprepared(key, self._wire(wanted.course)):
             used = wanted
         is_settled = used is wanted and self._is_used(key, self._wire(used.course))

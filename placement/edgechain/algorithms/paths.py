@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from edgechain.model.chain import EGRESS, INGRESS, Placement, transit
+from edgechain.model.chain import Placement, transit
 from edgechain.model.draft import Draft
 from edgechain.model.graph import Path
 from edgechain.model.network import Network
@@ -58,15 +58,6 @@ def next_route(draft: Draft, start: int, end: int, *, detour: bool = False) -> P
     return path if path and not draft.route_violation(path) else None
 
 
-def hop_ends(draft: Draft, ingress: int) -> list[tuple[int, int]]:
-    """The two sites of each hop, for a draft that has all its spots."""
-    chain = draft.chain
-    sites = {INGRESS: ingress} | {member: spot.site for member, spot in enumerate(draft.spots)}
-    if chain.egress is not None:
-        sites[EGRESS] = chain.egress
-    return [(sites[start], sites[end]) for start, end in chain.shape.hops]
-
-
 def route(draft: Draft, ingress: int, *, detour: bool = False) -> Placement | None:
     """Complete a draft that has all its spots and no routes, giving each hop its `next_route`.
 
@@ -76,7 +67,7 @@ def route(draft: Draft, ingress: int, *, detour: bool = False) -> Placement | No
     if allowed < 0:
         return None
     try:
-        for start, end in hop_ends(draft, ingress):
+        for start, end in draft.chain.hop_ends(ingress, draft.spots):
             path = next_route(draft, start, end, detour=detour)
             if not path:
                 return None

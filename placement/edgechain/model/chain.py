@@ -100,6 +100,13 @@ class Chain:
     def mbps(self) -> float:
         return self.rate / 1e6
 
+    def hop_ends(self, ingress: int, spots: Sequence["Spot"]) -> list[tuple[int, int]]:
+        """The two sites of each hop, given every member's spot."""
+        sites = {INGRESS: ingress} | {member: spot.site for member, spot in enumerate(spots)}
+        if self.egress is not None:
+            sites[EGRESS] = self.egress
+        return [(sites[start], sites[end]) for start, end in self.shape.hops]
+
     def hop_names(self, hop: Hop) -> tuple[str, str]:
         start, end = hop
         return (

@@ -11,7 +11,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from edgechain.model.arrays import Bools
-from edgechain.model.chain import EGRESS, INGRESS, Chain, Option, Placement, Spot, transit
+from edgechain.model.chain import Chain, Option, Placement, Spot, transit
 from edgechain.model.graph import Path
 
 if TYPE_CHECKING:
@@ -151,9 +151,8 @@ class Draft:
             if violation := self.spot_violation(spot):
                 return violation
             self.spots.append(spot)
-        sites = {INGRESS: ingress, EGRESS: chain.egress} | {member: spot.site for member, spot in enumerate(spots)}
-        for (start, end), path in zip(chain.shape.hops, routes, strict=True):
-            if not path or (path[0], path[-1]) != (sites[start], sites[end]):
+        for ends, path in zip(chain.hop_ends(ingress, spots), routes, strict=True):
+            if not path or (path[0], path[-1]) != ends:
                 return Violation.SHAPE
             if violation := self.route_violation(path):
                 return violation

@@ -73,7 +73,8 @@ class WhatIf:
     def applying(self, given: Input, cluster: Input) -> Difference:
         """`given` is the cluster with files over it."""
         plan, before, stored = self.settled(given), recorded(cluster), cluster.inventory.chains
-        edited = {key for key, chain in given.inventory.chains.items() if chain is not stored.get(key)}
+        generations = {key: chain.metadata.generation for key, chain in stored.items()}
+        edited = {k for k, chain in given.inventory.chains.items() if chain.metadata.generation != generations.get(k)}
         return _difference(plan, before, edited, of_files(given))
 
     def failing(self, given: Input, plan: Plan, failures: Failures) -> Difference:

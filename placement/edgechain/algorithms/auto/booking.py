@@ -9,7 +9,7 @@ from edgechain.algorithms.auto.master import Choice
 from edgechain.algorithms.auto.plan import Plan
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.paths import fastest_path
-from edgechain.model.chain import EGRESS, INGRESS, Chain, Placement, Spot
+from edgechain.model.chain import Chain, Placement, Spot
 
 _PACKING_TRIES = 200
 """For each instance of a pool that needs more than the master gave it."""
@@ -71,6 +71,5 @@ def routed(chain: Chain, spots: tuple[Spot, ...]) -> Placement:
     """These spots, joined by the fastest paths from the nearest ingress."""
     network = chain.network
     ingress = min(chain.ingress, key=network.fastest(spots[0].site).distance.item)
-    sites = {INGRESS: ingress, EGRESS: chain.egress or 0} | {member: spot.site for member, spot in enumerate(spots)}
-    routes = tuple(fastest_path(network, sites[start], sites[end]) or () for start, end in chain.shape.hops)
+    routes = tuple(fastest_path(network, *ends) or () for ends in chain.hop_ends(ingress, spots))
     return Placement(ingress, spots, routes)
