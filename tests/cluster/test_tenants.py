@@ -46,7 +46,7 @@ def test_a_name_means_nothing_in_another_namespace(cluster, operator):
 def test_a_template_cannot_pick_its_node_our_labels_or_a_namespace(cluster, operator):
     refused = {
         "pinned": (template(nodeName="a-1"), "nodeName: is not allowed"),
-        "instance": (template() | {"metadata": {"labels": {INSTANCE: "other"}}}, f"{INSTANCE} is set by edgechain"),
+        "instance": (template() | {"metadata": {"labels": {INSTANCE: "other"}}}, f"{INSTANCE}: is set by edgechain"),
         "manager": (template() | {"metadata": {"labels": {"app.kubernetes.io/managed-by": "me"}}}, "set by edgechain"),
     }
     templates = {name: pod for name, (pod, _) in refused.items()}
