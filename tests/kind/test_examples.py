@@ -1,5 +1,6 @@
 """`kubectl apply -f examples/` ends in running functions, with the operator in its pod."""
 
+import json
 from collections.abc import Iterator
 
 import pytest
@@ -94,6 +95,13 @@ def test_the_operator_serves_metrics_from_a_locked_down_pod(cluster: Cluster, ch
     assert (status["ready"], status["restartCount"]) == (True, 0)
     assert cluster.kubectl(*inside, confinement).split() == ["65532", "True"]
     assert 'edgechain_chains{network="metro",reason="Placed"} 4.0' in cluster.kubectl(*inside, scrape)
+
+
+def test_the_command_reads_the_cluster_from_a_locked_down_pod(cluster: Cluster, chains: Chains) -> None:
+    inside = ("exec", "-n", OPERATOR_NAMESPACE, operator_pod(cluster)["metadata"]["name"], "--")
+    planned = json.loads(cluster.kubectl(*inside, "edgechain", "plan", "--cluster", "-o", "json"))
+
+    assert story_of(planned["items"]) == STORY
 
 
 def test_a_new_operator_moves_no_pod_and_admits_the_chain_whose_bound_is_raised(

@@ -9,7 +9,7 @@ import logging
 import os
 import ssl
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from http import HTTPStatus
 from logging.handlers import BufferingHandler
@@ -72,17 +72,14 @@ class _RefusedError(Exception):
 
 @contextmanager
 def connect(kubeconfig: str | None = None, context: str | None = None) -> Iterator["Cluster"]:
-    """Finds the credentials as kubectl does, and sends nothing yet. Raises InputError.
-
-    The client writes a kubeconfig's keys to files. They go with the block, not at an exit that Ctrl-C may skip.
-    """
-    with TemporaryDirectory(prefix="edgechain-") as scratch:
-        yield Cluster(kubeconfig, context, scratch)
+    """Finds the credentials as kubectl does, and sends nothing yet. Raises InputError."""
+    with ExitStack() as cleanup:
+        yield Cluster(kubeconfig, context, cleanup)
 
 
 class Cluster:
-    def __init__(self, kubeconfig: str | None, context: str | None, scratch: str) -> None:
-        self._scratch = scratch
+    def __init__(self, kubeconfig: str | None, context: str | None, cleanup: ExitStack) -> None:
+        self._cleanup = cleanup
         self._configuration = Configuration(retries=_WHEN_BUSY)
         self.namespace = "default"
         """That of the context."""
@@ -105,7 +102,7 @@ class Cluster:
         if not context or context not in known:
             problem = f"has no context {context}" if context else "has no current context, so name one with --context"
             raise ConfigException(problem + (suggestion(context or "", known) or f"; it has {_some(known)}"))
-        loader = KubeConfigLoader(merged.config, context, config_base_path=None, temp_file_path=self._scratch)
+        loader = KubeConfigLoader(merged.config, context, config_base_path=None, temp_file_path=self._scratch())
         with _logged_errors() as errors:
             loader.load_and_set(self._configuration)
         if errors:
@@ -113,6 +110,13 @@ class Cluster:
         if not self._configuration.verify_ssl:  # the kubeconfig asks for that, and kubectl does not nag either
             urllib3.disable_warnings(urllib3.exceptions.InsecureRequestWarning)
         self.namespace = loader.current_context["context"].get("namespace") or "default"
+
+    def _scratch(self) -> str:
+        """The client writes a kubeconfig's keys to files. They go with the block, as Ctrl-C may skip exit handlers."""
+        try:
+            return self._cleanup.enter_context(TemporaryDirectory(prefix="edgechain-"))
+        except OSError as error:
+            raise ConfigException(f"needs a folder to write its keys to, so set TMPDIR: {error.strerror}") from None
 
     def read(self, report: Callable[[str], None] = lambda _: None) -> Stored:
         """All that planning needs, from every namespace. `report` is told how far it has got. Raises InputError."""

@@ -105,6 +105,13 @@ def test_of_several_kubeconfigs_the_first_current_context_wins_and_all_contexts_
     assert problem("plan", "--context", "secnod", **listed).endswith("has no context secnod; did you mean second?")
 
 
+def test_a_kubeconfig_without_a_folder_for_its_keys_says_so(tmp_path, closed_port, monkeypatch):
+    path = kubeconfig(tmp_path / "config", f"http://{closed_port}")
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+
+    assert "needs a folder to write its keys to, so set TMPDIR" in problem("plan", "--kubeconfig", path)
+
+
 def test_a_credential_plugin_that_fails_is_quoted(tmp_path, closed_port):
     failing = ["-c", "import sys; sys.exit('log in first')"]
     plugin = {"apiVersion": "client.authentication.k8s.io/v1", "command": sys.executable, "args": failing}
