@@ -64,18 +64,38 @@ class Bare:
                 await self._news.wait()
 
     async def watch(self) -> None:
-        while True:  # the server drops a watcher that falls behind, and a new watch starts with all there is
-            async with self._session.get(f"{kinds.CHAIN.path()}?watch=1") as response:
+        """The server drops a watcher that falls behind.
+
+        One that then began again with all there is would be dropped again, before it had come to the last chains.
+        """
+        version = None
+        while True:
+            query = f"?watch=1&resourceVersion={version}" if version else ""
+            async with self._session.get(kinds.CHAIN.path() + query) as response:
                 if response.status == HTTPStatus.TOO_MANY_REQUESTS:  # its cache of a new kind is not filled yet
                     await asyncio.sleep(0.1)
                     continue
                 response.raise_for_status()
-                async for line in response.content:
-                    chain = json.loads(line)["object"]
-                    if chain["kind"] == kinds.CHAIN.name:
-                        self._note(chain["metadata"]["name"], chain["status"])
+                version = await (self._follow(response, version) if version else self._list(response))
 
-    def _note(self, name: str, status: Manifest) -> None:
+    async def _list(self, response: aiohttp.ClientResponse) -> str:
+        listing = await response.json()
+        for chain in listing["items"]:
+            self._note(chain)
+        return str(listing["metadata"]["resourceVersion"])
+
+    async def _follow(self, response: aiohttp.ClientResponse, version: str) -> str | None:
+        """Where to go on from, or None if the server no longer knows that version."""
+        async for line in response.content:
+            event = json.loads(line)
+            if event["type"] == "ERROR":
+                return None
+            self._note(event["object"])
+            version = event["object"]["metadata"]["resourceVersion"]
+        return version
+
+    def _note(self, chain: Manifest) -> None:
+        name, status = chain["metadata"]["name"], chain["status"]
         conditions = {condition["type"]: condition["status"] for condition in status.get("conditions", ())}
         if conditions.get("Placed") in ("True", "False"):
             self.decided.setdefault(name, (time.monotonic(), status))
