@@ -2,12 +2,13 @@
 PYTHON ?= python3
 PYTEST_ARGS ?=
 BENCH_ARGS ?=
+SUDO ?=
 
 BIN := .venv/bin
 VENV := .venv/.installed
 SCRIPTS = .ci/run forwarder/collect examples/traffic/connect $(shell grep -rlE '^.!.*bash|shell=bash' kind)
 
-.PHONY: help venv demo demo-down test test-unit test-cluster test-kind bench-operator bench-traffic lint format generate
+.PHONY: help venv demo demo-down test test-unit test-packets test-cluster test-kind bench-operator bench-traffic lint format generate
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -28,10 +29,14 @@ demo: $(VENV) ## Plan the examples, then run them on a cluster of their own
 demo-down: ## Remove the demo's cluster
 	@kind/cluster down demo
 
-test: test-unit test-cluster test-kind ## Run all three tiers; each takes PYTEST_ARGS
+test: test-unit test-packets test-cluster test-kind ## Run all four tiers; each takes PYTEST_ARGS
 
 test-unit: $(VENV) ## Tests that need no cluster
 	$(BIN)/pytest tests/unit --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
+
+test-packets: $(VENV) ## Real packets through the forwarders, in network namespaces; needs root, or SUDO=sudo
+	-@$(SUDO) kind/namespaces install
+	$(SUDO) $(BIN)/pytest tests/packets --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
 
 test-cluster: $(VENV) ## Tests on a real control plane with simulated nodes
 	@kind/tools simulated

@@ -6,7 +6,7 @@ import subprocess
 import time
 
 from tests.support.clusters import KIND, OPERATOR_NAMESPACE, Cluster, condition, run
-from tests.support.testbed import Testbed, host
+from tests.support.testbed import Testbed, example_chain, host
 
 _CLUSTER = "bench"
 _SECONDS, _DATAGRAMS = 2, 3000
@@ -30,7 +30,7 @@ def crowd(bed: Testbed, others: int) -> None:
     cluster.delete("sfc/browsing")
     claims = ([{"sources": [f"10.1.{100 + n // 256}.{n % 256}/32"]}] for n in range(others))
     start = time.monotonic()
-    cluster.apply(*(bed.chain(f"a-{n}", rate="1k", traffic=claim) for n, claim in enumerate(claims)))
+    cluster.apply(*(example_chain(f"a-{n}", rate="1k", traffic=claim) for n, claim in enumerate(claims)))
     cluster.until(
         lambda: all(condition(chain, "Ready").get("status") == "True" for chain in cluster.items("sfc")),
         "the other chains",
@@ -38,7 +38,7 @@ def crowd(bed: Testbed, others: int) -> None:
     )
     print(f"  all Ready after {time.monotonic() - start:.1f} s")
     start = time.monotonic()
-    cluster.apply(bed.chain())
+    cluster.apply(example_chain())
     bed.settled("browsing")
     print(f"  one more Ready after {time.monotonic() - start:.1f} s")
     status = bed.run(bed.gateways()["edge-a"], "cat", "/proc/1/status", namespace=OPERATOR_NAMESPACE).split()

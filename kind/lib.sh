@@ -53,6 +53,18 @@ step() {
   say "$((SECONDS - start)) s"
 }
 
+apt_install() {
+  apt-get update
+  DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends "$@"
+}
+
+# install_packages PROGRAM:PACKAGE...: install the Debian package of each program that is missing.
+install_packages() {
+  local pair missing=()
+  for pair; do have "${pair%:*}" || missing+=("${pair#*:}"); done
+  ((${#missing[@]} == 0)) || step "Installing ${missing[*]} with apt-get" "about 30 s" apt_install "${missing[@]}"
+}
+
 # retry SECONDS COMMAND...: run a command until it succeeds, or fail with its last output.
 retry() {
   local limit=$1 deadline=$((SECONDS + $1)) output

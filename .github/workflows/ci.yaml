@@ -18,6 +18,7 @@ jobs:
     timeout-minutes: 75 # without the cache, Kubernetes' control plane is built first
     env:
       EDGECHAIN_CLUSTER: stock
+      SUDO: sudo --preserve-env
     steps:
       - uses: actions/checkout@v4
         with:

@@ -14,6 +14,9 @@ _FIRST, _LAST = -(2**30), 2**30
 STOP = f"flush chain {_TABLE} admit"
 """Ends all forwarding, until the next ruleset."""
 _UNMARK = f"iifgroup {GROUP} meta mark set meta mark & {ADMITTED ^ 0xFFFFFFFF:#x}"
+_CLAMP_MSS = "tcp flags & (syn | rst) == syn tcp option maxseg size set rt mtu"
+_IS_VXLAN = "meta l4proto udp @th,64,32 0x08000000 @th,120,8 0 @th,224,16 { 0x0800, 0x0806, 0x86dd, 0x8100, 0x88a8 }"
+"""A datagram with the only header that Linux accepts as VXLAN, followed by a frame of IP, ARP or a VLAN."""
 
 Zones = Mapping[str, int]
 
@@ -26,13 +29,16 @@ def ruleset(table: Table, zones: Zones, *, admit: bool) -> str:
         "classify": ("filter hook prerouting priority raw", _classify(table, zones)),
         "admit": (f"filter hook prerouting priority {_LAST}", _admit(table, zones) if admit else ()),
         "receive": (f"filter hook input priority {_FIRST}", _receive(table)),
-        "transit": (f"filter hook forward priority {_FIRST}", _police(table) if is_gateway else [_UNMARK]),
+        "transit": (f"filter hook forward priority {_FIRST}", [_CLAMP_MSS if is_gateway else _UNMARK]),
         "send": ("filter hook output priority raw", _send(table)),
         "answer": ("route hook output priority mangle", _answer(table, zones)),
         # The tunnel's outer packet would inherit the mark, and be routed into the tunnel again.
         "leave": (f"filter hook postrouting priority {_LAST}", [f"oifgroup {GROUP} meta mark set 0"]),
     }
     if is_gateway:
+        # Both come before routing, which would answer a forbidden packet whose TTL has run out with an ICMP error.
+        chains["grant"] = "filter hook prerouting priority raw", _grant(table)
+        chains["direction"] = "filter hook prerouting priority mangle", _direction(table)
         chains["deliver"] = "nat hook postrouting priority srcnat", [f"iifgroup {GROUP} oifgroup != {GROUP} masquerade"]
     # A table with an owner survives a function's `flush ruleset`, and goes with the sidecar that watches the function.
     lines = [f"add table {_TABLE}{'' if is_gateway else ' { flags owner; }'}", f"flush table {_TABLE}"]
@@ -125,18 +131,34 @@ def _receive(table: Table) -> Iterator[str]:
         yield "ct state invalid drop"  # a late reply is not translated back, and the reset would end its connection
 
 
-def _police(table: Table) -> Iterator[str]:
-    """A function may rewrite addresses, so the exit checks them again."""
-    yield "tcp flags & (syn | rst) == syn tcp option maxseg size set rt mtu"
-    yield "ct state established,related accept"
+def _grant(table: Table) -> Iterator[str]:
+    """A function may rewrite addresses, so an exit checks every packet again, before it can touch a connection."""
+    if not (exits := _exits(table)):
+        return
+    yield f"iifname != {_set(_quoted(pipe.upstream) for pipe in exits)} accept"
     yield "ip daddr 169.254.0.0/16 drop"  # no router forwards these, and a cloud's metadata service is among them
+    if masqueraded := [_quoted(pipe.upstream) for pipe in exits if not pipe.downstream]:
+        # These packets take the gateway's address, which tunnels trust. A Service can lead to a tunnel from any port.
+        yield f"iifname {_set(masqueraded)} udp dport {table.udp_port} drop"
+        yield f"iifname {_set(masqueraded)} {_IS_VXLAN} drop"
     allowed: dict[Match, list[str]] = defaultdict(list)
-    for pipe in _exits(table):
+    for pipe in exits:
         for match in pipe.matches:
             allowed[match].append(_quoted(pipe.upstream))
-    yield from (f"ct state new iifname {_set(ports)} {_test(match)} accept" for match, ports in allowed.items())
-    if exits := [_quoted(pipe.upstream) for pipe in _exits(table)]:
-        yield f"iifname {_set(exits)} drop"
+    yield from (f"meta nfproto ipv4 iifname {_set(ports)} {_test(match)} accept" for match, ports in allowed.items())
+    yield "drop"
+
+
+def _direction(table: Table) -> Iterator[str]:
+    """Out of a chain, an entry passes only replies to what it let in, and an exit passes no replies at all.
+
+    An exit's replies are in no zone, so a function could otherwise answer the connections of other chains.
+    """
+    entries = [pipe.downstream for pipe in table.pipes if pipe.role is Role.ENTRY]
+    for direction, ports in (("reply", entries), ("original", [pipe.upstream for pipe in _exits(table)])):
+        if ports:
+            yield f"iifname {_set(map(_quoted, ports))} ct direction {direction} accept"
+            yield f"iifname {_set(map(_quoted, ports))} drop"
 
 
 def _send(table: Table) -> Iterator[str]:
@@ -146,6 +168,9 @@ def _send(table: Table) -> Iterator[str]:
 
 def _answer(table: Table, zones: Zones) -> Iterator[str]:
     """The errors and resets that this pod makes about a chain's packets go back along that chain."""
+    if table.function is None:
+        # Any other error would go to whatever address the packet names as its source, over the pod network.
+        yield "ct state invalid icmp type { destination-unreachable, time-exceeded, parameter-problem } drop"
     marks = {port.name: towards(port) for port in table.ports}
     for direction, far_end, ways in (
         ("reply", "daddr", [(pipe.zone, pipe.upstream) for pipe in table.pipes]),

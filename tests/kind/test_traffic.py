@@ -1,15 +1,13 @@
 """Real packets through examples/traffic/: filter at edge-a, a relay at edge-b, and nat and meter in the cloud.
 
-Each test leaves that chain as it found it.
+These need pods, Services or the operator; the rest are in tests/packets/. Each leaves the chain as it found it.
 """
-
-import json
 
 import pytest
 
 from tests.support.clusters import OPERATOR_NAMESPACE, RELEASE, condition
 from tests.support.moves import functions
-from tests.support.testbed import SOURCE, Testbed, example, renamed
+from tests.support.testbed import Testbed, example, example_chain, renamed
 
 TRANSLATED = "10.1.255.1"
 FILTER, NAT, METER = example("chain.yaml")["browsing"]["spec"]["functions"]
@@ -34,7 +32,7 @@ def started(cluster):
 def bed(started, cluster):
     yield started
     cluster.kubectl("delete", "sfc", "--field-selector=metadata.name!=browsing")
-    cluster.apply(started.network(), started.chain())
+    cluster.apply(started.network(), example_chain())
     cluster.wait("enet/steered", "Ready")
     started.settled("browsing", lambda found: routes(found)[1] == ["edge-a", "edge-b", "cloud"])
     cluster.until(started.gets_through, "the chain to work again")
@@ -75,68 +73,6 @@ def test_only_the_gateways_on_the_planned_route_carry_packets(bed):
     assert bed.crossed() == {"edge-a", "cloud"}
 
 
-def test_the_firewall_blocks_what_it_should(bed):
-    assert bed.ask("who blocked", "tcp", 9000, timeout=1) == "TimeoutError"
-    assert bed.ask("who blocked", "udp", 9000, timeout=1) == "TimeoutError"
-    assert bed.ask("who blocked", "tcp", 23) == "ConnectionRefusedError"  # its own reset finds the way back
-    assert bed.ask("who allowed", "tcp", 8080).startswith("who allowed")
-    assert "who blocked" not in bed.heard()
-
-    for protocol, port in (("tcp", 9000), ("udp", 9000), ("tcp", 23)):  # the server itself would answer
-        assert bed.ask("open", protocol, port, source="127.0.0.1", server="127.0.0.1", on="server") == "open"
-
-
-def test_only_the_selected_packets_enter(bed):
-    bed.run("client", "ip", "address", "replace", "10.1.2.2", "dev", "edgechain100")
-    assert bed.ask("who unclaimed", source="10.1.2.2", timeout=1) == "TimeoutError"
-    assert bed.ask("who unclaimed", on="client-2", timeout=1) == "TimeoutError"
-
-    selector = {"destinations": [f"{bed.addresses['server']}/32"], "protocol": "UDP", "ports": [7, "50-60"]}
-    bed.cluster.apply(bed.chain(traffic=[{"sources": ["10.1.1.0/24"]}, {"sources": ["10.1.2.0/24"], **selector}]))
-    bed.settled("browsing")
-    assert bed.ask("claimed", source="10.1.2.2") == "claimed"
-    assert bed.ask("who unclaimed", "tcp", 8080, source="10.1.2.2", timeout=1) == "TimeoutError"
-    assert "who unclaimed" not in bed.heard()
-
-
-def test_a_port_takes_packets_from_its_neighbour_alone(bed):
-    nat, filter_ = (bed.pod_of("browsing", name) for name in ("nat", "filter"))
-    saved = bed.run(nat["metadata"]["name"], "cat", "/run/edgechain/table.json", container=FORWARDER)
-    port = json.loads(saved)["table"]["ports"][0]
-    target = {"address": nat["status"]["podIP"], "vni": port["vni"], "mac": port["mac"]}
-    assert filter_["status"]["podIP"] not in port["accept"]  # the relay is in between
-
-    bed.call("inject", on="client-2", text="who stranger", **target)
-    relay = bed.gateways()["edge-b"]
-    bed.call("inject", on=relay, namespace=OPERATOR_NAMESPACE, text="who neighbour", **target)
-    bed.cluster.until(lambda: "who neighbour" in bed.heard(), "the neighbour's packet")
-    assert "who stranger" not in bed.heard()
-
-
-def test_two_chains_share_instances_without_mixing(bed):
-    """Both clients use one address and one port, so only where they enter tells their connections apart."""
-    bed.cluster.apply(renamed(example("functions.yaml")["meter"], "second-meter"))
-    members = [FILTER, NAT, METER | {"function": "second-meter"}]
-    bed.cluster.apply(bed.chain("second", ingress=["branch-2"], functions=members))
-    first, second = (functions(bed.settled(name), "instance") for name in ("browsing", "second"))
-    assert first[:2] == second[:2]
-    assert first[2] != second[2]
-    bed.cluster.until(lambda: bed.gets_through("client-2"), "the second chain to work")
-
-    def counts():
-        return [bed.counted(chain, "meter")[TRANSLATED] for chain in ("browsing", "second")]
-
-    before = counts()
-    for client in ("client", "client-2", "client", "client-2", "client-2"):
-        assert bed.ask(client, on=client, source_port=5353) == client
-    assert [now - then for now, then in zip(counts(), before, strict=True)] == [2, 3]
-
-    flows = bed.in_function("browsing", "filter", "cat", "/proc/net/nf_conntrack").splitlines()
-    assert len([flow for flow in flows if f"src={SOURCE}" in flow and "sport=5353" in flow]) == 2
-    for client in ("client", "client-2"):
-        assert bed.ask(client, "tcp", 8080, on=client, source_port=5353) == client
-
-
 def test_a_function_with_habits_of_its_own_works(bed):
     """It is process 1, has limits, filters its own input and output, and decides by a mark that it has set."""
     wary = renamed(example("functions.yaml")["meter"], "wary")
@@ -152,7 +88,9 @@ def test_a_function_with_habits_of_its_own_works(bed):
         chain f { type filter hook forward priority 0; policy drop; meta mark 7 accept; }
     }"""
     container["command"] = ["sh", "-ec", f"nft '{rules}'; touch /tmp/loaded; exec sleep inf"]
-    bed.cluster.apply(wary, bed.chain("second", ingress=["branch-2"], functions=[{"name": "wary", "sites": ["cloud"]}]))
+    bed.cluster.apply(
+        wary, example_chain("second", ingress=["branch-2"], functions=[{"name": "wary", "sites": ["cloud"]}])
+    )
     bed.settled("second")
 
     assert bed.ask("marked", on="client-2") == "marked"
@@ -160,62 +98,15 @@ def test_a_function_with_habits_of_its_own_works(bed):
     assert bed.pod_of("second", "wary")["status"]["qosClass"] == "Guaranteed"
 
 
-def test_a_chain_can_pass_one_instance_twice(bed):
-    bed.cluster.apply(bed.chain(functions=[FILTER, NAT, METER, METER | {"name": "again", "function": "meter"}]))
-    instances = functions(bed.settled("browsing"), "instance")
-    assert instances[2] == instances[3]
-
-    before = bed.counted("browsing", "meter")[TRANSLATED]
-    assert bed.ask("twice") == "twice"
-    assert bed.counted("browsing", "meter")[TRANSLATED] == before + 2
-
-
-def test_the_others_of_a_parallel_stage_see_a_copy(bed):
-    """The copy is a second filter's to drop, and the original gets through all the same."""
-    bed.cluster.apply(
-        bed.chain(functions=[NAT, METER | {"parallel": True}, FILTER | {"parallel": True}], maxLatency=None)
-    )
-    bed.settled("browsing", lambda found: len(routes(found)) == 6)
-
-    before = bed.counted("browsing", "meter")
-    assert bed.ask("who copied", port=9000).startswith("who copied")
-    after = bed.counted("browsing", "meter")
-    assert (after[SOURCE], after[bed.addresses["server"]] - before[bed.addresses["server"]]) == (1, 1)
-    assert bed.heard().count("who copied") == 1
-    bed.cluster.delete("sfc/browsing")
-
-
-def test_packets_larger_than_the_tunnels_get_through(bed):
-    assert bed.ask("x" * 9000) == "x" * 9000
-    assert bed.call("transfer", size=1_000_000, port=8080) == [True, 1450 - 52]
-
-    bed.cluster.apply(bed.network(mtu=1200))
-    bed.cluster.until(lambda: bed.call("transfer", size=100_000, port=8080) == [True, 1200 - 52], "the lower MSS")
-    assert bed.call("path_mtu", size=1400, port=53) == 1200
-    assert bed.ask("x" * 9000) == "x" * 9000
-    bed.run("client", "ip", "route", "flush", "cache")
-
-
-def test_an_exit_router_gets_the_addresses_unchanged_and_within_the_grant(bed):
-    exits = [{"site": "cloud", "router": bed.addresses["server"], "vni": 300}]
-    bed.cluster.apply(bed.network(exits=exits))
+def test_an_exit_router_reaches_the_gateway_at_the_address_in_status(bed):
+    bed.cluster.apply(bed.network(exits=[{"site": "cloud", "router": bed.addresses["server"], "vni": 300}]))
     end = bed.settled("browsing", lambda found: "exit" in found["status"])["status"]["exit"]
     bed.connect("server", end, "10.1.0.0/16")
-    for address in ("198.51.100.1", "169.254.77.1"):
-        bed.run("server", "ip", "address", "add", address, "dev", "edgechain300")
-        bed.run("client", "ip", "route", "add", address, "via", "169.254.236.1", "dev", "edgechain100", "onlink")
+    bed.run("server", "ip", "address", "add", "198.51.100.1", "dev", "edgechain300")
+    bed.run("client", "ip", "route", "add", "198.51.100.1", "via", "169.254.236.1", "dev", "edgechain100", "onlink")
+
     far = {"server": "198.51.100.1", "timeout": 1}
-
     bed.cluster.until(lambda: bed.ask("who udp", **far) == f"who udp {TRANSLATED}", "the exit router's reply")
-    assert bed.ask("who tcp", "tcp", 8080, **far) == f"who tcp {TRANSLATED}"
-    assert bed.ask("link-local", "tcp", 8080, server="169.254.77.1", timeout=1) == "TimeoutError"
-
-    # The chain's own claim is still granted, but the NAT's address is not.
-    bed.cluster.apply(bed.network(exits=exits, grants=[{"namespace": "default", "sources": ["10.1.1.0/24"]}]))
-    bed.cluster.until(lambda: bed.ask("ping", **far) == "TimeoutError", "the exit to close")
-    bed.settled("browsing")
-    assert bed.ask("who beyond", **far) == "TimeoutError"
-    assert "who beyond" not in bed.heard()
 
 
 def test_a_tcp_transfer_survives_a_reroute_and_a_move_and_no_datagram_is_lost(bed):
@@ -224,7 +115,7 @@ def test_a_tcp_transfer_survives_a_reroute_and_a_move_and_no_datagram_is_lost(be
     with bed.streaming() as figures:
         bed.cluster.apply(with_latencies(bed.network(), "20ms", "12ms"))
         bed.settled("browsing", lambda found: routes(found)[1] == ["edge-a", "cloud"])
-        bed.cluster.apply(bed.chain(functions=[FILTER, NAT, METER | {"sites": ["edge-b"]}], maxLatency=None))
+        bed.cluster.apply(example_chain(functions=[FILTER, NAT, METER | {"sites": ["edge-b"]}], maxLatency=None))
         bed.settled("browsing", lambda found: functions(found, "site") == ["edge-a", "cloud", "edge-b"])
         assert bed.counted("browsing", "meter")[TRANSLATED] > 0
 
@@ -288,7 +179,7 @@ def test_a_dead_member_of_a_parallel_stage_closes_the_chain(bed):
     pod = frail["spec"]["cpu"]["template"]["spec"]
     pod["containers"][0]["readinessProbe"] = pod["containers"][0].pop("startupProbe") | {"failureThreshold": 1}
     members = [FILTER, NAT, METER | {"function": "frail", "parallel": True}]
-    bed.cluster.apply(frail, bed.chain("second", ingress=["branch-2"], functions=members))
+    bed.cluster.apply(frail, example_chain("second", ingress=["branch-2"], functions=members))
     bed.settled("second")
     assert bed.gets_through("client-2")
 

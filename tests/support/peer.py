@@ -1,4 +1,4 @@
-"""The client and the server of the traffic tests. Runs in a pod: `python3 -c SOURCE FUNCTION JSON-ARGUMENTS`."""
+"""The client and the server of the traffic tests. Run it as `python3 peer.py FUNCTION JSON-ARGUMENTS`."""
 
 import contextlib
 import json
@@ -19,7 +19,29 @@ def background(function, *arguments):
     return thread
 
 
-def serve():
+def _listen(attended):
+    """Wait for ever, or if a test attends to the process, until standard input ends."""
+    print("listening", flush=True)
+    sys.stdin.read() if attended else threading.Event().wait()
+    os._exit(0)
+
+
+def sniff(device, attended):
+    """Print the two addresses and all the bytes of each IPv4 packet that arrives on a device."""
+
+    def packets(own):
+        while True:
+            packet, (_, _, kind, *_) = own.recvfrom(65535)
+            if kind != socket.PACKET_OUTGOING:
+                print(socket.inet_ntoa(packet[12:16]), socket.inet_ntoa(packet[16:20]), packet, flush=True)
+
+    own = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM)
+    own.bind((device, 0x0800))
+    background(packets, own)
+    _listen(attended)
+
+
+def serve(attended=False):
     """Echo on every port. A message that starts with `who` is logged, and answered with the sender's address too."""
 
     def answer(message, sender):
@@ -54,7 +76,7 @@ def serve():
         udp.bind(("", port))
         background(datagrams, udp)
         background(connections, socket.create_server(("", port)))
-    threading.Event().wait()
+    _listen(attended)
 
 
 def connect(protocol, source, server, port, source_port=0, timeout=10):
@@ -120,15 +142,12 @@ def stream(**where):
     return {"blocks": blocks, "lost": blocks - len(answered)}
 
 
-def inject(address, vni, mac, text, source, server):
-    """Send a datagram for the server straight to a port inside a chain, as its neighbour would."""
-    udp = (4000).to_bytes(2) + (53).to_bytes(2) + (8 + len(text)).to_bytes(2) + bytes(2) + text.encode()
-    header = b"\x45\0" + (20 + len(udp)).to_bytes(2) + bytes(4) + b"\x40\x11\0\0"
-    header += socket.inet_aton(source) + socket.inet_aton(server)
-    checksum = 0xFFFF - sum(int.from_bytes(header[i : i + 2]) for i in range(0, 20, 2)) % 0xFFFF
-    frame = bytes.fromhex(mac.replace(":", "") + "02ec00000009" + "0800") + header[:10] + checksum.to_bytes(2)
+def inject(address, vni, mac, packet, port=14789, source=""):
+    """Send an IP packet, given in hexadecimal, straight into a tunnel."""
+    frame = bytes.fromhex(f"{mac.replace(':', '')}02ec000000090800{packet}")
     with socket.socket(type=socket.SOCK_DGRAM) as own:
-        own.sendto(b"\x08\0\0\0" + (vni << 8).to_bytes(4) + frame + header[12:] + udp, (address, 14789))
+        own.bind((source, 0))
+        own.sendto(b"\x08\0\0\0" + (vni << 8).to_bytes(4) + frame, (address, port))
 
 
 def throughput(seconds, **where):

@@ -4,6 +4,7 @@ import copy
 import json
 import subprocess
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import yaml
@@ -23,6 +24,35 @@ def example(file):
 
 def renamed(manifest, name, **spec):
     return copy.deepcopy(manifest) | {"metadata": {"name": name}, "spec": copy.deepcopy(manifest["spec"]) | spec}
+
+
+def example_network(router, second_router, **traffic):
+    """The example's network, with a second branch beside the first."""
+    network = example("network.yaml")["steered"]
+    spec = network["spec"]
+    spec["sites"].append({"name": "branch-2"})
+    spec["links"].append({"from": "branch-2", "to": "edge-a", "latency": "1ms"})
+    spec["traffic"]["entries"] = [
+        {"site": "branch", "router": router, "vni": 100},
+        {"site": "branch-2", "router": second_router, "vni": 200},
+    ]
+    spec["traffic"] |= traffic
+    return network
+
+
+def example_chain(name="browsing", **spec):
+    return renamed(example("chain.yaml")["browsing"], name, **spec)
+
+
+def counted(run, function):
+    """The packets that a function's own rules have counted, by rule or by source. `run` runs a command in its pod."""
+    counts, table = {}, {"filter": "inet filter", "nat": "ip nat", "meter": "ip usage"}[function]
+    for item in json.loads(run("nft", "--json", f"list table {table}"))["nftables"]:
+        for part in item.get("rule", {}).get("expr", ()):
+            counts |= {item["rule"]["handle"]: part["counter"]["packets"]} if "counter" in part else {}
+        for element in item.get("set", {}).get("elem", ()):
+            counts[element["elem"]["val"]] = element["elem"]["counter"]["packets"]
+    return counts
 
 
 def host(name, like, command):
@@ -45,7 +75,7 @@ class Testbed:
         self.cluster.apply(*hosts, host("server", "server", [*PEER, "serve", "{}"]))
         for name in ("client", "client-2", "server"):
             self.addresses[name] = self.cluster.wait(f"pod/{name}", "Ready", timeout=120)["status"]["podIP"]
-        self.cluster.apply(self.network(), *example("functions.yaml").values(), self.chain())
+        self.cluster.apply(self.network(), *example("functions.yaml").values(), example_chain())
         entry = self.settled("browsing")["status"]["entry"]
         for client, vni in (("client", entry["vni"]), ("client-2", 200)):
             self.connect(client, entry | {"vni": vni}, self.addresses["server"])
@@ -57,19 +87,7 @@ class Testbed:
         self.cluster.until(lambda: not self.cluster.items("pods", namespace=None, selector=INSTANCE), "all pods to go")
 
     def network(self, **traffic):
-        network = example("network.yaml")["steered"]
-        spec = network["spec"]
-        spec["sites"].append({"name": "branch-2"})
-        spec["links"].append({"from": "branch-2", "to": "edge-a", "latency": "1ms"})
-        spec["traffic"]["entries"] = [
-            {"site": "branch", "router": self.addresses["client"], "vni": 100},
-            {"site": "branch-2", "router": self.addresses["client-2"], "vni": 200},
-        ]
-        spec["traffic"] |= traffic
-        return network
-
-    def chain(self, name="browsing", **spec):
-        return renamed(example("chain.yaml")["browsing"], name, **spec)
+        return example_network(self.addresses["client"], self.addresses["client-2"], **traffic)
 
     def settled(self, name, holds=lambda _: True):
         """Wait until a chain is Ready, has an entry and is not moving."""
@@ -129,14 +147,7 @@ class Testbed:
         return self.run(pod["metadata"]["name"], *command, container=pod["spec"]["containers"][0]["name"])
 
     def counted(self, chain, function):
-        """The packets that a function's own rules have counted, by rule or by source."""
-        counts, table = {}, {"filter": "inet filter", "nat": "ip nat", "meter": "ip usage"}[function]
-        for item in json.loads(self.in_function(chain, function, "nft", "--json", f"list table {table}"))["nftables"]:
-            for part in item.get("rule", {}).get("expr", ()):
-                counts |= {item["rule"]["handle"]: part["counter"]["packets"]} if "counter" in part else {}
-            for element in item.get("set", {}).get("elem", ()):
-                counts[element["elem"]["val"]] = element["elem"]["counter"]["packets"]
-        return counts
+        return counted(partial(self.in_function, chain, function), function)
 
     def gateways(self):
         """Their pods' names, by site."""

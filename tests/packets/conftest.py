@@ -1,0 +1,24 @@
+"""Real packets in network namespaces, with no cluster. Each test has namespaces of its own."""
+
+import pytest
+
+from tests.support.clusters import KIND, CommandError, run, unavailable
+from tests.support.namespaces import Underlay
+from tests.support.packet_lab import PacketLab
+
+
+@pytest.fixture(scope="session")
+def _namespaces_are_possible():
+    try:
+        run(KIND / "namespaces", "check")
+    except CommandError as error:
+        unavailable(str(error))
+
+
+@pytest.fixture
+def lab(_namespaces_are_possible, tmp_path):
+    underlay = Underlay()
+    try:
+        yield PacketLab(underlay, tmp_path)
+    finally:
+        underlay.stop()
