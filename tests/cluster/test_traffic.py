@@ -216,6 +216,22 @@ def test_a_table_is_given_only_for_a_token_of_its_own_pod(cluster, operator, run
         ask(token(cluster, cluster.get("pod/bystander")))
 
 
+def test_bad_tokens_take_next_to_no_token_reviews(cluster, operator, running, tmp_path):
+    def reviews():
+        metrics = cluster.kubectl("get", "--raw=/metrics").splitlines()
+        counts = (line for line in metrics if line.startswith("apiserver_request_total") and "tokenreviews" in line)
+        return sum(int(line.split()[-1]) for line in counts)
+
+    header, claims, signature = token(cluster, running["f-"].pod).split(".")
+    before = reviews()
+    for attempt in range(20):
+        for wrong in (f"nonsense-{attempt}", f"{header}.{claims}.{signature[::-1]}"):
+            (tmp_path / "token").write_text(wrong)
+            with pytest.raises(FeedError, match="the token is not a pod's"):
+                Feed(f"127.0.0.1:{operator.health_port}", tmp_path / "token").next("", "")
+    assert reviews() - before == 1
+
+
 def test_without_its_service_the_operator_says_so(cluster, operator, world):
     operator.stop()
     operator.start("--tables-service=missing")
