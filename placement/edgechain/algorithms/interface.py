@@ -18,6 +18,7 @@ from edgechain.model.ledger import Ledger
 from edgechain.model.network import Network
 
 _T = TypeVar("_T")
+_MOST_SHARES = 4
 
 
 class Deadline:
@@ -42,6 +43,10 @@ class Deadline:
         inner = Deadline(seconds, self._clock)
         inner._parent = self
         return inner
+
+    def share(self, tasks: int) -> "Deadline":
+        """One for the next of so many tasks. Most need next to none of theirs, so each may take up to a quarter."""
+        return self.within(self.remaining / min(tasks, _MOST_SHARES))
 
     def cancel(self) -> None:
         self._end = self._clock()

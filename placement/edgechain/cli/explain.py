@@ -45,7 +45,7 @@ def explain(
         except InputError as error:
             refuse(error)
         if output is Format.TABLE:
-            print_explanation(explanation, is_complete=not deadline.passed)
+            print_explanation(explanation)
         elif output is Format.JSON:
             typer.echo(json.dumps(explanation.manifest(), indent=2))
         else:

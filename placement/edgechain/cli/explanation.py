@@ -21,7 +21,7 @@ _WHO = {
 _MISTAKES = (Reason.NETWORK_NOT_FOUND, Reason.FUNCTION_NOT_FOUND, Reason.UNKNOWN_SITE, Reason.INVALID_SPEC)
 
 
-def print_explanation(it: Explanation, *, is_complete: bool) -> None:
+def print_explanation(it: Explanation) -> None:
     name = f"{it.namespace}/{it.name}"
     if walk := it.placement:
         bound = f"maxLatency is {it.max_latency}" if it.max_latency else "there is no maxLatency"
@@ -43,7 +43,9 @@ def print_explanation(it: Explanation, *, is_complete: bool) -> None:
         _say("That must be put right before it can be planned.")
     elif it.remedies is not None:
         is_about_room = it.reason not in (*_MISTAKES, Reason.DECLINED_BY_ALGORITHM)
-        _print_remedies(it.remedies, owns_up=is_complete and (is_about_room or not it.remedies))
+        _print_remedies(it.remedies, owns_up=not it.cut_short and (is_about_room or not it.remedies))
+        if it.cut_short:
+            _say("Time ran out, so there may be other changes that admit it.")
         if it.others_waiting and any(remedy.by == "platform" and remedy.changes for remedy in it.remedies):
             _say(
                 f"With {count(it.others_waiting, 'other chain')} waiting on {it.network}, added room may go to another."

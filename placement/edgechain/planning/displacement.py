@@ -11,7 +11,7 @@ from edgechain.planning.books import Books
 from edgechain.planning.decision import Decision
 from edgechain.planning.faults import blaming
 from edgechain.planning.policy import Policy
-from edgechain.planning.preemption import FOR_WANT_OF_ROOM, best_placement, make_room
+from edgechain.planning.preemption import FOR_WANT_OF_ROOM, make_room, search
 from edgechain.planning.repair import Repairs
 from edgechain.planning.trial import Lifted, lift
 
@@ -34,14 +34,14 @@ class Displacement:
         running.sort(key=lambda other: other.priority)
         # Pods on their way out count as gone, or a chain would preempt again while its first victims terminate.
         with books.occupancy.without_departing() as departing:
-            for chain in entitled:
+            for position, chain in enumerate(entitled):
                 if deadline.passed or not self._is_entitled(chain):
                     continue
                 below = running[: bisect_left(running, chain.priority, key=lambda other: other.priority)]
                 lower = [c for c in below if c.network is chain.network and books.decisions[c.key].claimed]
                 if lower or departing:
                     with blaming(books.sources[chain.key].metadata):
-                        victims += self._displace(chain, lower, deadline)
+                        victims += self._displace(chain, lower, deadline.share(len(entitled) - position))
         return victims
 
     def _is_entitled(self, chain: Chain) -> bool:
@@ -60,8 +60,8 @@ class Displacement:
         if victims is None:
             return []
         if was.previous:
-            Repairs(books, self._policies, [chain]).attempt(chain)
-        elif (placement := best_placement(ledger, chain, objective)) and not ledger.book(chain, placement):
+            Repairs(books, self._policies, [chain]).attempt(chain, deadline)
+        elif (found := search(ledger, chain, objective, deadline).best()) and not ledger.book(chain, found.placement):
             books.decide(key, Decision(books.record(key, PREEMPTION, was.displaced)))
         if key not in ledger.bookings:
             for victim in victims.values():

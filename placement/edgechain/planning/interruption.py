@@ -53,7 +53,7 @@ def withdraw_doubtful_refusals(planner: Planner, rounds: Iterable[Round]) -> Non
             if refusal.reason is Reason.DECLINED_BY_ALGORITHM and key not in unreached and not explaining.passed:
                 chain = planner.catalog.resolve(planner.sources[key])
                 assert isinstance(chain, Chain)
-                refusal = diagnose(planner.ledger, chain, played.algorithm)
+                refusal = diagnose(planner.ledger, chain, played.algorithm, explaining)
             may_preempt = planner.catalog.networks[played.network].spec.preemption != "Never"
             doubtful = refusal.reason in (Reason.DECLINED_BY_ALGORITHM, *(FOR_WANT_OF_ROOM if may_preempt else ()))
             planner.decisions[key] = replace(decision, refusal=None if doubtful else refusal)

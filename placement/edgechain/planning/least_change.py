@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.layers import hosts_with_room
 from edgechain.api.chain import PlacementRecord
@@ -40,28 +41,30 @@ def least_change(
     record: PlacementRecord,
     homes: Homes,
     wishes: Mapping[int, tuple[Option, ...]],
+    deadline: Deadline,
 ) -> Placement | None:
     """On a ledger without the chain. `wishes` say where members should go if they have to move, and can."""
     weights = Inertia(ledger, chain, objective, record, _TOLL, pressure=1)
     homes = {m: home for m, home in homes.items() if hosts_with_room(ledger, home.variant, chain.rate)[home.host]}
     at_home = {m: only(chain.members[m], home.variant, home.host) for m, home in homes.items()}
 
-    def search(pins: Pins) -> Placement | None:
+    def search(pins: Pins, searches_left: int) -> Placement | None:
         members = tuple(_narrowed(member, pins.get(m), homes.get(m)) for m, member in enumerate(chain.members))
-        found = Search(ledger, replace(chain, members=members), weights).best()
+        found = Search(ledger, replace(chain, members=members), weights, deadline.share(searches_left)).best()
         return found.placement if found else None
 
     pins = dict(at_home)
-    if not (best := search(pins)):
-        if not pins or not (best := search({})):
+    if not (best := search(pins, 2 if pins else 1)):
+        if not pins or not (best := search({}, 2)):
             return None
         # The toll has kept most at home. The search's budget is small, so make sure of each of the others.
         pins = {m: options for m, options in at_home.items() if homes[m].has(best.spots[m])}
         for member in sorted(at_home.keys() - pins.keys()):
-            if fewer := search(pins | {member: at_home[member]}):
+            if not deadline.passed and (fewer := search(pins | {member: at_home[member]}, len(at_home))):
                 best, pins[member] = fewer, at_home[member]
     for member, options in wishes.items():
-        granted = search(pins | {member: options}) if member not in pins and options else None
+        is_open = member not in pins and options and not deadline.passed
+        granted = search(pins | {member: options}, len(wishes)) if is_open else None
         if granted and preferences_met(chain, granted) >= preferences_met(chain, best):
             best, pins[member] = granted, options
     return best

@@ -7,6 +7,9 @@ from edgechain.algorithms.interface import Outcome, Problem
 from edgechain.algorithms.registry import configure
 from edgechain.api.network import Objective, PlacementPolicy
 
+_DIAGNOSIS_SHARE = 0.2
+_DIAGNOSIS_AT_LEAST = 2.0
+
 
 @dataclass(frozen=True, slots=True)
 class Overrides:
@@ -26,6 +29,11 @@ class Policy:
     objective: Objective
     time_limit: float
     seed: int
+
+    @property
+    def diagnosis_limit(self) -> float:
+        """The seconds that explaining refusals may take on top of the time limit."""
+        return max(_DIAGNOSIS_SHARE * self.time_limit, _DIAGNOSIS_AT_LEAST)
 
     @classmethod
     def of(cls, spec: PlacementPolicy, overrides: Overrides) -> "Policy":

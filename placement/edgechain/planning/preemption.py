@@ -8,7 +8,7 @@ from edgechain.algorithms.search import Search
 from edgechain.api.conditions import Reason
 from edgechain.api.fields import Key
 from edgechain.api.network import Objective
-from edgechain.model.chain import Chain, Placement
+from edgechain.model.chain import Chain
 from edgechain.model.draft import Draft
 from edgechain.model.ledger import Ledger
 from edgechain.planning.trial import Lifted, lift
@@ -24,9 +24,8 @@ FOR_WANT_OF_ROOM = (
 """The refusals that other chains can be the cause of."""
 
 
-def best_placement(ledger: Ledger, chain: Chain, objective: Objective) -> Placement | None:
-    found = Search(ledger, chain, Prices(ledger, chain, objective)).best()
-    return found.placement if found else None
+def search(ledger: Ledger, chain: Chain, objective: Objective, deadline: Deadline) -> Search:
+    return Search(ledger, chain, Prices(ledger, chain, objective), deadline)
 
 
 def make_room(
@@ -39,14 +38,13 @@ def make_room(
     that one large chain goes before several small ones.
     """
     lifted = {other.key: lift(ledger, other.key) for other in sorted(lower, key=lambda other: _rank(ledger, other))}
-    fitting = best_placement(ledger, chain, objective)
+    fitting = search(ledger, chain, objective, deadline).lightest()
     victims = {}
     for key, candidate in lifted.items():
         candidate.put_back()
-        if fitting and Draft(ledger, chain).replay(fitting):
-            if deadline.passed:
-                fitting = None
-            elif another := best_placement(ledger, chain, objective):
+        if fitting and Draft(ledger, chain).replay(fitting.placement):
+            another = None if deadline.passed else search(ledger, chain, objective, deadline).lightest()
+            if another or deadline.passed:  # nobody is displaced only because time has run out
                 fitting = another
             else:
                 victims[key] = lift(ledger, key)

@@ -26,6 +26,8 @@ from edgechain.planning.trial import lift
 REBALANCING = "rebalancing"
 _TOLL = 1e-3
 """Enough to leave in place what gains nothing by moving."""
+_WEIGHING_SHARE = 0.8
+"""The share of a pass that goes to finding moves. The rest is for making them."""
 _MEASURES = {
     Objective.COST: "its cost",
     Objective.THROUGHPUT: "its cost",
@@ -90,26 +92,33 @@ class Rebalancer:
         under_way, budget = len(self._moving), self._settings.max_moves
         if under_way >= budget:
             return []
-        gains = {chain: gain for chain in self._candidates if not deadline.passed and (gain := self._weigh(chain))}
+        weighing, gains = deadline.within(deadline.remaining * _WEIGHING_SHARE), {}
+        for position, chain in enumerate(self._candidates):
+            if not weighing.passed and (gain := self._weigh(chain, weighing.share(len(self._candidates) - position))):
+                gains[chain] = gain
+        has_weighed_all = not weighing.passed
         for chain in sorted(gains, key=gains.__getitem__, reverse=True):
             if len(self._moving) < budget:
-                self._move(chain)  # weighs it again, since earlier moves may have taken what it was after
-        self.is_complete = not self._moving and not deadline.passed
+                # This weighs it again, since earlier moves may have taken what it was after.
+                self._move(chain, deadline.share(min(len(gains), budget - len(self._moving))))
+        self.is_complete = has_weighed_all and not self._moving
         return self._moving[under_way:]
 
-    def _weigh(self, chain: Chain) -> Gain | None:
+    def _weigh(self, chain: Chain, deadline: Deadline) -> Gain | None:
         now = self._ledger.bookings[chain.key].placement
         lifted = lift(self._ledger, chain.key)
-        better = self._better(chain, now)
+        better = self._better(chain, now, deadline)
         lifted.put_back()
         return better[0] if better else None
 
-    def _move(self, chain: Chain) -> None:
+    def _move(self, chain: Chain, deadline: Deadline) -> None:
         books, ledger, key = self._books, self._ledger, chain.key
         old, now = books.decisions[key].placement, ledger.bookings[key].placement
         assert old
         lifted = lift(ledger, key)
-        if (better := self._better(chain, now)) and book_at_home(ledger, chain, better[1], homes_of(chain, old)):
+        if (better := self._better(chain, now, deadline)) and book_at_home(
+            ledger, chain, better[1], homes_of(chain, old)
+        ):
             booked = ledger.release(key).placement  # what was booked may use other instances than what was found
             gain = self._gain(chain, now, booked)
             if gain and book_at_home(ledger, chain, booked, homes_of(chain, old)):
@@ -121,10 +130,11 @@ class Rebalancer:
                 ledger.release(key)
         lifted.put_back()
 
-    def _better(self, chain: Chain, now: Placement) -> tuple[Gain, Placement] | None:
+    def _better(self, chain: Chain, now: Placement, deadline: Deadline) -> tuple[Gain, Placement] | None:
         record = self._books.decisions[chain.key].placement
         assert record
-        found = Search(self._ledger, chain, Inertia(self._ledger, chain, self._objective, record, _TOLL, 0)).best()
+        weights = Inertia(self._ledger, chain, self._objective, record, _TOLL, 0)
+        found = Search(self._ledger, chain, weights, deadline).best()
         gain = self._gain(chain, now, found.placement) if found and found.placement != now else None
         return (gain, found.placement) if found and gain else None
 

@@ -21,9 +21,6 @@ from edgechain.planning.policy import Policy
 
 log = logging.getLogger(__name__)
 
-_DIAGNOSIS_SHARE = 0.2
-_DIAGNOSIS_AT_LEAST = 2.0
-"""Explaining refusals may take a fifth of the time limit on top of it, or this many seconds if that is more."""
 _UNDISTURBED = 0.5
 _UNDISTURBED_FOR_A_CHAIN = 0.0005
 """How long a round goes on however many others wait, so that each gets somewhere."""
@@ -77,7 +74,7 @@ def play(
     problem = Problem(ledger, network, chains, policy.objective, allowed, np.random.default_rng(policy.seed))
     refusals: dict[Key, Refusal] = {}
     outcome = _contained(policy, problem, refusals) if others_wait else policy.place(problem)
-    seconds = time.monotonic() - start
+    seconds, is_out_of_time = time.monotonic() - start, allowed.passed
 
     limit = "the time limit"
     if math.isfinite(policy.time_limit):
@@ -88,11 +85,14 @@ def play(
     )
     unreached = [chain.key for chain in outcome.unreached if chain.key not in ledger.bookings]
     refusals |= dict.fromkeys(unreached, too_late)
-    explaining = deadline.within(max(_DIAGNOSIS_SHARE * policy.time_limit, _DIAGNOSIS_AT_LEAST))
-    for chain in chains:
-        if chain.key not in ledger.bookings and chain.key not in refusals:
-            with blaming(books.sources[chain.key].metadata):
-                refusals[chain.key] = unexplained if explaining.passed else diagnose(ledger, chain, policy.algorithm)
+    explaining = deadline.within(policy.diagnosis_limit)
+    left_out = [chain for chain in chains if chain.key not in ledger.bookings and chain.key not in refusals]
+    for position, chain in enumerate(left_out):
+        share = explaining.share(len(left_out) - position)
+        with blaming(books.sources[chain.key].metadata):
+            refusals[chain.key] = unexplained if share.passed else diagnose(ledger, chain, policy.algorithm, share)
+        if is_out_of_time and refusals[chain.key].reason is Reason.DECLINED_BY_ALGORITHM and not share.passed:
+            unreached.append(chain.key)  # there is room for it, so its search may have been cut short
     placed, gave_way = len(chains) - len(refusals), isinstance(allowed, _Courteous) and allowed.gave_way
     return Round(
         network.name, policy.algorithm, policy.objective, placed, refusals, unreached, seconds, outcome, gave_way

@@ -42,7 +42,7 @@ TESTED_ELSEWHERE = {
     "EdgeNetwork.traffic.image": "cluster/test_traffic.py::test_each_site_with_nodes_gets_a_gateway",
     "EdgeNetwork.traffic.p*": "cluster/test_traffic.py::test_each_site_with_nodes_gets_a_gateway",
     "EdgeNetwork.traffic.serviceType": "cluster/test_traffic.py::test_a_load_balancer_gives_the_entry_address",
-    "EdgeNetwork.traffic.mtu": "kind/test_traffic.py::test_packets_larger_than_the_tunnels_get_through",
+    "EdgeNetwork.traffic.mtu": "packets/test_forwarding.py::test_packets_larger_than_the_tunnels_get_through",
     "ServiceChain.traffic.*": "unit/traffic/test_claims.py::test_selectors_overlap_only_in_every_field",
     "EdgeNetwork.placement.algorithm": "unit/planning/test_policy.py::test_the_algorithm_changes_the_plan",
     "EdgeNetwork.placement.parameters": "unit/planning/test_policy.py::test_parameters_change_the_plan",

@@ -1,9 +1,12 @@
 """What holds for the plan of any problem, judged by the verifier and by brute force."""
 
+import math
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.conditions import Reason
@@ -50,7 +53,7 @@ def test_a_chain_is_placed_whenever_it_can_be_and_with_all_the_gpus_it_can_have(
 def test_the_search_never_claims_less_latency_than_there_is(manifests):
     planner = Planner(parse(manifests).inventory)
     chain = planner.catalog.resolve(planner.sources[WAITING])
-    found = Search(planner.ledger, chain, Weights(chain)).with_gpus(())
+    found = Search(planner.ledger, chain, Weights(chain), Deadline(math.inf)).lightest()
     if found:
         assert planner.ledger.book(chain, found.placement) is None
         assert planner.ledger.latency(WAITING) == found.latency

@@ -23,7 +23,7 @@ def place(problem: Problem, _: Parameters) -> Outcome:
         return Batch(problem).solve()
     ledger, chain = problem.ledger, problem.chains[0]
     pressure = 1 if problem.objective is Objective.THROUGHPUT else _LIGHT_PRESSURE
-    if found := Search(ledger, chain, Prices(ledger, chain, problem.objective, pressure)).best():
+    if found := Search(ledger, chain, Prices(ledger, chain, problem.objective, pressure), problem.deadline).best():
         ledger.book(chain, found.placement)
     return Outcome()
 

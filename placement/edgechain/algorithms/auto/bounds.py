@@ -99,7 +99,7 @@ class Survey:
             chain, count = kind.chain, len(kind.indexes)
             options = [member.options for member in chain.members]
             layers = self._layers(chain, options, None, by_cost=True)
-            if not layers or (doubtful.issuperset(kind.indexes) and self._is_hopeless(chain)):
+            if not layers or (doubtful.issuperset(kind.indexes) and self._is_hopeless(chain, deadline)):
                 limits.hopeless.update(kind.indexes)
                 continue
             for index, member in enumerate(chain.members):
@@ -169,9 +169,9 @@ class Survey:
         carried = float(tariff.per_bit @ plan.load.traffic) + total - self._refund(tariff, links=False)
         return carried / weight if plan.objective is Objective.LINK_LOAD and weight else None
 
-    def _is_hopeless(self, chain: Chain) -> bool:
-        search = Search(self.plan.ledger, chain, Weights(chain))
-        return not search.with_gpus(()) and not search.gave_up
+    def _is_hopeless(self, chain: Chain, deadline: Deadline) -> bool:
+        search = Search(self.plan.ledger, chain, Weights(chain), deadline)
+        return not search.lightest() and not search.gave_up
 
     def _refund(self, tariff: Tariff, *, links: bool = True) -> float:
         plan, nodes = self.plan, self.plan.ledger.nodes

@@ -38,7 +38,7 @@ def construct(plan: Plan, deadline: Deadline) -> list[int]:
             return [index for index, _ in queue[position:]]
         running = leader and all(spot.variant.shared for spot in leader.spots)
         if not (leader and running and plan.book(index, leader)):
-            place(plan, index, replace(style, company=max(style.company, left)))
+            place(plan, index, replace(style, company=max(style.company, left)), deadline.share(len(queue) - position))
         leader = plan.placed.get(index) if left > 1 else None
     return []
 

@@ -8,6 +8,7 @@ rise for a while, as in simulated annealing, and the best plan seen is the one t
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -75,9 +76,11 @@ class Improvement:
         self._seconds = deadline.remaining
         self._wildness = min(max(_FEW / len(plan.chains), 0.03), 0.6)
         """The share of moves that chance steers. Few chains have few ways to differ otherwise."""
-        small = [moves.instance, moves.host, moves.neighbours, moves.anyone]
+        small: list[Callable[[], Move]] = [moves.instance, moves.host, moves.neighbours, moves.anyone]
         small += [moves.link] if (plan.network.bandwidth < UNLIMITED).any() else []
-        small += [moves.make_room] * (2 if goal is Goal.ADMIT else bool(plan.waiting - moves.hopeless or plan.off_gpu))
+        small += [partial(moves.make_room, deadline)] * (
+            2 if goal is Goal.ADMIT else bool(plan.waiting - moves.hopeless or plan.off_gpu)
+        )
         self._arms = [_Arm(lambda choose=choose: self._reinsert(choose())) for choose in small]  # type: ignore[misc]
         if len(plan.chains) >= FEWEST_FOR_A_PROGRAM:
             self._arms += [
@@ -156,7 +159,7 @@ class Improvement:
             company = (len(chains) - position) * random.random() if shared else 1
             gpus = self._goal is Goal.OBJECTIVE or index == move.first or random.random() < 0.8
             noise = random.choice((0.3, 1, 3)) if wild and position < max(len(chains) / 2, 1) else 0
-            if not place(plan, index, replace(style, company=company, noise=noise, grant_gpus=gpus)):
+            if not place(plan, index, replace(style, company=company, noise=noise, grant_gpus=gpus), self._deadline):
                 at_stake -= plan.worth[index]
                 if (index == move.first and index not in had) or (at_stake < 0 and plan.level[-1] == 0):
                     return  # it can no longer admit as much as before

@@ -1,6 +1,6 @@
 """Places chains one after another, each on its lightest valid placement."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from edgechain.algorithms.auto.plan import Plan
@@ -54,19 +54,18 @@ class _Styled(Prices):
         return weight
 
 
-def place(plan: Plan, index: int, style: Style) -> bool:
+def place(plan: Plan, index: int, style: Style, deadline: Deadline) -> bool:
     chain = plan.chains[index]
     plan.effort += 1
-    search = Search(plan.ledger, chain, _Styled(plan, chain, style), style.effort)
-    found = search.best() if style.grant_gpus else search.with_gpus(())
+    search = Search(plan.ledger, chain, _Styled(plan, chain, style), deadline, style.effort)
+    found = search.best() if style.grant_gpus else search.lightest()
     return bool(found and plan.book(index, found.placement))
 
 
-def insert(plan: Plan, indexes: Iterable[int], style: Style, deadline: Deadline) -> list[int]:
+def insert(plan: Plan, indexes: Sequence[int], style: Style, deadline: Deadline) -> list[int]:
     """Returns the chains that there was no time for."""
-    remaining = iter(indexes)
-    for index in remaining:
+    for position, index in enumerate(indexes):
         if deadline.passed:
-            return [index, *remaining]
-        place(plan, index, style)
+            return list(indexes[position:])
+        place(plan, index, style, deadline.share(len(indexes) - position))
     return []

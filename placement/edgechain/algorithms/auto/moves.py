@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from edgechain.algorithms.auto.plan import Plan
+from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort, Search
 from edgechain.algorithms.search.layers import hosts_with_room
 from edgechain.algorithms.search.weights import Weights
@@ -100,7 +101,7 @@ class Moves:
         count = min(int(self._random.integers(1, 7)), len(self._plan.chains))
         return Move(self._random.choice(len(self._plan.chains), count, replace=False).tolist())
 
-    def make_room(self) -> Move:
+    def make_room(self, deadline: Deadline) -> Move:
         """A chain that waits, or that lacks a GPU which it prefers, and some chains that are in its way."""
         plan = self._plan
         wanting = plan.waiting - self.hopeless
@@ -111,8 +112,8 @@ class Moves:
         first = min(self._some(wanting, 3), key=plan.level.__getitem__)
         chain = plan.chains[first]
         plan.effort += 1
-        search = Search(self._empty, chain, _Obstacles(plan, chain), _GLANCE)
-        if not (ideal := search.best() if first in plan.placed else search.with_gpus(())):
+        search = Search(self._empty, chain, _Obstacles(plan, chain), deadline, _GLANCE)
+        if not (ideal := search.best() if first in plan.placed else search.lightest()):
             self.hopeless.update(() if search.gave_up else [first])
             return Move()
         blockers = self._in_the_way(chain, ideal.placement)

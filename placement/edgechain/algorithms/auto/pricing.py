@@ -8,6 +8,7 @@ import numpy as np
 
 from edgechain.algorithms.auto.columns import ANYWHERE, Column, Kind
 from edgechain.algorithms.auto.master import Goal, Master
+from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort, Search
 from edgechain.algorithms.search.layers import hosts_with_room
 from edgechain.algorithms.search.weights import Weights
@@ -121,7 +122,7 @@ class Pricer:
         self._arcs = np.where(usable, weights, np.inf)
         self._trees: dict[tuple[int, bool], Tree] = {}
 
-    def columns(self, kind: Kind, ceiling: float) -> Iterator[Column]:
+    def columns(self, kind: Kind, ceiling: float, deadline: Deadline) -> Iterator[Column]:
         weights = KindWeights(self._tariff, kind)
         if kind.pooled:  # there is only one column for each variant, so there is nothing to search
             options = kind.chain.members[0].options
@@ -133,7 +134,7 @@ class Pricer:
             return
         self.is_exhaustive = False
         self._plan.effort += 1
-        found = Search(self._plan.ledger, kind.chain, weights, _QUICK).with_gpus(())
+        found = Search(self._plan.ledger, kind.chain, weights, deadline, _QUICK).lightest()
         if found and found.weight < ceiling:
             yield Column.of(kind, found.placement)
 

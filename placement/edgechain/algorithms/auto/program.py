@@ -95,7 +95,7 @@ def _generate(master: Master, deadline: Deadline, rounds: int) -> tuple[Relaxed 
         for kind in master.kinds:
             if deadline.passed:
                 return relaxed, tariff if turn else None, False
-            for column in pricer.columns(kind, tariff.ceiling(kind) - 1e-6 if turn else math.inf):
+            for column in pricer.columns(kind, tariff.ceiling(kind) - 1e-6 if turn else math.inf, deadline):
                 master.add(kind, column)
         if not turn and pricer.is_exhaustive and not _routes_can_fill(master):
             return None, None, True

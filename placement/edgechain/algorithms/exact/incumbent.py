@@ -46,8 +46,8 @@ def fill(problem: Problem) -> Sequence[Chain]:
         if problem.deadline.passed:
             return problem.chains[index:]
         if chain.key not in ledger.bookings:
-            found = Search(ledger, chain, _Marginal(ledger, chain, problem.objective)).best()
-            if found:
+            deadline = problem.deadline.share(len(problem.chains) - index)
+            if found := Search(ledger, chain, _Marginal(ledger, chain, problem.objective), deadline).best():
                 ledger.book(chain, found.placement)
     return ()
 

@@ -6,13 +6,14 @@ multiplier brings its latency within the bound (`series`).
 
 That view is blind to two things: a chain competing with itself for a node, instance or link, and parallel stages,
 whose latency is a longest way and not a sum. So the same sweeps also serve as the bounds of a depth-first search that
-builds a real draft (`branch`). It is complete: unless its budget of steps runs out, a chain that fits is placed.
+builds a real draft (`branch`). It is complete: unless its steps or its time run out, a chain that fits is placed.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from edgechain.algorithms.search.branch import Branching
+from edgechain.algorithms.interface import Deadline
+from edgechain.algorithms.search.branch import STEPS_FOR_A_HOP, Branching
 from edgechain.algorithms.search.layers import Candidate, Layers, Room
 from edgechain.algorithms.search.series import lightest_in_series
 from edgechain.algorithms.search.weights import Weights
@@ -32,36 +33,66 @@ class Effort:
 
     def steps(self, chain: Chain, *, found: bool) -> int:
         scaled = (self.to_improve if found else self.to_find) * 16 // max(len(chain.network.sites), 16)
-        return scaled if found else scaled + 4 * len(chain.shape.hops)
+        return scaled if found else scaled + STEPS_FOR_A_HOP * len(chain.shape.hops)
 
 
 class Search:
-    """For one chain, on the ledger as it is now."""
+    """Finds a placement for one chain, on the ledger as it is now.
 
-    def __init__(self, ledger: Ledger, chain: Chain, weights: Weights, effort: Effort = Effort()) -> None:
-        self._ledger, self._chain, self._weights, self._effort = ledger, chain, weights, effort
+    At its deadline it returns the best that it has. Even after that it makes one descent, which places most chains.
+    """
+
+    def __init__(
+        self, ledger: Ledger, chain: Chain, weights: Weights, deadline: Deadline, effort: Effort = Effort()
+    ) -> None:
+        self._ledger, self._chain, self._weights = ledger, chain, weights
+        self._deadline, self._effort = deadline, effort
         self._room = Room.now(ledger, chain)
         self.gave_up = False
-        """Whether a budget ran out with nothing found, so that a placement may exist after all."""
+        """Whether steps or time ran out with nothing found, so that a placement may exist after all."""
 
     def best(self) -> Candidate | None:
         """With as many Preferred functions on a GPU as can be had, and then the least weight."""
-        members = self._chain.members
+        members, deadline = self._chain.members, self._deadline
         wishes = [index for index, member in enumerate(members) if member.prefers_gpu and len(member.options) > 1]
-        found = self.with_gpus(wishes)
-        if found or not wishes:
+        if not wishes:
+            return self.lightest()
+        if found := self._with_gpus(wishes, deadline.share(3)):
             return found
-        # What cannot be had cannot be had with more either, so grow only the sets that work.
-        found = self.with_gpus(())
-        level: dict[tuple[int, ...], Candidate] = {(): found} if found else {}
-        while level:
-            found = min(level.values(), key=lambda candidate: candidate.weight)
+        if not (found := self._with_gpus((), deadline.share(2))):
+            return None
+        finalists = [self._greedy(wishes, found)] if len(wishes) >= _WIDTH else []
+        return max((self._beam(wishes, found), *finalists), key=lambda pair: (pair[0], -pair[1].weight))[1]
+
+    def lightest(self) -> Candidate | None:
+        """The least weight, whatever variants the members get."""
+        return self._with_gpus((), self._deadline)
+
+    def _greedy(self, wishes: Sequence[int], found: Candidate) -> tuple[int, Candidate]:
+        """Grant each wish in turn if that can be done. Returns how many are granted, and the placement."""
+        granted: list[int] = []
+        for position, wish in enumerate(wishes):
+            if self._deadline.passed:
+                break
+            if more := self._with_gpus([*granted, wish], self._deadline.share(len(wishes) - position)):
+                granted, found = [*granted, wish], more
+        return len(granted), found
+
+    def _beam(self, wishes: Sequence[int], found: Candidate) -> tuple[int, Candidate]:
+        """Likewise, by growing the lightest sets that work. A set that fails cannot be part of one that works."""
+        level: dict[tuple[int, ...], Candidate] = {(): found}
+        for size in range(1, len(wishes)):
             kept = sorted(level, key=lambda granted: level[granted].weight)[:_WIDTH]
             larger = sorted({tuple(sorted({*granted, w})) for granted in kept for w in wishes if w not in granted})
-            level = {granted: c for granted in larger if len(granted) < len(wishes) and (c := self.with_gpus(granted))}
-        return found
+            tried = (
+                (on_gpu, self._with_gpus(on_gpu, self._deadline)) for on_gpu in larger if not self._deadline.passed
+            )
+            if not (level := {on_gpu: candidate for on_gpu, candidate in tried if candidate}):
+                return size - 1, found
+            found = min(level.values(), key=lambda candidate: candidate.weight)
+        return len(wishes) - 1, found
 
-    def with_gpus(self, on_gpu: Iterable[int]) -> Candidate | None:
+    def _with_gpus(self, on_gpu: Iterable[int], deadline: Deadline) -> Candidate | None:
         """The least weight with these members on a GPU, and the others on whichever variant they may use."""
         chain, forced = self._chain, set(on_gpu)
         options = [member.options[-1:] if m in forced else member.options for m, member in enumerate(chain.members)]
@@ -73,12 +104,12 @@ class Search:
             found, multiplier, settled = lightest_in_series(layers)
             if settled:
                 return found
-        branching = Branching(layers, multiplier)
+        branching = Branching(layers, multiplier, deadline.share(2))
         found = branching.run(found, self._effort.steps(chain, found=False), self._effort.steps(chain, found=True))
         if found or not branching.gave_up:
             return found
         # Weights can lead the search astray for longer than it can afford. Latency alone leads to what fits.
-        branching = Branching(Layers(self._ledger, chain, Weights(chain), self._room, options), 0)
+        branching = Branching(Layers(self._ledger, chain, Weights(chain), self._room, options), 0, deadline)
         fitting = branching.run(None, self._effort.steps(chain, found=False), 0)
         self.gave_up |= branching.gave_up and not fitting
         return layers.weigh(fitting.placement) if fitting else None

@@ -5,12 +5,15 @@ from functools import reduce
 
 import numpy as np
 
+from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search.layers import Candidate, Layers
 from edgechain.algorithms.search.routes import Router
 from edgechain.model.arrays import Floats
 from edgechain.model.chain import EGRESS, INGRESS, Option
 from edgechain.model.draft import Draft
 
+STEPS_FOR_A_HOP = 4
+"""Enough for a descent that never has to turn back."""
 _GAIN = 1 - 1e-6
 
 
@@ -21,8 +24,9 @@ class _OutOfStepsError(Exception):
 class Branching:
     """Children are tried in order of their bound, so the first descent is the greedy one, and most often the last."""
 
-    def __init__(self, layers: Layers, multiplier: float) -> None:
+    def __init__(self, layers: Layers, multiplier: float, deadline: Deadline) -> None:
         self.gave_up = False
+        self._deadline, self._first_descent = deadline, STEPS_FOR_A_HOP * len(layers.chain.shape.hops)
         self._layers, self._chain = layers, layers.chain
         self._router = Router(layers, multiplier, self._step)
         self._draft = Draft(layers.ledger, layers.chain)
@@ -37,7 +41,7 @@ class Branching:
         self._steps = self._limit = self._to_improve = 0
 
     def run(self, incumbent: Candidate | None, to_find: int, to_improve: int) -> Candidate | None:
-        """The best found within the budgets: of steps to a first placement, and of steps after that."""
+        """The best found within the time and the budgets: of steps to a first placement, and of steps after that."""
         layers, self._best, self._to_improve = self._layers, incumbent, to_improve
         self._limit = to_improve if incumbent else to_find
         entries = []
@@ -60,7 +64,7 @@ class Branching:
 
     def _step(self) -> None:
         self._steps += 1
-        if self._steps > self._limit:
+        if self._steps > self._limit or (self._steps > self._first_descent and self._deadline.passed):
             raise _OutOfStepsError
 
     def _place(self, member: int, weight: float) -> None:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.layers import Room
 from edgechain.algorithms.search.weights import Weights
@@ -20,31 +21,31 @@ from edgechain.planning.diagnosis import links, nodes
 from edgechain.planning.diagnosis.way import Way, fastest_way, rounded_up
 
 
-def diagnose(ledger: Ledger, chain: Chain, algorithm: str) -> Refusal:
+def diagnose(ledger: Ledger, chain: Chain, algorithm: str, deadline: Deadline) -> Refusal:
     """For a chain that an algorithm has considered and left out."""
     now = Room.now(ledger, chain)
     way = fastest_way(chain, now)
     if not way.is_in_time:
-        return _blame(ledger, chain, now, way)
-    search = Search(ledger, chain, Weights(chain))
-    if search.with_gpus(()):
+        return _blame(ledger, chain, now, way, deadline)
+    search = Search(ledger, chain, Weights(chain), deadline.share(2))
+    if search.lightest():
         return Refusal(Reason.DECLINED_BY_ALGORITHM, f"there is room for the chain, but {algorithm} did not use it")
-    refusal = _self_inflicted(ledger, way) or links.too_slow(ledger, way, way)
+    refusal = _self_inflicted(ledger, way, deadline) or links.too_slow(ledger, way, way, deadline)
     if search.gave_up:
-        return replace(refusal, summary=f"{refusal.summary} (the search for another way ran out of steps)")
+        return replace(refusal, summary=f"{refusal.summary} (the search for another way was cut short)")
     return refusal
 
 
-def _self_inflicted(ledger: Ledger, way: Way) -> Refusal | None:
+def _self_inflicted(ledger: Ledger, way: Way, deadline: Deadline) -> Refusal | None:
     """If the chain competes with itself for a node or a link on its fastest way."""
     refusal, bound = nodes.crowding(ledger, way) or links.recrossing(ledger, way), way.chain.max_latency
-    if refusal and bound < UNLIMITED and (other := links.fastest_placement(ledger, way.chain)):
+    if refusal and bound < UNLIMITED and (other := links.fastest_placement(ledger, way.chain, deadline)):
         slower = f"the best way with room takes {rounded_up(other.latency)}, and maxLatency is {format_duration(bound)}"
         return replace(refusal, summary=f"{refusal.summary}; {slower}")
     return refusal
 
 
-def _blame(ledger: Ledger, chain: Chain, now: Room, final: Way) -> Refusal:
+def _blame(ledger: Ledger, chain: Chain, now: Room, final: Way, deadline: Deadline) -> Refusal:
     empty = Ledger(chain.network.hosts)
     ideal = Room.now(empty, chain)
     room = replace(ideal, arcs=np.ones_like(ideal.arcs), sites=np.ones_like(ideal.sites))
@@ -54,7 +55,7 @@ def _blame(ledger: Ledger, chain: Chain, now: Room, final: Way) -> Refusal:
         return links.access_congested(ledger, chain, None, final)
     way = fastest_way(chain, room)
     if not way.is_in_time:
-        return links.too_slow(empty, way, final) if way.exists else links.no_route(chain, room)
+        return links.too_slow(empty, way, final, deadline) if way.exists else links.no_route(chain, room)
 
     allowed = np.ones(len(chain.network.hosts), dtype=np.bool_)
     allowed[list(ledger.forbidden_hosts(chain))] = False

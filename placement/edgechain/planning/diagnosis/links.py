@@ -9,6 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
+from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.layers import Candidate, Room
 from edgechain.algorithms.search.weights import Weights
@@ -47,16 +48,16 @@ def no_route(chain: Chain, room: Room) -> Refusal:
     return Refusal(Reason.NO_ROUTE, summary + "sites that between them can run the functions and reach the end")
 
 
-def fastest_placement(ledger: Ledger, chain: Chain) -> Candidate | None:
+def fastest_placement(ledger: Ledger, chain: Chain, deadline: Deadline) -> Candidate | None:
     """The best that the chain could really have on this ledger, if it had no bound."""
     unbounded = replace(chain, max_latency=UNLIMITED)
-    return Search(ledger, unbounded, Weights(unbounded)).with_gpus(())
+    return Search(ledger, unbounded, Weights(unbounded), deadline).lightest()
 
 
-def too_slow(ledger: Ledger, way: Way, now: Way) -> Refusal:
+def too_slow(ledger: Ledger, way: Way, now: Way, deadline: Deadline) -> Refusal:
     """`way` may be of an idle network. If its latency cannot be had `now`, raising the bound to it would not help."""
     chain = way.chain
-    if best := fastest_placement(ledger, chain):
+    if best := fastest_placement(ledger, chain, deadline):
         latency, figure = best.latency, f"{rounded_up(best.latency)} by {_by(chain, best.placement.routes)}"
     else:
         latency = int(way.latency)

@@ -1,7 +1,9 @@
 """One chain in full: where its time goes and what it shares, or what holds it back and what would admit it."""
 
+import math
 from dataclasses import replace
 
+from edgechain.algorithms.interface import Deadline
 from edgechain.api.chain import ServiceChain, ServiceChainStatus
 from edgechain.api.conditions import PLACED
 from edgechain.api.fields import Key
@@ -15,6 +17,9 @@ from edgechain.planning.explain.walk import walk
 from edgechain.planning.offline import Plan
 from edgechain.planning.what_if import WhatIf, recorded, where
 
+_TIME_LIMITS = 3
+"""Looking for remedies may take this many times the network's time limit."""
+
 
 def decide(what_if: WhatIf, given: Input, key: Key, cluster: Input | None) -> Plan:
     """A cluster by itself is taken as it is: no other chain is placed or repaired on the way."""
@@ -25,14 +30,15 @@ def decide(what_if: WhatIf, given: Input, key: Key, cluster: Input | None) -> Pl
     return what_if.plan(replace(given, inventory=alone(given.inventory, recorded(given), key)))
 
 
-def _describe(plan: Plan, key: Key, cluster: Input | None) -> Explanation:
+def _describe(plan: Plan, key: Key, cluster: Input | None, deadline: Deadline) -> Explanation:
     planner = plan.planner
     source, decision = planner.sources[key], planner.decisions[key]
     spec = source.spec if isinstance(source, ServiceChain) else None
     placed, refusal = decision.status(source).conditions[0], decision.refusal
     message = placed.message
     if refusal and decision.displaced and isinstance(chain := planner.catalog.resolve(source), Chain):
-        refusal = diagnose(planner.ledger, chain, planner.policies[chain.network.name].algorithm)
+        policy = planner.policies[chain.network.name]
+        refusal = diagnose(planner.ledger, chain, policy.algorithm, deadline.within(policy.diagnosis_limit))
         message += f"; now {refusal.message}"
     explanation = Explanation(
         namespace=key[0],
@@ -58,7 +64,7 @@ def _describe(plan: Plan, key: Key, cluster: Input | None) -> Explanation:
 
 
 def explain(what_if: WhatIf, given: Input, plan: Plan, key: Key, cluster: Input | None = None) -> Explanation:
-    explanation, decisions = _describe(plan, key, cluster), plan.decisions
+    explanation, decisions = _describe(plan, key, cluster, what_if.deadline), plan.decisions
     if not decisions[key].refusal:
         return explanation
     others_waiting = sum(
@@ -66,5 +72,7 @@ def explain(what_if: WhatIf, given: Input, plan: Plan, key: Key, cluster: Input 
         for other, source in given.inventory.chains.items()
         if isinstance(source, ServiceChain) and source.spec.network == explanation.network
     )
-    remedies = tuple(Remedies(plan, key, what_if.deadline).find())
-    return explanation.model_copy(update={"remedies": remedies, "others_waiting": others_waiting})
+    policy = plan.planner.policies.get(explanation.network or "")
+    remedies = Remedies(plan, key, what_if.deadline.within(_TIME_LIMITS * policy.time_limit if policy else math.inf))
+    found = {"remedies": tuple(remedies.find()), "others_waiting": others_waiting}
+    return explanation.model_copy(update=found | {"cut_short": remedies.is_cut_short or None})

@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.network import EdgeNetwork
@@ -82,7 +83,9 @@ class _Prices(Weights):
         return self._start[variant].copy()
 
 
-def additions(inventory: Inventory, chain: Chain, planner_of: Callable[[Inventory], Planner]) -> list[Edit]:
+def additions(
+    inventory: Inventory, chain: Chain, planner_of: Callable[[Inventory], Planner], deadline: Deadline
+) -> list[Edit]:
     """Empty if nothing that could be added would do."""
     declared = inventory.networks[chain.network.name]
     assert isinstance(declared, EdgeNetwork)
@@ -96,7 +99,7 @@ def additions(inventory: Inventory, chain: Chain, planner_of: Callable[[Inventor
     if not isinstance(there, Chain):
         return []
 
-    shopping = _Shopping(planner, there, declared, _Prices(planner, there, set(closed), set(new), set(down)))
+    shopping = _Shopping(planner, there, declared, _Prices(planner, there, set(closed), set(new), set(down)), deadline)
     if not (placement := shopping.placement()):
         return []
     network = there.network
@@ -113,7 +116,10 @@ def additions(inventory: Inventory, chain: Chain, planner_of: Callable[[Inventor
 
 
 class _Shopping:
-    def __init__(self, planner: Planner, chain: Chain, declared: EdgeNetwork, prices: _Prices) -> None:
+    def __init__(
+        self, planner: Planner, chain: Chain, declared: EdgeNetwork, prices: _Prices, deadline: Deadline
+    ) -> None:
+        self._deadline = deadline
         self._ledger, self._chain, self._declared, self._prices = planner.ledger, chain, declared, prices
         self._load = planner.ledger.load(chain.network)
         self._resources = sorted(
@@ -137,7 +143,8 @@ class _Shopping:
                 self.loans = rest
         # The prices do not see a chain compete with itself, so another placement may need still less.
         for loan in tuple(self.loans):
-            if other := self._search(rest := [other for other in self.loans if other is not loan]):
+            rest = [other for other in self.loans if other is not loan]
+            if not self._deadline.passed and (other := self._search(rest)):
                 placement, self.loans = other, rest
         return placement
 
@@ -150,7 +157,7 @@ class _Shopping:
 
     def _search(self, loans: list[_Loan]) -> Placement | None:
         with _lent(loans):
-            found = Search(self._ledger, self._chain, self._prices).with_gpus(())
+            found = Search(self._ledger, self._chain, self._prices, self._deadline.share(2)).lightest()
         return found.placement if found else None
 
     def _is_valid(self, placement: Placement, loans: list[_Loan]) -> bool:

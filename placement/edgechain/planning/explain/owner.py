@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.layers import Candidate
 from edgechain.algorithms.search.weights import Weights
@@ -17,6 +18,8 @@ from edgechain.planning.planner import Planner
 
 _RATES = [digits * 10**power for power in range(1, 13) for digits in range(100, 1000)]
 """From 1k up, with three digits each."""
+_SEARCHES_AHEAD = 4
+"""No search may take all the time, since others follow it."""
 _RATE: Path = ("spec", "rate")
 _LOOSER_MODES = {"Required": "Preferred", "Never": "Allowed"}
 
@@ -42,7 +45,8 @@ def _setting(path: Path, value: object) -> Callable[[ServiceChain], ServiceChain
 class Owner:
     """The planner's ledger must be without the chain."""
 
-    def __init__(self, planner: Planner, source: ServiceChain) -> None:
+    def __init__(self, planner: Planner, source: ServiceChain, deadline: Deadline) -> None:
+        self._deadline = deadline
         self._planner, self._source, self._key = planner, source, source.metadata.key
         self._rate = _Concession(_setting(_RATE, min(_RATES[0], source.spec.rate)), self._lower_rate)
 
@@ -52,7 +56,7 @@ class Owner:
     def singly(self) -> Iterator[list[Edit]]:
         """Each concession that is enough by itself."""
         for concession in self._concessions():
-            if edits := self._least([concession]):
+            if not self._deadline.passed and (edits := self._least([concession])):
                 yield edits
 
     def together(self) -> list[Edit]:
@@ -76,7 +80,7 @@ class Owner:
         chain = self._planner.catalog.resolve(source)
         if not isinstance(chain, Chain):
             return None
-        found = Search(self._planner.ledger, chain, Weights(chain)).with_gpus(())
+        found = Search(self._planner.ledger, chain, Weights(chain), self._deadline.share(_SEARCHES_AHEAD)).lightest()
         return _Fit(chain, found) if found else None
 
     def _least(self, concessions: Sequence[_Concession]) -> list[Edit]:

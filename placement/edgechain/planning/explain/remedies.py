@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Literal
 
@@ -21,6 +22,9 @@ from edgechain.planning.explain.owner import Owner
 from edgechain.planning.explain.report import Remedy
 from edgechain.planning.planner import Planner
 from edgechain.planning.trial import lift
+
+_PLANS_AHEAD = 4
+"""No plan that confirms a change may take all the time, since others follow it."""
 
 
 def alone(inventory: Inventory, decisions: dict[Key, Decision], key: Key) -> Inventory:
@@ -47,6 +51,8 @@ class Remedies:
     def __init__(self, plan: offline.Plan, key: Key, deadline: Deadline) -> None:
         self._planner, self._key, self._deadline = plan.planner, key, deadline
         self._decisions = plan.decisions
+        self.is_cut_short = False
+        """Whether time ran out in `find`, so that there may be more remedies."""
         self._inventory = alone(plan.inventory, self._decisions, key)
 
     def find(self) -> list[Remedy]:
@@ -58,19 +64,28 @@ class Remedies:
             return list(self._find(source))
         finally:
             held.put_back()
+            self.is_cut_short |= self._deadline.passed
 
     def _find(self, source: ServiceChain) -> Iterator[Remedy]:
-        owner = Owner(self._planner, source)
+        for_owner = self._deadline.share(2)
+        owner = Owner(self._planner, source, for_owner)
         if owner.fits_as_it_is():
             yield from self._checked("platform", [])
             return
-        singles = [remedy for edits in owner.singly() for remedy in self._checked("owner", edits)]
+        proposals = list(owner.singly())
+        self.is_cut_short = for_owner.passed
+        singles = [remedy for edits in proposals for remedy in self._checked("owner", edits)]
         yield from singles
-        if not singles and not self._deadline.passed and (edits := owner.together()):
+        if (
+            not singles
+            and not self._deadline.passed
+            and (edits := Owner(self._planner, source, self._deadline.share(2)).together())
+        ):
             yield from self._checked("owner", edits)
         chain = self._planner.catalog.resolve(source)
         if isinstance(chain, Chain) and not self._deadline.passed:
-            edits = additions(self._inventory, chain, lambda world: Planner(world, decided=self._decisions))
+            planner_of = partial(Planner, decided=self._decisions)
+            edits = additions(self._inventory, chain, planner_of, self._deadline.share(2))
             yield from self._checked("platform", edits) if edits else ()
 
     def _checked(self, by: Literal["owner", "platform"], edits: Sequence[Edit]) -> list[Remedy]:
@@ -84,7 +99,7 @@ class Remedies:
         if self._deadline.passed:
             return None
         given = Input(applied(self._inventory, edits))
-        decisions = offline.plan(given, deadline=self._deadline, decided=self._decisions).decisions
+        decisions = offline.plan(given, deadline=self._deadline.share(_PLANS_AHEAD), decided=self._decisions).decisions
         placement = decisions[self._key].placement
         if not placement or any(was.placement and not decisions[key].placement for key, was in self._decisions.items()):
             return None

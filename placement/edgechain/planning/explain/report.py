@@ -86,6 +86,8 @@ class Explanation(Observed):
     """For a chain that is refused."""
     others_waiting: int | None = None
     """How many other chains of its network wait too. The remedies were planned without them."""
+    cut_short: bool | None = None
+    """True if time ran out, so that there may be more remedies."""
     entry: TunnelEnd | None = None
     exit: TunnelEnd | None = None
     cluster_conditions: tuple[Condition, ...] | None = None
