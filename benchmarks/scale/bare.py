@@ -14,7 +14,7 @@ import aiohttp
 import yaml
 
 from benchmarks.scale.workload import Manifest
-from edgechain_operator import kinds
+from edgechain_operator.cache import kinds
 from edgechain_operator.kube.client import Kind
 
 _T = TypeVar("_T")

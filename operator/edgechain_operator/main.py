@@ -16,10 +16,12 @@ import typer
 import yaml
 from kubernetes.aio.config import ConfigException
 
-from edgechain_operator import endpoints, handlers, offload
-from edgechain_operator.cache import STALE_AFTER
-from edgechain_operator.controller import Controller
+from edgechain_operator import kopf_handlers as handlers
+from edgechain_operator import probes as endpoints
+from edgechain_operator.cache.informers import STALE_AFTER
 from edgechain_operator.kube.client import Client, Credentials
+from edgechain_operator.manager import Controller
+from edgechain_operator.scheduler import thread as offload
 
 __all__ = ["main"]
 

@@ -15,8 +15,8 @@ from edgechain.api.fields import Key
 from edgechain.api.network import Objective
 from edgechain.inputs import manifests as reader
 from edgechain.inputs.errors import InputError
-from edgechain.planning import offline
 from edgechain.planning.policy import Overrides
+from edgechain.planning.simulation import offline
 
 __all__ = ["Chain", "Function", "InputError", "Manifests", "Plan", "Route", "load", "plan"]
 

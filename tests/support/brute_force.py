@@ -20,10 +20,10 @@ import networkx as nx
 from edgechain.api.network import Objective
 from edgechain.inputs.manifests import parse
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.catalog import Catalog
-from edgechain.model.chain import EGRESS, INGRESS, Chain
-from edgechain.model.score import Score
-from edgechain.model.variant import Variant
+from edgechain.model.objectives.score import Score
+from edgechain.model.problem.chain import EGRESS, INGRESS, Chain
+from edgechain.model.problem.variant import Variant
+from edgechain.model.resolver import Catalog
 
 
 class Instance(NamedTuple):

@@ -6,9 +6,9 @@ deadline. Resolving a chain named `unreadable` raises.
 
 from dataclasses import replace
 
-from edgechain.algorithms import appro, heu
+from edgechain.algorithms.papers import appro, heu
 from edgechain.api.chain import ServiceChain
-from edgechain.model.catalog import Catalog
+from edgechain.model.resolver import Catalog
 from edgechain_operator.main import main
 
 _HEU, _RESOLVE = heu.ALGORITHM, Catalog.resolve

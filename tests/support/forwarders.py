@@ -2,7 +2,7 @@
 
 import threading
 
-from edgechain.model.forwarder import AUDIENCE
+from edgechain.model.traffic.pod_templates import AUDIENCE
 from edgechain_forwarder.feed import Feed, FeedError
 from tests.support.clusters import condition
 from tests.support.moves import INSTANCE

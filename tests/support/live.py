@@ -4,8 +4,8 @@ from collections import Counter
 
 from edgechain.inputs.manifests import parse
 from edgechain.model.verifier import verify
-from edgechain.planning.circumstances import Circumstances
 from edgechain.planning.planner import Planner
+from edgechain.planning.state.node_exceptions import Circumstances
 
 
 def _identity(manifest):

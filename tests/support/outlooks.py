@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edgechain.algorithms.interface import Deadline, Problem
-from edgechain.algorithms.outlook import Outlook
+from edgechain.algorithms.papers.domains import Outlook
 from edgechain.api.network import Objective
 from edgechain.inputs.manifests import parse
 from edgechain.planning.planner import Planner

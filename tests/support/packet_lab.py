@@ -8,10 +8,10 @@ from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 
-from edgechain_operator.traffic.course import course_of
+from edgechain_operator.cache.transforms import Endpoint
+from edgechain_operator.traffic.service_path import course_of
 from edgechain_operator.traffic.tables import Wiring, sections, table
 from edgechain_operator.traffic.vnis import Vnis
-from edgechain_operator.views import Endpoint
 from tests.support.builders import node
 from tests.support.planning import Planned
 from tests.support.testbed import SOURCE, TRAFFIC, counted, example, example_chain, example_network

@@ -2,9 +2,9 @@
 
 from edgechain.api.network import Objective
 from edgechain.inputs.manifests import parse
-from edgechain.model.score import Score
-from edgechain.planning import offline
+from edgechain.model.objectives.score import Score
 from edgechain.planning.policy import Overrides
+from edgechain.planning.simulation import offline
 
 
 class Planned:

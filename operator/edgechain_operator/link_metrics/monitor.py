@@ -15,15 +15,15 @@ import aiohttp
 from edgechain.api.fields import Key
 from edgechain.api.link_metrics import LinkMetrics
 from edgechain.api.network import EdgeNetwork
-from edgechain.model.hosts import Hosts, Node
-from edgechain.model.network import Network
-from edgechain.planning.measurement.readings import Poll, Readings
-from edgechain.planning.measurement.samples import Ends, samples
-from edgechain_operator import kinds
-from edgechain_operator.cache import Cache
+from edgechain.link_metrics.readings import Poll, Readings
+from edgechain.link_metrics.samples import Ends, samples
+from edgechain.model.cluster.nodes import Hosts, Node
+from edgechain.model.topology.network import Network
+from edgechain_operator.cache import kinds
+from edgechain_operator.cache.informers import Cache
+from edgechain_operator.cache.periodic import Periodic
 from edgechain_operator.kube.client import ApiError, Client
 from edgechain_operator.link_metrics.prometheus import QueryError, Server, query
-from edgechain_operator.periodic import Periodic
 
 log = logging.getLogger(__name__)
 

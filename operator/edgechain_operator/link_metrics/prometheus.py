@@ -9,7 +9,7 @@ from http import HTTPStatus
 
 import aiohttp
 
-from edgechain.planning.measurement.samples import Series
+from edgechain.link_metrics.samples import Series
 
 LARGEST_ANSWER = 8 * 2**20
 _LONGEST_ERROR = 300

@@ -7,9 +7,9 @@ import numpy as np
 from prometheus_client.core import Metric
 
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.network import NO_SITE
+from edgechain.model.topology.network import NO_SITE
 from edgechain_operator.metrics.families import BITS_PER_BYTE, MILLICORES, Labels, gauge
-from edgechain_operator.metrics.snapshot import Snapshot
+from edgechain_operator.metrics.ledger_sample import Snapshot
 
 _SITE = ("network", "site")
 _LINK = ("network", "from", "to")

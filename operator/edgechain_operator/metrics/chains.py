@@ -8,7 +8,7 @@ from prometheus_client.core import Metric
 from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import LATENCY_MET, PLACED, READY, Status
 from edgechain.api.fields import Key
-from edgechain.model.inventory import Invalid
+from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.metrics.families import BITS_PER_BYTE, NANOSECONDS, Labels, gauge
 
 Chains = Mapping[Key, ServiceChain | Invalid]

@@ -3,9 +3,9 @@
 from enum import StrEnum, auto
 
 from edgechain.api.chain import ServiceChainStatus
-from edgechain.model.draft import Violation
-from edgechain.planning.rebalancing import REBALANCING
-from edgechain.planning.repair import REPAIR
+from edgechain.model.ledger.draft import Violation
+from edgechain.planning.disruption.rebalancing import REBALANCING
+from edgechain.planning.disruption.repair import REPAIR
 
 
 class Cause(StrEnum):

@@ -8,14 +8,14 @@ from prometheus_client.core import CounterMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from edgechain.api.network import EdgeNetwork
-from edgechain.planning.rounds import Round
-from edgechain_operator.cache import Cache
+from edgechain.planning.cycle import Round
+from edgechain_operator.cache.informers import Cache
 from edgechain_operator.kube.client import Client
 from edgechain_operator.metrics import chains
 from edgechain_operator.metrics.capacity import capacity
 from edgechain_operator.metrics.families import gauge
-from edgechain_operator.metrics.milestones import Milestones
-from edgechain_operator.metrics.snapshot import Snapshot
+from edgechain_operator.metrics.ledger_sample import Snapshot
+from edgechain_operator.metrics.time_to_ready import Milestones
 
 
 class Metrics(Collector):

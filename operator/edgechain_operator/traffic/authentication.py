@@ -17,8 +17,8 @@ from typing import NamedTuple
 from aiohttp import web
 
 from edgechain.api.fields import Key
-from edgechain.model.forwarder import AUDIENCE
-from edgechain_operator import kinds
+from edgechain.model.traffic.pod_templates import AUDIENCE
+from edgechain_operator.cache import kinds
 from edgechain_operator.kube.client import ApiError, Client
 
 SLOTS = 4

@@ -8,11 +8,11 @@ from http import HTTPStatus
 from aiohttp import web
 
 from edgechain.api.fields import Key
-from edgechain_operator.cache import Cache
+from edgechain_operator.cache.informers import Cache
+from edgechain_operator.cache.transforms import Endpoint
 from edgechain_operator.kube.client import Client
 from edgechain_operator.traffic.authentication import Authenticator, Caller, review_token
-from edgechain_operator.traffic.steering import Steering
-from edgechain_operator.views import Endpoint
+from edgechain_operator.traffic.switchover import Steering
 
 _LONGEST_WAIT = 120
 _GATHERING = 0.02

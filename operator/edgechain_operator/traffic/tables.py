@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from edgechain.api.fields import Metadata
 from edgechain.api.traffic import Router, Selector, Traffic
 from edgechain_forwarder.table import Match, Peer, Pipe, Port, Role, Table
-from edgechain_operator.traffic.course import Course, Station, Stop
-from edgechain_operator.views import Endpoint
+from edgechain_operator.cache.transforms import Endpoint
+from edgechain_operator.traffic.service_path import Course, Station, Stop
 
 GATEWAY_MAC = "02:ec:00:00:00:01"
 """As routers see it."""

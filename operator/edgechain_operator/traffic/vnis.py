@@ -6,7 +6,7 @@ from itertools import count
 
 from edgechain.api.fields import Key
 from edgechain.api.traffic import MAX_ROUTER_VNI
-from edgechain_operator.traffic.course import Station, Stop
+from edgechain_operator.traffic.service_path import Station, Stop
 
 _PAIRS = (2**24 - MAX_ROUTER_VNI - 1) // 2
 

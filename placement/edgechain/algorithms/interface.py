@@ -13,9 +13,9 @@ import numpy as np
 
 from edgechain.api.fields import Model
 from edgechain.api.network import Objective
-from edgechain.model.chain import Chain
-from edgechain.model.ledger import Ledger
-from edgechain.model.network import Network
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import Chain
+from edgechain.model.topology.network import Network
 
 _T = TypeVar("_T")
 _MOST_SHARES = 4

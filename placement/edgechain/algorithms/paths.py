@@ -4,10 +4,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from edgechain.model.chain import Placement, transit
-from edgechain.model.draft import Draft
-from edgechain.model.graph import Path
-from edgechain.model.network import Network
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.problem.chain import Placement, transit
+from edgechain.model.topology.graph import Path
+from edgechain.model.topology.network import Network
 
 _found: WeakKeyDictionary[Network, dict[tuple[int, int, int], tuple[Path, ...]]] = WeakKeyDictionary()
 

@@ -11,6 +11,7 @@ from edgechain.api.fields import suggestion
 from edgechain.api.network import AlgorithmName
 
 NAMES: tuple[str, ...] = get_args(AlgorithmName)
+_OWN = ("auto", "exact")
 
 
 def configure(name: str, parameters: Mapping[str, Any]) -> Callable[[Problem], Outcome]:
@@ -19,7 +20,8 @@ def configure(name: str, parameters: Mapping[str, Any]) -> Callable[[Problem], O
         raise ValueError(
             f"there is no algorithm {name}; the algorithms are {', '.join(NAMES)}{suggestion(name, NAMES)}"
         )
-    algorithm: Algorithm[Any] = import_module(f"edgechain.algorithms.{name.replace('-', '_')}").ALGORITHM
+    package = "edgechain.algorithms" if name in _OWN else "edgechain.algorithms.papers"
+    algorithm: Algorithm[Any] = import_module(f"{package}.{name.replace('-', '_')}").ALGORITHM
     valid = [field.alias for field in algorithm.parameters.model_fields.values()]
     if unknown := [str(parameter) for parameter in parameters if parameter not in valid]:
         takes = f"its parameters are {', '.join(valid)}" if valid else "it takes none"

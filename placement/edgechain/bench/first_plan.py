@@ -5,7 +5,7 @@ import json
 import sys
 
 from edgechain.algorithms.auto.construct import construct
-from edgechain.algorithms.auto.plan import Plan
+from edgechain.algorithms.auto.incumbent import Plan
 from edgechain.algorithms.interface import Outcome, Problem
 from edgechain.bench.trial import Contender, Trial
 from edgechain.inputs.manifests import load

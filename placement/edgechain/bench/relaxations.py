@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edgechain.algorithms.cloudlets import sites_of, total_by_site
 from edgechain.algorithms.interface import Deadline
-from edgechain.algorithms.linear import Program
+from edgechain.algorithms.lp.program import Program
+from edgechain.algorithms.papers.cloudlets import sites_of, total_by_site
 from edgechain.bench.bounds import Proven
 from edgechain.bench.trial import Trial
-from edgechain.model.chain import Chain
-from edgechain.model.variant import Variant
+from edgechain.model.problem.chain import Chain
+from edgechain.model.problem.variant import Variant
 
 _MOST_SITES_FOR_INTEGERS = 20
 _GAP = 1e-3

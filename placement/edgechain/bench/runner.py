@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.algorithms.linear import Program
+from edgechain.algorithms.lp.program import Program
 from edgechain.bench import plots
 from edgechain.bench.panel import Panel
 from edgechain.bench.results import Results, Row, Series

@@ -14,13 +14,13 @@ from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key
 from edgechain.api.network import Objective
 from edgechain.inputs.errors import InputError
-from edgechain.model.chain import Chain
-from edgechain.model.inventory import Inventory
-from edgechain.model.records import write_record
-from edgechain.model.score import highest_link_load, objective_value
+from edgechain.model.cluster.snapshot import Inventory
+from edgechain.model.ledger.records import write_record
+from edgechain.model.objectives.score import highest_link_load, objective_value
+from edgechain.model.problem.chain import Chain
 from edgechain.model.verifier import verify
-from edgechain.planning.offline import InvalidPlanError
 from edgechain.planning.planner import Planner
+from edgechain.planning.simulation.offline import InvalidPlanError
 
 Role = Literal["edgechain", "paper", "re-implementation", "bound"]
 Figures = dict[str, float]

@@ -9,7 +9,7 @@ from edgechain.api.chain import FunctionRecord, PlacementRecord
 from edgechain.api.units import format_rate
 from edgechain.cli.output import count, paragraph, print_columns, print_refusal
 from edgechain.cli.table import print_placements, routes_by_end
-from edgechain.planning.what_if import Change, Difference
+from edgechain.planning.simulation.what_if import Change, Difference
 
 _HEADINGS = ("CHAIN", "CHANGE", "WHAT", "FROM", "TO")
 

@@ -11,7 +11,7 @@ from edgechain.cli.output import Format, print_yaml
 from edgechain.cli.progress import planning, progress
 from edgechain.cli.sources import Context, Files, FromCluster, Kubeconfig, Namespace, Sources
 from edgechain.inputs.errors import InputError
-from edgechain.planning.what_if import WhatIf
+from edgechain.planning.simulation.what_if import WhatIf
 
 
 def explain(

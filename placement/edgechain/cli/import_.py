@@ -16,7 +16,7 @@ from edgechain.api.units import parse_duration, parse_rate
 from edgechain.cli.arguments import refuse, warn
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.files import label_of
-from edgechain.model.pods import Manifest
+from edgechain.model.cluster.pods import Manifest
 
 _MAX_ANNOTATIONS = 256 * 1024
 _NOT_ALWAYS_TEXT = re.compile(r"(?i:y|n|yes|no|on|off|true|false|null)|(?![0-9.]+([num]?s|[kMGT]|Gi)$)[0-9].*")

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 import typer
 
-from edgechain.planning.interruption import Interruption
+from edgechain.planning.simulation.interruption import Interruption
 
 
 @contextmanager

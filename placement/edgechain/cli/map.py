@@ -15,9 +15,9 @@ from edgechain.cli.interrupts import interruptible
 from edgechain.cli.progress import planning, progress
 from edgechain.cli.sources import Context, Files, FromCluster, Kubeconfig, Namespace, Objects, Sources
 from edgechain.inputs.errors import InputError
-from edgechain.model.inventory import Invalid, Inventory
+from edgechain.model.cluster.snapshot import Invalid, Inventory
 from edgechain.planning.planner import Planner
-from edgechain.planning.what_if import WhatIf
+from edgechain.planning.simulation.what_if import WhatIf
 
 _MOST_WARNINGS = 10
 

@@ -20,10 +20,10 @@ from edgechain.cli.sources import Context, Files, FromCluster, Kubeconfig, Names
 from edgechain.cli.table import print_plan, print_totals
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input
-from edgechain.planning.failures import Failures
-from edgechain.planning.offline import Plan, manifests
 from edgechain.planning.policy import Overrides
-from edgechain.planning.what_if import Change, Difference, WhatIf
+from edgechain.planning.simulation.offline import Plan, manifests
+from edgechain.planning.simulation.outages import Failures
+from edgechain.planning.simulation.what_if import Change, Difference, WhatIf
 
 _CHANGE = f"{labels.PREFIX}change"
 

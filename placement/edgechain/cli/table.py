@@ -12,10 +12,10 @@ from edgechain.api.network import Objective
 from edgechain.api.units import format_duration, format_rate
 from edgechain.cli.output import count, print_columns, print_refusal
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.chain import Chain
-from edgechain.model.network import Network
-from edgechain.model.score import bookings_on, objective_value
-from edgechain.planning.offline import Plan
+from edgechain.model.objectives.score import bookings_on, objective_value
+from edgechain.model.problem.chain import Chain
+from edgechain.model.topology.network import Network
+from edgechain.planning.simulation.offline import Plan
 
 _HEADINGS = ("CHAIN", "RATE", "LATENCY", "BOUND", "FUNCTION", "NODE", "ON", "INSTANCE", "ROUTE")
 _VALUES = {

@@ -28,7 +28,7 @@ from kubernetes.config.kube_config import KubeConfigLoader, KubeConfigMerger
 from edgechain.api.fields import API_VERSION, suggestion
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.stored import Stored
-from edgechain.model.pods import Manifest
+from edgechain.model.cluster.pods import Manifest
 
 _PAGE = 500
 _TIMEOUT = urllib3.Timeout(connect=10, read=60)

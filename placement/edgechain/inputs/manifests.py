@@ -18,8 +18,8 @@ from edgechain.inputs.errors import InputError, Problem
 from edgechain.inputs.files import files_of, label_of, texts_of
 from edgechain.inputs.kinds import API_VERSIONS
 from edgechain.inputs.objects import may_preempt, read_node, read_pod, read_priority
-from edgechain.model.inventory import Inventory
-from edgechain.model.pods import Manifest
+from edgechain.model.cluster.pods import Manifest
+from edgechain.model.cluster.snapshot import Inventory
 
 _IN_MEMORY = "manifests"
 _BUILT_IN_PRIORITIES = {"system-cluster-critical": 2_000_000_000, "system-node-critical": 2_000_001_000}

@@ -12,9 +12,9 @@ from edgechain.api.chain import ServiceChainStatus
 from edgechain.api.fields import Metadata, Resource
 from edgechain.inputs.causes import problems_of
 from edgechain.inputs.errors import InputError
-from edgechain.model.hosts import Node
-from edgechain.model.inventory import Invalid
-from edgechain.model.pods import Manifest, Pod, Taint, amounts, pod_requests
+from edgechain.model.cluster.nodes import Node
+from edgechain.model.cluster.pods import Manifest, Pod, Taint, amounts, pod_requests
+from edgechain.model.cluster.snapshot import Invalid
 
 _R = TypeVar("_R", bound=Resource)
 

@@ -10,9 +10,9 @@ from edgechain.api.network import EdgeNetwork
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input
 from edgechain.inputs.objects import may_preempt, read_node, read_pod, read_priority, read_stored
-from edgechain.model.hosts import Node
-from edgechain.model.inventory import Invalid, Inventory
-from edgechain.model.pods import Manifest
+from edgechain.model.cluster.nodes import Node
+from edgechain.model.cluster.pods import Manifest
+from edgechain.model.cluster.snapshot import Invalid, Inventory
 
 _R = TypeVar("_R", EdgeNetwork, ServiceChain)
 

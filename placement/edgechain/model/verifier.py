@@ -13,12 +13,12 @@ from edgechain.api.chain import PlacementRecord
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.catalog import Catalog
-from edgechain.model.chain import Chain
-from edgechain.model.gateways import gateways
-from edgechain.model.inventory import Inventory
-from edgechain.model.network import NO_SITE, Network
-from edgechain.model.variant import Variant
+from edgechain.model.cluster.snapshot import Inventory
+from edgechain.model.problem.chain import Chain
+from edgechain.model.problem.variant import Variant
+from edgechain.model.resolver import Catalog
+from edgechain.model.topology.network import NO_SITE, Network
+from edgechain.model.traffic.gateways import gateways
 
 
 def verify(inventory: Inventory, placements: Mapping[Key, PlacementRecord]) -> list[str]:

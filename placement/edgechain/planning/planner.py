@@ -17,21 +17,21 @@ from edgechain.api.chain import PlacementRecord, ServiceChain
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
-from edgechain.model.chain import Chain
-from edgechain.model.inventory import Invalid, Inventory
-from edgechain.model.ledger import Footprint
-from edgechain.model.network import Network
-from edgechain.model.pods import Pod
-from edgechain.planning.books import Books
-from edgechain.planning.circumstances import Circumstances
-from edgechain.planning.decision import Decision
-from edgechain.planning.displacement import Displacement
-from edgechain.planning.faults import blaming
+from edgechain.model.cluster.pods import Pod
+from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.ledger.checkpoint import lift
+from edgechain.model.ledger.ledger import Footprint
+from edgechain.model.problem.chain import Chain
+from edgechain.model.topology.network import Network
+from edgechain.planning.cycle import Round, play
+from edgechain.planning.disruption.preemption import Displacement
+from edgechain.planning.disruption.rebalancing import Rebalancer
+from edgechain.planning.disruption.repair import Repairs
+from edgechain.planning.errors import blaming
 from edgechain.planning.policy import Overrides, Policy
-from edgechain.planning.rebalancing import Rebalancer
-from edgechain.planning.repair import Repairs
-from edgechain.planning.rounds import Round, play
-from edgechain.planning.trial import lift
+from edgechain.planning.state.cluster_state import Books
+from edgechain.planning.state.decision import Decision
+from edgechain.planning.state.node_exceptions import Circumstances
 
 
 class Planner:

@@ -4,9 +4,9 @@ from itertools import permutations
 import networkx as nx
 import pytest
 
-from edgechain.algorithms.cloudlets import spot_at
+from edgechain.algorithms.papers.cloudlets import spot_at
 from edgechain.algorithms.paths import fastest_paths, route
-from edgechain.model.draft import Draft
+from edgechain.model.ledger.draft import Draft
 from tests.support.batches import batch
 from tests.support.builders import chain, function, link, network, node
 

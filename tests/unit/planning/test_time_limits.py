@@ -8,11 +8,11 @@ import pytest
 from edgechain.algorithms.interface import Deadline
 from edgechain.api.conditions import Reason
 from edgechain.inputs.manifests import parse
-from edgechain.model.draft import Draft
-from edgechain.model.graph import Graph
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.topology.graph import Graph
 from edgechain.planning import explain
 from edgechain.planning.planner import Planner
-from edgechain.planning.what_if import WhatIf
+from edgechain.planning.simulation.what_if import WhatIf
 from tests.support.builders import chain, function, line, network, node, priority_class
 
 SITES, NAMES = "abcdefgh", [f"f{n}" for n in range(16)]

@@ -7,9 +7,9 @@ their number: by column generation with an integer master (`program`), and by ta
 """
 
 from edgechain.algorithms.auto.batch import Batch
-from edgechain.algorithms.auto.prices import Prices
 from edgechain.algorithms.interface import Algorithm, Outcome, Parameters, Problem
 from edgechain.algorithms.search import Search
+from edgechain.algorithms.search.congestion_weights import Prices
 from edgechain.api.network import Objective
 
 _LIGHT_PRESSURE = 0.1

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from edgechain.algorithms.auto.alns import FEWEST_FOR_A_PROGRAM, Improvement
 from edgechain.algorithms.auto.bounds import Limits, Survey
+from edgechain.algorithms.auto.column_generation import Findings, replan
 from edgechain.algorithms.auto.consolidate import consolidate
 from edgechain.algorithms.auto.construct import construct, restart
-from edgechain.algorithms.auto.improve import FEWEST_FOR_A_PROGRAM, Improvement
+from edgechain.algorithms.auto.destroy import Moves
+from edgechain.algorithms.auto.incumbent import Plan
 from edgechain.algorithms.auto.insertion import Style, insert
 from edgechain.algorithms.auto.master import Goal
-from edgechain.algorithms.auto.moves import Moves
-from edgechain.algorithms.auto.plan import Plan
-from edgechain.algorithms.auto.program import Findings, replan
 from edgechain.algorithms.interface import Deadline, Outcome, Problem
 from edgechain.algorithms.search import Effort
 from edgechain.api.network import Objective

@@ -5,11 +5,11 @@ from itertools import count, cycle
 
 from edgechain.algorithms.auto import bins
 from edgechain.algorithms.auto.columns import Pool
+from edgechain.algorithms.auto.incumbent import Plan
 from edgechain.algorithms.auto.master import Choice
-from edgechain.algorithms.auto.plan import Plan
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.paths import fastest_path
-from edgechain.model.chain import Chain, Placement, Spot
+from edgechain.model.problem.chain import Chain, Placement, Spot
 
 _PACKING_TRIES = 200
 """For each instance of a pool that needs more than the master gave it."""

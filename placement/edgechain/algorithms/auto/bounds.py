@@ -11,18 +11,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edgechain.algorithms.auto.column_generation import Findings
 from edgechain.algorithms.auto.columns import Kind, kinds_of
-from edgechain.algorithms.auto.plan import Plan
+from edgechain.algorithms.auto.incumbent import Plan
 from edgechain.algorithms.auto.pricing import Tariff
-from edgechain.algorithms.auto.program import Findings
 from edgechain.algorithms.interface import Bound, Deadline
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.layers import Layers, Room
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.network import Objective
 from edgechain.model.arrays import Floats
-from edgechain.model.chain import INGRESS, Chain, Option
-from edgechain.model.variant import Variant
+from edgechain.model.problem.chain import INGRESS, Chain, Option
+from edgechain.model.problem.variant import Variant
 
 _SLACK = 1e-6
 

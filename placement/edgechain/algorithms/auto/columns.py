@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgechain.algorithms.auto.plan import Plan
+from edgechain.algorithms.auto.incumbent import Plan
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.chain import Chain, Placement
-from edgechain.model.graph import Path
-from edgechain.model.variant import Variant
+from edgechain.model.problem.chain import Chain, Placement
+from edgechain.model.problem.variant import Variant
+from edgechain.model.topology.graph import Path
 
 Pool = tuple[Variant, int]
 """All the instances of a variant on a host. The master counts them, and leaves it to `bins` to fill them."""

@@ -6,11 +6,11 @@ import numpy as np
 
 from edgechain.algorithms.auto import bins
 from edgechain.algorithms.auto.booking import routed
+from edgechain.algorithms.auto.incumbent import Plan
 from edgechain.algorithms.auto.insertion import Style, insert
-from edgechain.algorithms.auto.plan import Plan
 from edgechain.algorithms.interface import Deadline
 from edgechain.model.arrays import Ints
-from edgechain.model.chain import Spot
+from edgechain.model.problem.chain import Spot
 
 _TRIES = 100
 """For each node."""

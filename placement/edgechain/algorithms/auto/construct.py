@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from edgechain.algorithms.auto.columns import routes_are_ample
+from edgechain.algorithms.auto.incumbent import Plan
 from edgechain.algorithms.auto.insertion import Style, insert, place
-from edgechain.algorithms.auto.plan import Plan
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort
 from edgechain.api.network import Objective
-from edgechain.model.chain import Chain
+from edgechain.model.problem.chain import Chain
 
 _COMPANY = 4
 _CROWDED = 0.8

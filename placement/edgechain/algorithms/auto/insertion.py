@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from edgechain.algorithms.auto.plan import Plan
-from edgechain.algorithms.auto.prices import Prices
+from edgechain.algorithms.auto.incumbent import Plan
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort, Search
+from edgechain.algorithms.search.congestion_weights import Prices
 from edgechain.model.arrays import Floats
-from edgechain.model.chain import Chain
-from edgechain.model.variant import Variant
+from edgechain.model.problem.chain import Chain
+from edgechain.model.problem.variant import Variant
 
 _BRIEF = Effort(to_find=400, to_improve=40)
 """A chain that one search misses gets many more."""

@@ -13,14 +13,14 @@ from enum import Enum
 import numpy as np
 
 from edgechain.algorithms.auto.columns import ANYWHERE, Column, Kind, Pool
-from edgechain.algorithms.auto.matrix import Matrix
-from edgechain.algorithms.auto.plan import Plan
+from edgechain.algorithms.auto.incumbent import Plan
+from edgechain.algorithms.lp.column_builder import Matrix
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Floats
-from edgechain.model.chain import Placement
-from edgechain.model.pods import Requests
-from edgechain.model.score import highest_link_load, preferences_met
-from edgechain.model.variant import Variant
+from edgechain.model.cluster.pods import Requests
+from edgechain.model.objectives.score import highest_link_load, preferences_met
+from edgechain.model.problem.chain import Placement
+from edgechain.model.problem.variant import Variant
 
 _NEXT_LEVEL = 0.02
 """What a chain of the next priority down, or at the end a GPU preference, is worth beside one of this priority."""

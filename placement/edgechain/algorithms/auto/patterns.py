@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.algorithms.linear import Program
+from edgechain.algorithms.lp.program import Program
 
 _MOST_PATTERNS = 20_000
 _MOST_STEPS = 400_000

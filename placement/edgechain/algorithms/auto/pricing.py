@@ -14,9 +14,9 @@ from edgechain.algorithms.search.layers import hosts_with_room
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Floats
-from edgechain.model.chain import Chain
-from edgechain.model.graph import Path, Tree
-from edgechain.model.variant import Variant
+from edgechain.model.problem.chain import Chain
+from edgechain.model.problem.variant import Variant
+from edgechain.model.topology.graph import Path, Tree
 
 _TIE = 1e-7
 _QUICK = Effort(to_find=200, to_improve=0)

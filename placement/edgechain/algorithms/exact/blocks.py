@@ -12,7 +12,7 @@ from edgechain.algorithms.exact.groups import OutOfTimeError, Scope, TooLargeErr
 from edgechain.algorithms.exact.proof import Proof
 from edgechain.algorithms.interface import Problem
 from edgechain.api.network import Objective
-from edgechain.model.chain import Chain
+from edgechain.model.problem.chain import Chain
 
 _FIRST_SIZE = 4
 _LEAST_SECONDS = 1.0

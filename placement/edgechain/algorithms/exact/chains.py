@@ -13,11 +13,11 @@ from typing import NamedTuple
 from edgechain.algorithms.exact.groups import Plan
 from edgechain.algorithms.exact.reach import Reach
 from edgechain.algorithms.exact.routes import Router, Sites
-from edgechain.algorithms.exact.sheet import MILLISECOND, Sheet, Sum, add, total
+from edgechain.algorithms.lp.row_builder import MILLISECOND, Sheet, Sum, add, total
 from edgechain.model.arrays import Bools
-from edgechain.model.chain import EGRESS, INGRESS, Chain, Placement
-from edgechain.model.graph import Path
-from edgechain.model.variant import Variant
+from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, Placement
+from edgechain.model.problem.variant import Variant
+from edgechain.model.topology.graph import Path
 
 
 class Itinerary(NamedTuple):

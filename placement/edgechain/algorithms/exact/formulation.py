@@ -15,12 +15,12 @@ from edgechain.algorithms.exact.groups import Group, Plan, Scope, groups_of, riv
 from edgechain.algorithms.exact.pools import Pool, cover
 from edgechain.algorithms.exact.queues import AccessQueue
 from edgechain.algorithms.exact.routes import Router
-from edgechain.algorithms.exact.sheet import MILLISECOND, Sheet, Sum, add, total
 from edgechain.algorithms.interface import Problem
+from edgechain.algorithms.lp.row_builder import MILLISECOND, Sheet, Sum, add, total
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.chain import Chain, Placement, Spot
-from edgechain.model.variant import Variant
+from edgechain.model.problem.chain import Chain, Placement, Spot
+from edgechain.model.problem.variant import Variant
 
 
 @dataclass(frozen=True, slots=True)

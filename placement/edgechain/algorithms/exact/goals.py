@@ -7,11 +7,11 @@ from typing import Literal
 
 from edgechain.algorithms.exact.formulation import Formulation
 from edgechain.algorithms.exact.groups import Plan
-from edgechain.algorithms.exact.sheet import MILLISECOND, Sum, add, total
 from edgechain.algorithms.interface import Problem
+from edgechain.algorithms.lp.row_builder import MILLISECOND, Sum, add, total
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.score import bookings_on, objective_value, preferences_met, worth
+from edgechain.model.objectives.score import bookings_on, objective_value, preferences_met, worth
 
 
 @dataclass(frozen=True, slots=True)

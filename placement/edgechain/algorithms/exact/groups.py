@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from edgechain.algorithms.exact.reach import Reach, reach_of
 from edgechain.algorithms.interface import Deadline
 from edgechain.api.fields import Key
-from edgechain.model.chain import Chain, Placement
-from edgechain.model.ledger import Ledger
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import Chain, Placement
 
 Plan = Mapping[Chain, Placement]
 

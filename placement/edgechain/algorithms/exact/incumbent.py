@@ -9,10 +9,10 @@ from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.network import Objective
 from edgechain.model.arrays import Floats
-from edgechain.model.chain import Chain
-from edgechain.model.ledger import Ledger
-from edgechain.model.score import Score
-from edgechain.model.variant import Variant
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.objectives.score import Score
+from edgechain.model.problem.chain import Chain
+from edgechain.model.problem.variant import Variant
 
 _TIE = 1e-6
 

@@ -11,9 +11,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from edgechain.algorithms.exact.packing import first_fit_count, pack
-from edgechain.algorithms.exact.sheet import Sheet, Sum, add, total
-from edgechain.model.ledger import Ledger
-from edgechain.model.variant import Variant
+from edgechain.algorithms.lp.row_builder import Sheet, Sum, add, total
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.variant import Variant
 
 _FEW = 3
 """Rates of which an instance takes no more than this many get a row that counts them."""

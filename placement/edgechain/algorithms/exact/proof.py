@@ -14,11 +14,11 @@ from edgechain.algorithms.exact import goals
 from edgechain.algorithms.exact.formulation import Formulation, Refinements
 from edgechain.algorithms.exact.groups import OutOfTimeError, Scope, TooLargeError
 from edgechain.algorithms.exact.incumbent import offer, plan_of, set_aside
-from edgechain.algorithms.exact.sheet import Sum, add
 from edgechain.algorithms.interface import Bound, Deadline, Problem
-from edgechain.algorithms.linear import Solver
+from edgechain.algorithms.lp.program import Solver
+from edgechain.algorithms.lp.row_builder import Sum, add
 from edgechain.api.network import Objective
-from edgechain.model.score import objective_value
+from edgechain.model.objectives.score import objective_value
 
 _SOLVERS: tuple[Solver, ...] = ("highs", "scip")
 """HiGHS has the better bounds. The booked plan is a solution, so ending early without one is a solver's own failure."""

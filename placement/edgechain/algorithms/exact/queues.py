@@ -8,9 +8,9 @@ is a relaxation. A first set is spread over the loads, and a load that a solutio
 import math
 from collections.abc import Collection, Sequence
 
-from edgechain.algorithms.exact.sheet import MILLISECOND, Sheet, Sum, total
-from edgechain.model.ledger import Ledger
-from edgechain.model.network import Network
+from edgechain.algorithms.lp.row_builder import MILLISECOND, Sheet, Sum, total
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.topology.network import Network
 
 _LINES = 32
 _CLOSER = 0.85

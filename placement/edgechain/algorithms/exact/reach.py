@@ -12,9 +12,9 @@ import numpy as np
 
 from edgechain.algorithms.search.layers import Room
 from edgechain.model.arrays import Bools, Floats
-from edgechain.model.chain import EGRESS, INGRESS, Chain, Hop, Placement
-from edgechain.model.ledger import Ledger
-from edgechain.model.variant import Variant
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, Hop, Placement
+from edgechain.model.problem.variant import Variant
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,13 +14,13 @@ import numpy as np
 
 from edgechain.algorithms.exact.groups import Group
 from edgechain.algorithms.exact.reach import Reach
-from edgechain.algorithms.exact.sheet import Sheet, Sum, add, total
+from edgechain.algorithms.lp.row_builder import Sheet, Sum, add, total
 from edgechain.algorithms.paths import fastest_paths
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Bools
-from edgechain.model.chain import Hop
-from edgechain.model.graph import Path, Tree
-from edgechain.model.loads import NetworkLoad
+from edgechain.model.problem.chain import Hop
+from edgechain.model.topology.graph import Path, Tree
+from edgechain.model.usage.counters import NetworkLoad
 
 Sites = dict[int, list[int]]
 """By site, the variables that add up to how many chains have a member, or an end, there."""

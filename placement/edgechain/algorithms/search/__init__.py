@@ -17,8 +17,8 @@ from edgechain.algorithms.search.branch import STEPS_FOR_A_HOP, Branching
 from edgechain.algorithms.search.layers import Candidate, Layers, Room
 from edgechain.algorithms.search.series import lightest_in_series
 from edgechain.algorithms.search.weights import Weights
-from edgechain.model.chain import Chain
-from edgechain.model.ledger import Ledger
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import Chain
 
 _WIDTH = 4
 """How many sets of GPU preferences of each size are kept. That is all of them for up to three Preferred functions."""

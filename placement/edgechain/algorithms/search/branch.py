@@ -9,8 +9,8 @@ from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search.layers import Candidate, Layers
 from edgechain.algorithms.search.routes import Router
 from edgechain.model.arrays import Floats
-from edgechain.model.chain import EGRESS, INGRESS, Option
-from edgechain.model.draft import Draft
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.problem.chain import EGRESS, INGRESS, Option
 
 STEPS_FOR_A_HOP = 4
 """Enough for a descent that never has to turn back."""

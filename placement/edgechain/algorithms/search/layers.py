@@ -10,10 +10,10 @@ import numpy as np
 from edgechain.algorithms.search.sweep import Sweep, egress_tree, sweep
 from edgechain.algorithms.search.weights import Weights
 from edgechain.model.arrays import UNLIMITED, Bools, Floats
-from edgechain.model.chain import INGRESS, Chain, Option, Placement, Spot, transit
-from edgechain.model.draft import Draft
-from edgechain.model.ledger import Ledger
-from edgechain.model.variant import Variant
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import INGRESS, Chain, Option, Placement, Spot, transit
+from edgechain.model.problem.variant import Variant
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from edgechain.algorithms.search.layers import Layers
-from edgechain.model.draft import Draft
-from edgechain.model.graph import Path, Tree
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.topology.graph import Path, Tree
 
 Metric = Literal["weight", "blend", "latency"]
 

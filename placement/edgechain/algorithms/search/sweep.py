@@ -7,8 +7,8 @@ from functools import reduce
 import numpy as np
 
 from edgechain.model.arrays import Floats
-from edgechain.model.chain import EGRESS, INGRESS, Chain
-from edgechain.model.graph import Path, Tree
+from edgechain.model.problem.chain import EGRESS, INGRESS, Chain
+from edgechain.model.topology.graph import Path, Tree
 
 
 @dataclass(frozen=True, slots=True)

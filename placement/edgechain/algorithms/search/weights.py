@@ -3,8 +3,8 @@
 import numpy as np
 
 from edgechain.model.arrays import Floats
-from edgechain.model.chain import Chain
-from edgechain.model.variant import Variant
+from edgechain.model.problem.chain import Chain
+from edgechain.model.problem.variant import Variant
 
 
 class Weights:

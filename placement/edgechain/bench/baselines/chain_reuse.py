@@ -3,13 +3,13 @@
 import math
 from functools import partial
 
-from edgechain.algorithms.cdfsa_pga import CdfsaPgaParameters, TwoPhases
-from edgechain.algorithms.cdfsa_pga.assignment import Deployment, deployment, spot_at
-from edgechain.algorithms.cdfsa_pga.budget import Budget
-from edgechain.algorithms.cdfsa_pga.walks import Judge
-from edgechain.algorithms.outlook import Outlook
-from edgechain.model.draft import Draft
-from edgechain.model.graph import Path
+from edgechain.algorithms.papers.cdfsa_pga import CdfsaPgaParameters, TwoPhases
+from edgechain.algorithms.papers.cdfsa_pga.assignment import Deployment, deployment, spot_at
+from edgechain.algorithms.papers.cdfsa_pga.budget import Budget
+from edgechain.algorithms.papers.cdfsa_pga.walks import Judge
+from edgechain.algorithms.papers.domains import Outlook
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.topology.graph import Path
 
 
 def shortest_path(outlook: Outlook, judge: Judge, _: Budget) -> None:

@@ -10,15 +10,15 @@ from functools import partial
 
 import numpy as np
 
-from edgechain.algorithms.cloudlets import spot_at
 from edgechain.algorithms.interface import Outcome, Problem
-from edgechain.algorithms.outlook import Outlook, in_turn
+from edgechain.algorithms.papers.cloudlets import spot_at
+from edgechain.algorithms.papers.domains import Outlook, in_turn
+from edgechain.algorithms.papers.stepwise import Builder
 from edgechain.algorithms.paths import fastest_paths, route
-from edgechain.algorithms.stepwise import Builder
 from edgechain.model.arrays import Floats
-from edgechain.model.chain import Option, Placement
-from edgechain.model.draft import Draft
-from edgechain.model.graph import Path
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.problem.chain import Option, Placement
+from edgechain.model.topology.graph import Path
 
 _PATHS = 10
 _ITERATIONS = 30

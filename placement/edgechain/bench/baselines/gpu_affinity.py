@@ -5,13 +5,13 @@ from itertools import compress
 
 import numpy as np
 
-from edgechain.algorithms.consolidated import Candidates, book_again
 from edgechain.algorithms.interface import Outcome, Problem
-from edgechain.algorithms.linear import Program
-from edgechain.algorithms.relaxation import Compute, Limit, Use
+from edgechain.algorithms.lp.program import Program
+from edgechain.algorithms.papers.consolidated import Candidates, book_again
+from edgechain.algorithms.papers.relaxation import Compute, Limit, Use
 from edgechain.model.arrays import Bools
-from edgechain.model.chain import Chain, Placement, transit
-from edgechain.model.ledger import Ledger
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import Chain, Placement, transit
 
 _CANDIDATES = 64
 _DELAY_WEIGHT = 0.01

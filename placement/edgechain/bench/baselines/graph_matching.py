@@ -10,10 +10,10 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from edgechain.algorithms.interface import Outcome, Problem
-from edgechain.algorithms.outlook import Outlook, in_turn
-from edgechain.algorithms.stepwise import Builder
+from edgechain.algorithms.papers.domains import Outlook, in_turn
+from edgechain.algorithms.papers.stepwise import Builder
 from edgechain.model.arrays import Floats
-from edgechain.model.chain import Option, Placement
+from edgechain.model.problem.chain import Option, Placement
 
 
 def multi_stage(problem: Problem) -> Outcome:

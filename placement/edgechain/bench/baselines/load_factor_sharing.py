@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from edgechain.algorithms.interface import Outcome, Problem
-from edgechain.model.chain import Placement
-from edgechain.model.draft import Draft
-from edgechain.model.graph import Tree
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.problem.chain import Placement
+from edgechain.model.topology.graph import Tree
 
 
 def greedy(problem: Problem) -> Outcome:

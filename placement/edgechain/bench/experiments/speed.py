@@ -21,7 +21,7 @@ from edgechain.bench.settings import Experiment, Settings
 from edgechain.bench.trial import Trial, algorithm
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import load, parse
-from edgechain.model.inventory import Inventory
+from edgechain.model.cluster.snapshot import Inventory
 
 _PATIENCE = 20
 """Times the time limit, for a whole process."""

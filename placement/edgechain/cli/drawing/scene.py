@@ -11,9 +11,9 @@ from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
 from edgechain.api.units import format_duration, format_rate
 from edgechain.cli.output import count
-from edgechain.model.network import Network
+from edgechain.model.topology.network import Network
+from edgechain.planning.network_status import is_gpu, link_usage, site_usage
 from edgechain.planning.planner import Planner
-from edgechain.planning.usage import is_gpu, link_usage, site_usage
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from edgechain.api.units import format_duration, format_rate
 from edgechain.inputs.topology.completion import Ends, Topology
 from edgechain.inputs.topology.coordinates import write_coordinates
 from edgechain.inputs.topology.names import distinct, stem
-from edgechain.model.pods import Manifest
+from edgechain.model.cluster.pods import Manifest
 
 _ROOM = {"cpu": "16", "memory": "64Gi", "pods": "110"}
 _GPUS = {labels.GPU: "2"}

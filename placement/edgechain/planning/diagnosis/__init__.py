@@ -15,10 +15,10 @@ from edgechain.algorithms.search.weights import Weights
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.units import format_duration
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.chain import Chain
-from edgechain.model.ledger import Ledger
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import Chain
 from edgechain.planning.diagnosis import links, nodes
-from edgechain.planning.diagnosis.way import Way, fastest_way, rounded_up
+from edgechain.planning.diagnosis.relaxed_path import Way, fastest_way, rounded_up
 
 
 def diagnose(ledger: Ledger, chain: Chain, algorithm: str, deadline: Deadline) -> Refusal:

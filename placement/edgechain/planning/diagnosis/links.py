@@ -16,11 +16,11 @@ from edgechain.algorithms.search.weights import Weights
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.units import format_duration, format_rate
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.chain import Chain
-from edgechain.model.graph import Path
-from edgechain.model.ledger import Ledger
-from edgechain.model.network import Network
-from edgechain.planning.diagnosis.way import Way, fastest_way, listed, rounded_up
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import Chain
+from edgechain.model.topology.graph import Path
+from edgechain.model.topology.network import Network
+from edgechain.planning.diagnosis.relaxed_path import Way, fastest_way, listed, rounded_up
 
 
 def _by(chain: Chain, routes: Iterable[Path]) -> str:

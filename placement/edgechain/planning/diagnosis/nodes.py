@@ -11,11 +11,11 @@ from edgechain.algorithms.search.layers import Room
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.units import format_amount, format_rate
 from edgechain.model.arrays import Bools, Ints
-from edgechain.model.chain import Chain, Member, Option
-from edgechain.model.draft import Draft
-from edgechain.model.ledger import Ledger
-from edgechain.model.variant import Variant
-from edgechain.planning.diagnosis.way import Way, listed
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import Chain, Member, Option
+from edgechain.model.problem.variant import Variant
+from edgechain.planning.diagnosis.relaxed_path import Way, listed
 
 
 def _title(member: Member, option: Option) -> str:

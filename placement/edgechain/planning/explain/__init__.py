@@ -9,13 +9,13 @@ from edgechain.api.conditions import PLACED
 from edgechain.api.fields import Key
 from edgechain.api.units import format_duration, format_rate
 from edgechain.inputs.manifests import Input
-from edgechain.model.chain import Chain
+from edgechain.model.problem.chain import Chain
 from edgechain.planning.diagnosis import diagnose
+from edgechain.planning.explain.latency_breakdown import walk
 from edgechain.planning.explain.remedies import Remedies, alone
 from edgechain.planning.explain.report import Explanation
-from edgechain.planning.explain.walk import walk
-from edgechain.planning.offline import Plan
-from edgechain.planning.what_if import WhatIf, recorded, where
+from edgechain.planning.simulation.offline import Plan
+from edgechain.planning.simulation.what_if import WhatIf, recorded, where
 
 _TIME_LIMITS = 3
 """Looking for remedies may take this many times the network's time limit."""

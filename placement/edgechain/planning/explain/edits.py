@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from pydantic.alias_generators import to_snake
 
 from edgechain.api.fields import Key
-from edgechain.model.hosts import Node
-from edgechain.model.inventory import Inventory
+from edgechain.model.cluster.nodes import Node
+from edgechain.model.cluster.snapshot import Inventory
 from edgechain.planning.explain.report import FieldChange
 
 _T = TypeVar("_T")

@@ -11,17 +11,17 @@ from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
 from edgechain.inputs.manifests import Input
-from edgechain.model.chain import Chain
-from edgechain.model.inventory import Invalid, Inventory
-from edgechain.model.selectors import overlap
-from edgechain.planning import offline
-from edgechain.planning.decision import Decision
-from edgechain.planning.explain.additions import additions
+from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.ledger.checkpoint import lift
+from edgechain.model.problem.chain import Chain
+from edgechain.model.traffic.packet_selectors import overlap
 from edgechain.planning.explain.edits import Edit, applied, network_edit
-from edgechain.planning.explain.owner import Owner
+from edgechain.planning.explain.platform_remedies import additions
 from edgechain.planning.explain.report import Remedy
+from edgechain.planning.explain.spec_relaxations import Owner
 from edgechain.planning.planner import Planner
-from edgechain.planning.trial import lift
+from edgechain.planning.simulation import offline
+from edgechain.planning.state.decision import Decision
 
 _PLANS_AHEAD = 4
 """No plan that confirms a change may take all the time, since others follow it."""

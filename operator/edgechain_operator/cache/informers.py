@@ -1,0 +1,110 @@
+"""The cluster as the operator knows it: a store for each kind, and the indexes that save searching them."""
+
+import asyncio
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any, Generic, TypeVar
+
+from edgechain.api import labels
+from edgechain.api.chain import FunctionRecord, ServiceChain, ServiceChainStatus
+from edgechain.api.fields import Key, Resource
+from edgechain.api.function import NetworkFunction
+from edgechain.api.network import EdgeNetwork
+from edgechain.inputs.objects import read_stored
+from edgechain.model.cluster.snapshot import Invalid
+from edgechain_operator.cache import kinds
+from edgechain_operator.cache.transforms import view_deployment, view_node, view_pod, view_priority, view_service
+from edgechain_operator.kube import reflector as sync
+from edgechain_operator.kube.client import Client, Object
+from edgechain_operator.kube.store import Store
+
+STALE_AFTER = 300
+
+_R = TypeVar("_R", bound=Resource)
+_V = TypeVar("_V")
+_K = TypeVar("_K", bound=Hashable)
+
+
+class Index(Generic[_K, _V]):
+    """A store's items, grouped."""
+
+    def __init__(self, store: Store[_V], groups: Callable[[Key, _V], Iterable[_K]]) -> None:
+        self._groups = groups
+        self._members: dict[_K, dict[Key, _V]] = {}
+        store.listeners.append(self._update)
+
+    def __getitem__(self, group: _K) -> dict[Key, _V]:
+        return self._members.get(group, {})
+
+    def groups(self, key: Key, *views: _V | None) -> set[_K]:
+        return {group for view in views if view for group in self._groups(key, view)}
+
+    def _update(self, key: Key, old: _V | None, new: _V | None) -> None:
+        for group in self.groups(key, old):
+            del self._members[group][key]
+            if not self._members[group]:
+                del self._members[group]
+        if new:
+            for group in self.groups(key, new):
+                self._members.setdefault(group, {})[key] = new
+
+
+def running(status: ServiceChainStatus) -> Iterator[FunctionRecord]:
+    """Every use of an instance that a status records."""
+    for record in (status.placement, status.previous_placement):
+        yield from record.functions if record else ()
+
+
+def _stored(model: type[_R]) -> Callable[[Object], _R | Invalid | None]:
+    """An object that only waits for someone's finalizer is as good as gone."""
+    return lambda manifest: None if "deletionTimestamp" in manifest["metadata"] else read_stored(model, manifest)
+
+
+class Cache:
+    def __init__(self, stale_after: float = STALE_AFTER) -> None:
+        self.stale_after = stale_after
+        """A watch that has not been seen to work for this many seconds is stale. Each is checked thrice as often."""
+        ours = f"{labels.MANAGED_BY}={labels.MANAGER}"
+        self.networks = Store(kinds.NETWORK, _stored(EdgeNetwork))
+        self.functions = Store(kinds.FUNCTION, _stored(NetworkFunction))
+        self.chains = Store(kinds.CHAIN, _stored(ServiceChain))
+        self.nodes = Store(kinds.NODE, view_node)
+        self.pods = Store(kinds.POD, view_pod)
+        self.priorities = Store(kinds.PRIORITY_CLASS, view_priority)
+        self.deployments = Store(kinds.DEPLOYMENT, view_deployment, ours)
+        self.services = Store(kinds.SERVICE, view_service, ours)
+
+        self.users = Index(self.chains, lambda key, chain: ((key[0], f.instance) for f in running(chain.status)))
+        """The chains whose stored status names an instance."""
+        self.pods_of = Index(self.pods, lambda key, pod: [(key[0], pod.instance)] if pod.instance else ())
+        self.pods_on = Index(self.pods, lambda _, pod: [pod.load.node] if pod.load else ())
+
+        self.custom: dict[Store[Any], sync.Feed] = {
+            store: sync.Feed() for store in (self.networks, self.functions, self.chains)
+        }
+        """The stores that Kopf feeds."""
+        self._built_in: list[Store[Any]] = [self.nodes, self.pods, self.priorities, self.deployments, self.services]
+        self.stores = [*self._built_in, *self.custom]
+        self.synced = asyncio.Event()
+
+    async def run(self, client: Client) -> None:
+        """List everything, and then keep up.
+
+        Built-in kinds do not go through Kopf. They are the bulk of all events, and Kopf copies and diffs each one.
+        """
+        period = self.stale_after / 3
+        async with asyncio.TaskGroup() as group:
+            for store in self._built_in:
+                listing = await sync.relist(client, store)
+                group.create_task(sync.follow(client, store, listing.version, period))
+            # Chains come last: whatever instance was listed above, the record that led to it is then known.
+            await self.refresh(client)
+            for store, feed in self.custom.items():
+                group.create_task(sync.audit(client, store, feed, period))
+            for store in self.stores:
+                store.confirm()
+            self.synced.set()
+
+    async def refresh(self, client: Client) -> None:
+        """Read the records as they are now, however far their watches may lag."""
+        for store in self.custom:
+            await sync.relist(client, store)

@@ -1,0 +1,1 @@
+"""Whether nodes, instances and chains are healthy, judged from the cache."""

@@ -1,0 +1,135 @@
+"""Watches over what only time can decide: nodes within their grace period, and nodes that fail to start instances.
+
+Both are timed from the cluster's own timestamps, so a restart neither shortens nor extends a wait. Only the back-off is
+kept in memory: after a restart a node that had failed gets its next chance early.
+"""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Callable, Iterator
+
+from edgechain.api.chain import FunctionRecord, PlacementRecord
+from edgechain.api.fields import Key
+from edgechain.api.network import EdgeNetwork
+from edgechain.api.upkeep import Repair
+from edgechain.planning.state.backoff import Backoff
+from edgechain.planning.state.node_exceptions import Circumstances, Setback
+from edgechain_operator.cache.informers import Cache
+from edgechain_operator.cache.transforms import NodeView, PodView, Trouble
+from edgechain_operator.health import start_failures as blame
+
+log = logging.getLogger(__name__)
+
+_DEFAULTS = Repair()
+_GATHERING = 0.1
+"""A burst of events is reviewed once."""
+
+
+class Vigil:
+    def __init__(self, cache: Cache) -> None:
+        self.circumstances = Circumstances()
+        self.failed: dict[Key, Trouble] = {}
+        """The instances that are given up while their node is set aside, each with the cause."""
+        self.listeners: list[Callable[[], None]] = []
+        """Called when the circumstances have changed."""
+        self._cache = cache
+        self._backoff = Backoff()
+        self._down: dict[str, float] = {}
+        """Since when, by node."""
+        self._vacated: dict[str, float] = {}
+        """When an instance's pod last left each node."""
+        self._ailing: set[Key] = set()
+        self._timer: asyncio.TimerHandle | None = None
+        cache.nodes.listeners.append(self._on_node)
+        cache.pods.listeners.append(self._on_pod)
+        cache.networks.listeners.append(lambda *_: self._review_soon())
+        cache.chains.listeners.append(lambda *_: self._review_soon() if self._ailing else None)
+
+    def settings(self, network: str | None) -> Repair:
+        found = self._cache.networks.items.get(("", network or ""))
+        return found.spec.repair if isinstance(found, EdgeNetwork) else _DEFAULTS
+
+    def grace_ends(self, network: str | None, node: str) -> float | None:
+        """None unless the node is down."""
+        return self._down[node] + self.settings(network).node_grace_period / 1e9 if node in self._down else None
+
+    def review(self) -> None:
+        """Bring the circumstances up to date, and come back when they will next change by themselves."""
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+        if not self._cache.synced.is_set():
+            return
+        now = time.time()
+        graces = {
+            (name, n): self.grace_ends(name, n) or 0 for _, name in self._cache.networks.items for n in self._down
+        }
+        faults = list(self._faults())
+        for since, setback, trouble, timeout in faults:
+            if since <= now and setback.instance not in self.failed:
+                log.warning("%s cannot start %s: %s", setback.node, "/".join(setback.instance), setback.cause)
+                self._backoff = self._backoff.struck(setback, timeout, now)
+                self.failed[setback.instance] = trouble
+        setbacks = self._backoff.in_force(now)
+        self.failed = {setback.instance: self.failed[setback.instance] for setback in setbacks}
+        times = (*graces.values(), *setbacks.values(), *(fault[0] for fault in faults))
+        self._review_at(min((moment for moment in times if moment > now), default=math.inf))
+
+        present = Circumstances(frozenset(pair for pair, end in graces.items() if end > now), frozenset(setbacks))
+        if present != self.circumstances:
+            self.circumstances = present
+            for listener in self.listeners:
+                listener()
+
+    def _review_soon(self) -> None:
+        self._review_at(time.time() + _GATHERING)
+
+    def _review_at(self, moment: float) -> None:
+        if moment < math.inf:
+            loop = asyncio.get_running_loop()
+            when = loop.time() + max(moment - time.time(), 0)
+            if not self._timer or when < self._timer.when():
+                if self._timer:
+                    self._timer.cancel()
+                self._timer = loop.call_at(when, self.review)
+
+    def _faults(self) -> Iterator[tuple[float, Setback, Trouble, float]]:
+        """Each with the time from which it counts, and its network's timeout."""
+        for instance in self._ailing:
+            if not (use := self._use(instance)) or use[1].node in self._down:
+                continue
+            record, function = use
+            timeout, neighbours = self.settings(record.network).pod_timeout / 1e9, self._cache.pods_on[function.node]
+            in_the_way = any(pod.is_departing for pod in neighbours.values())
+            room_since = math.inf if in_the_way else self._vacated.get(function.node, 0)
+            if found := blame.fault(self._cache.pods_of[instance].values(), timeout, room_since):
+                since, trouble = found
+                name = function.function or function.name
+                yield since, Setback(instance, name, function.variant, function.node, trouble.message), trouble, timeout
+
+    def _use(self, instance: Key) -> tuple[PlacementRecord, FunctionRecord] | None:
+        """In a valid placement. A node is not blamed for refusing an instance that has no business there any more."""
+        records = filter(None, (chain.status.placement for chain in self._cache.users[instance].values()))
+        return next(((record, f) for record in records for f in record.functions if f.instance == instance[1]), None)
+
+    def _on_node(self, key: Key, _: NodeView | None, new: NodeView | None) -> None:
+        node = key[1]
+        if new and new.down_since is not None:
+            self._down[node] = min(new.down_since, self._down.get(node, time.time()))
+        else:
+            self._down.pop(node, None)
+        if not new:
+            self._vacated.pop(node, None)
+        self._review_soon()
+
+    def _on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
+        if old and old.load and old.load.instance and not (new and new.load):
+            self._vacated[old.load.node] = time.time()
+        for instance in self._cache.pods_of.groups(key, old, new):
+            self._ailing.discard(instance)
+            if any(pod.refused_by_node for pod in self._cache.pods_of[instance].values()):
+                self._ailing.add(instance)
+        if self._ailing:
+            self._review_soon()

@@ -1,0 +1,55 @@
+"""The ledger at the end of a round, for scrapes to read while the planner goes on.
+
+One is taken after every round and few are read, so it only copies arrays and references. Sums wait for a scrape.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from edgechain.api.fields import Key
+from edgechain.model.arrays import UNLIMITED, Ints
+from edgechain.model.ledger.ledger import Booking, Ledger
+from edgechain.model.topology.network import Network
+from edgechain.planning.network_status import is_gpu
+from edgechain.planning.state.decision import Decision
+
+
+@dataclass(frozen=True, slots=True)
+class Load:
+    traffic: Ints
+    """By arc."""
+    rules: Ints
+    """By site."""
+    queue_delays: Mapping[int, int]
+    """Of the sites that have an access queue."""
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    loads: Mapping[Network, Load] = field(default_factory=dict)
+    free: Mapping[str, Ints] = field(default_factory=dict)
+    """By host, of `cpu` and of each kind of GPU."""
+    bookings: Mapping[Key, Booking] = field(default_factory=dict)
+    held: Mapping[Key, int | None] = field(default_factory=dict)
+    """The latency of each previous placement that still runs, where that can be told."""
+
+    @classmethod
+    def of(cls, ledger: Ledger, networks: Iterable[Network], decisions: Mapping[Key, Decision]) -> "Snapshot":
+        loads = {}
+        for load in map(ledger.load, networks):
+            delays = {site: load.queue_delay(site) for site in load.network.queues}
+            loads[load.network] = Load(load.traffic.copy(), load.rules.copy(), delays)
+        offered = set[str]().union(*(node.allocatable for node in ledger.nodes.hosts.nodes))
+        free = {resource: ledger.nodes.free(resource).copy() for resource in ("cpu", *filter(is_gpu, offered))}
+        held = {key: standing.latency if (standing := decisions[key].standing) else None for key in ledger.holds}
+        return cls(loads, free, ledger.bookings.copy(), held)
+
+    def latencies(self) -> Iterator[tuple[Key, float]]:
+        """Of the placement that carries each chain's traffic. Infinite behind an access queue that overflows."""
+        latencies: dict[Key, int | None] = {
+            key: booking.transit + self.loads[booking.chain.network].queue_delays.get(booking.placement.ingress, 0)
+            for key, booking in self.bookings.items()
+        }
+        for key, latency in (latencies | dict(self.held)).items():
+            if latency is not None:
+                yield key, latency if latency < UNLIMITED else float("inf")

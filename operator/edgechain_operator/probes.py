@@ -1,0 +1,54 @@
+"""The HTTP endpoints: /healthz, /readyz and the forwarders' tables on one port, and /metrics on another."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from aiohttp import web
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from edgechain_forwarder import table
+from edgechain_operator.manager import Controller
+
+log = logging.getLogger(__name__)
+
+
+@asynccontextmanager
+async def _serving(port: int, *routes: web.RouteDef) -> AsyncIterator[None]:
+    application = web.Application()
+    application.add_routes(routes)
+    runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        await web.TCPSite(runner, port=port).start()
+        yield
+    finally:
+        await runner.cleanup()
+
+
+@asynccontextmanager
+async def serve(controller: Controller, health_port: int, metrics_port: int) -> AsyncIterator[None]:
+    async def healthz(_: web.Request) -> web.Response:
+        """The process ends when one of its tasks does, so this is about those that hang."""
+        if problems := list(controller.liveness.problems()):
+            log.error("not live: %s", "; ".join(problems))
+            return web.Response(status=503, text="".join(f"{problem}\n" for problem in problems))
+        return web.Response(text="ok\n")
+
+    async def readyz(_: web.Request) -> web.Response:
+        """A standby is ready too, or no rollout would end."""
+        if controller.cache.synced.is_set():
+            return web.Response(text="ok\n")
+        return web.Response(status=503, text="still reading the cluster\n")
+
+    async def metrics(_: web.Request) -> web.Response:
+        body = await asyncio.to_thread(generate_latest, controller.metrics.registry)
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+    tables = web.get(table.PATH, controller.tables.answer, allow_head=False)
+    async with (
+        _serving(health_port, web.get("/healthz", healthz), web.get("/readyz", readyz), tables),
+        _serving(metrics_port, web.get("/metrics", metrics)),
+    ):
+        yield

@@ -1,0 +1,45 @@
+"""Keeps an object that has made the planner fail out of its way, until its spec changes or another replica leads."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from edgechain.api.chain import ServiceChain
+from edgechain.api.fields import Resource
+from edgechain.model.cluster.snapshot import Invalid
+from edgechain.planning.errors import ObjectError
+from edgechain_operator.scheduler.changes import Changes
+
+_R = TypeVar("_R", bound=Resource)
+
+
+class Quarantine:
+    """The planner is shown it as invalid, so the cause appears in its status, and what it has running stays booked."""
+
+    def __init__(self) -> None:
+        self._faults: dict[tuple[str, int], tuple[str, bool]] = {}
+        """By UID and generation: the problem, and whether the stored placements must be left out too."""
+
+    def admit(self, error: ObjectError) -> bool:
+        """False if nothing more of the object can be hidden."""
+        version = error.metadata.uid, error.metadata.generation
+        before = self._faults.get(version)
+        self._faults[version] = (before[0], True) if before else (str(error), False)
+        return self._faults[version] != before
+
+    def screen(self, changes: Changes) -> Changes:
+        if not self._faults:
+            return changes
+        if inventory := changes.inventory:
+            networks = {name: self._screened(network) for name, network in inventory.networks.items()}
+            chains = {key: self._screened(chain) for key, chain in inventory.chains.items()}
+            return replace(changes, inventory=replace(inventory, networks=networks, chains=chains))
+        return replace(changes, chains={key: chain and self._screened(chain) for key, chain in changes.chains.items()})
+
+    def _screened(self, source: _R | Invalid) -> _R | Invalid:
+        metadata = source.metadata
+        if not (fault := self._faults.get((metadata.uid, metadata.generation))):
+            return source
+        problem, forget = fault
+        if isinstance(source, ServiceChain | Invalid) and not forget:
+            return Invalid(metadata, problem, source.status)
+        return Invalid(metadata, problem)

@@ -1,0 +1,79 @@
+"""The networks that steer traffic, and their gateways, as stored status has them."""
+
+from collections.abc import Callable, Mapping
+
+from edgechain.api.fields import Key, Metadata
+from edgechain.api.network import EdgeNetwork
+from edgechain.api.traffic import GatewayStatus, Traffic
+from edgechain.model.cluster.snapshot import Invalid
+from edgechain_operator.cache.informers import Cache
+from edgechain_operator.traffic.service_path import NoCourseError, Station
+
+
+def _settings(network: EdgeNetwork | Invalid | None) -> object:
+    if not isinstance(network, EdgeNetwork):
+        return network and network.metadata.uid
+    return network.spec.traffic and (network.metadata.uid, network.spec.traffic, network.status.gateways)
+
+
+class Networks:
+    def __init__(self, cache: Cache, namespace: str) -> None:
+        """`namespace` is the operator's, where the gateways run."""
+        self.listeners: list[Callable[[], None]] = []
+        self._cache, self._namespace = cache, namespace
+        self._steering: dict[str, tuple[Traffic, dict[str, Station]]] = {}
+        self._gateways: dict[Station, tuple[Metadata, Traffic, GatewayStatus]] = {}
+        cache.networks.listeners.append(self._on_network)
+
+    @property
+    def stations(self) -> list[Station]:
+        """Of all gateways."""
+        return list(self._gateways)
+
+    def steering(self, name: str) -> tuple[Traffic, Mapping[str, Station]]:
+        """A network's settings, and its gateways by site."""
+        if name in self._steering:
+            return self._steering[name]
+        match self._cache.networks.items.get(("", name)):
+            case Invalid():
+                raise NoCourseError(f"EdgeNetwork {name} is invalid, and its forwarders keep the tables that they have")
+            case EdgeNetwork(spec=spec) if spec.traffic:
+                raise NoCourseError(f"EdgeNetwork {name} has no gateways yet")
+        raise NoCourseError(f"EdgeNetwork {name} no longer steers traffic")
+
+    def gateway(self, station: Station) -> tuple[Traffic, GatewayStatus] | None:
+        return self._gateways[station][1:] if station in self._gateways else None
+
+    def owner(self, gateway: Station) -> Metadata:
+        return self._gateways[gateway][0]
+
+    def served_by(self, instance: Station) -> Traffic | None:
+        """The settings of the network that an instance serves, if its table can be told now."""
+        for chain in self._cache.users[instance].values():
+            for record in filter(None, (chain.status.placement, chain.status.previous_placement)):
+                if record.network in self._steering and any(f.instance == instance[1] for f in record.functions):
+                    return self._steering[record.network][0]
+        return None
+
+    def in_doubt(self) -> set[str]:
+        """The UIDs of the networks that may have gateways, though their status does not say which."""
+        return {
+            network.metadata.uid
+            for (_, name), network in self._cache.networks.items.items()
+            if name not in self._steering and (isinstance(network, Invalid) or network.spec.traffic)
+        }
+
+    def _on_network(self, _: Key, old: EdgeNetwork | Invalid | None, new: EdgeNetwork | Invalid | None) -> None:
+        if _settings(old) == _settings(new):
+            return
+        self._steering, self._gateways = {}, {}
+        for (_namespace, name), network in self._cache.networks.items.items():
+            if isinstance(network, EdgeNetwork) and network.spec.traffic and network.status.gateways is not None:
+                traffic, gateways = (
+                    network.spec.traffic,
+                    {(self._namespace, g.instance): g for g in network.status.gateways},
+                )
+                self._steering[name] = traffic, {gateway.site: station for station, gateway in gateways.items()}
+                self._gateways |= {station: (network.metadata, traffic, g) for station, g in gateways.items()}
+        for listener in self.listeners:
+            listener()

@@ -1,0 +1,132 @@
+"""The pods that a placement's packets pass, and which sends to which. Pure functions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from edgechain.api.chain import FunctionRecord, PlacementRecord
+from edgechain.api.fields import Key, Metadata
+from edgechain.api.traffic import Grant, Router, Selector, Traffic
+from edgechain.model.traffic.packet_selectors import beyond, grant_of
+from edgechain_forwarder.table import Role
+
+Station = Key
+"""An instance or a gateway, by namespace and name."""
+
+
+class NoCourseError(Exception):
+    """Why a placement's packets cannot be steered."""
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    """One passage through a station. Two courses of a chain share the stops that a move leaves alone."""
+
+    station: Station
+    site: str
+    role: Role
+    zone: str
+    identity: tuple[object, ...]
+
+
+Step = tuple[Stop, Stop]
+
+
+@dataclass(frozen=True, slots=True)
+class Course:
+    entry: Stop
+    exit: Stop
+    onward: tuple[Step, ...]
+    """Who sends packets to whom. A stop that sends to several sends them all the same."""
+    back: tuple[Step, ...]
+    """Likewise replies."""
+    selectors: tuple[Selector, ...]
+    grant: Grant
+    entry_router: Router
+    exit_router: Router | None
+
+    @property
+    def stops(self) -> list[Stop]:
+        return list(dict.fromkeys(stop for step in (*self.onward, *self.back) for stop in step))
+
+    @property
+    def stations(self) -> list[Station]:
+        return list(dict.fromkeys(stop.station for stop in self.stops))
+
+
+def course_of(chain: Metadata, record: PlacementRecord, traffic: Traffic, gateways: Mapping[str, Station]) -> Course:
+    """`gateways` is by site. The record may have outlived its grant or its router, so both are checked again."""
+    grant, entry_router = grant_of(traffic, chain.namespace), _router(traffic.entries, record.ingress)
+    if not grant or beyond(grant, record.traffic or ()):
+        raise NoCourseError("its namespace is no longer granted the packets that it claims")
+    if not entry_router:
+        raise NoCourseError(f"{record.ingress} no longer has a router in traffic.entries")
+
+    layout = _Layout(chain, record, gateways)
+    entry, exit_ = layout.ends()
+    stages = [{"ingress": entry}, *layout.stages, {"egress": exit_}]
+    onward: list[Step] = []
+    back: list[Step] = []
+    for before, after in pairwise(stages):
+        (sender, *watching_before), (receiver, *watching_after) = before.items(), after.items()
+        line = layout.way(sender, receiver)
+        onward += pairwise(line)
+        back += pairwise(reversed(line))
+        for member in watching_after:
+            onward += pairwise(layout.way(sender, member))
+        for member in watching_before:
+            back += pairwise(reversed(layout.way(member, receiver)))
+    exit_router = _router(traffic.exits, layout.egress)
+    return Course(entry, exit_, tuple(onward), tuple(back), record.traffic or (), grant, entry_router, exit_router)
+
+
+def _router(routers: Sequence[Router], site: str | None) -> Router | None:
+    return next((router for router in routers if router.site == site), None)
+
+
+class _Layout:
+    def __init__(self, chain: Metadata, record: PlacementRecord, gateways: Mapping[str, Station]) -> None:
+        self._chain, self._gateways = chain, gateways
+        self._paths = {(route.from_, route.to): route.path for route in record.routes}
+        members = list(self._members(record.functions))
+        # After an edit of the functions no stop is shared, or a packet that met both courses could miss a function.
+        self._shape = tuple(tuple((f.name, f.function) for f in stage) for stage in members)
+        self.stages = [{function.name: self._function(function) for function in stage} for stage in members]
+        first, last = members[0][0], members[-1][0]
+        self._way_in, self._way_out = self._paths["ingress", first.name], self._paths.get((last.name, "egress"), ())
+        self._last_site, self.egress = last.site, self._way_out[-1] if self._way_out else None
+
+    def ends(self) -> tuple[Stop, Stop]:
+        """The first and the last gateway on the route."""
+        first = next((site for site in self._way_in if site in self._gateways), self._way_in[-1])
+        last = next((site for site in reversed(self._way_out) if site in self._gateways), self._last_site)
+        entry = self._gateway(first, Role.ENTRY, "ingress", self._way_in[0])
+        return entry, self._gateway(last, Role.EXIT, "egress", self.egress)
+
+    def way(self, start: tuple[str, Stop], end: tuple[str, Stop]) -> list[Stop]:
+        """From one member to another, through the gateways between their sites."""
+        (from_, tail), (to, head) = start, end
+        path = self._paths.get((from_, to), ())
+        sites = [site for site in path[1:-1] if site in self._gateways and site not in (tail.site, head.site)]
+        if not sites and tail.station == head.station:
+            sites = [tail.site]  # the kernel would not track a packet again that a pod sent to itself
+        # A relay belongs to this way alone, so two courses never disagree on where it sends.
+        way = tail.station, head.station, *sites
+        return [tail, *(self._gateway(site, Role.RELAY, f"{from_}/{to}/{site}", *way) for site in sites), head]
+
+    def _members(self, functions: Sequence[FunctionRecord]) -> Iterator[list[FunctionRecord]]:
+        before = "ingress"
+        while stage := [function for function in functions if (before, function.name) in self._paths]:
+            yield stage
+            before = stage[0].name
+
+    def _function(self, function: FunctionRecord) -> Stop:
+        return self._stop((self._chain.namespace, function.instance), function.site, Role.FUNCTION, function.name)
+
+    def _gateway(self, site: str, role: Role, name: str, *identity: object) -> Stop:
+        if site not in self._gateways:
+            raise NoCourseError(f"{site} has no gateway")
+        return self._stop(self._gateways[site], site, role, name, *identity)
+
+    def _stop(self, station: Station, site: str, role: Role, name: str, *identity: object) -> Stop:
+        return Stop(station, site, role, f"{self._chain.uid}/{name}", (self._chain.uid, self._shape, name, *identity))

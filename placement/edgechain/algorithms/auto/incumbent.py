@@ -1,0 +1,185 @@
+"""The plan as it stands: bookings that can be tried and undone, with their score kept up to date.
+
+Chains go by their index in the problem. Sets of those iterate alike in every run, and sets of objects do not.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from edgechain.algorithms.interface import Problem
+from edgechain.api.network import Objective
+from edgechain.model.arrays import UNLIMITED, Floats
+from edgechain.model.ledger.ledger import Booking
+from edgechain.model.objectives.score import (
+    bookings_on,
+    highest_link_load,
+    objective_value,
+    preferences_met,
+    running_cost,
+    worth,
+)
+from edgechain.model.problem.chain import Placement
+
+_REMEMBERED = 6
+
+Rank = tuple[int, ...]
+"""What is admitted at each priority from the highest down, and last the GPU preferences met. More is better."""
+
+Journal = dict[int, Placement | None]
+"""For each chain that has changed since some moment, what it had then."""
+
+
+class Plan:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.ledger, self.network, self.chains = problem.ledger, problem.network, problem.chains
+        self.objective = problem.objective
+        self.load = self.ledger.load(self.network)
+        priorities = sorted({chain.priority for chain in self.chains}, reverse=True)
+        levels = {priority: level for level, priority in enumerate(priorities)}
+        self.level = [levels[chain.priority] for chain in self.chains]
+        self.worth = [worth(chain, self.objective) for chain in self.chains]
+        self.resources = sorted(
+            {name for chain in self.chains for m in chain.members for o in m.options for name in o.variant.requests(1)}
+        )
+
+        self.placed: dict[int, Placement] = {}
+        self.waiting = set(range(len(self.chains)))
+        self.off_gpu: set[int] = set()
+        """The placed chains with a Preferred function that is not on a GPU."""
+        self.on_host: dict[int, set[int]] = defaultdict(set)
+        self.on_arc: dict[int, set[int]] = defaultdict(set)
+        self.tried: dict[int, deque[Placement]] = defaultdict(lambda: deque(maxlen=_REMEMBERED))
+        """Placements that each chain has had in good plans. The master program may combine them."""
+        self.effort = 0
+        """Work done, in searches. Unlike time, it is the same in every run."""
+
+        self._rank = [0] * (len(priorities) + 1)
+        self._lateness = 0
+        self._journals: list[Journal] = []
+        self._others = len(bookings_on(self.ledger, self.network))
+        self._sum = 0.0
+        """Cost, or the sum of all latencies in milliseconds."""
+        if self.objective not in (Objective.LINK_LOAD, Objective.PACKING):
+            self._sum = objective_value(self.ledger, self.network, self.objective)
+            self._sum *= self._others if self.objective is Objective.LATENCY else 1
+
+    @property
+    def rank(self) -> Rank:
+        return tuple(self._rank)
+
+    @property
+    def booked_count(self) -> int:
+        """Of all chains on the network, the earlier ones too."""
+        return self._others + len(self.placed)
+
+    @property
+    def value(self) -> float:
+        """The objective's, for the whole network."""
+        if self.objective is Objective.LINK_LOAD:
+            return highest_link_load(self.ledger, self.network)
+        if self.objective is Objective.PACKING:
+            return float(np.count_nonzero(self.load.instances))
+        return self._sum / max(self.booked_count, 1) if self.objective is Objective.LATENCY else self._sum
+
+    def standing(self) -> tuple[Rank, float, int]:
+        """Greater is better. All else equal, the chains that came first are the ones admitted."""
+        return self.rank, -float(f"{self.value:.10g}"), -self._lateness
+
+    def fill(self) -> Floats:
+        """By host, the share taken of its fullest resource."""
+        nodes = self.ledger.nodes
+        shares = [1 - (nodes.free(name) + 1e-9) / (nodes.hosts.allocatable(name) + 1e-9) for name in self.resources]
+        fullest: Floats = np.max(shares, axis=0)
+        return fullest.clip(0, 1)
+
+    def link_loads(self) -> Floats:
+        return np.where(self.network.bandwidth < UNLIMITED, self.load.traffic / self.network.bandwidth, 0)
+
+    def book(self, index: int, placement: Placement) -> bool:
+        chain = self.chains[index]
+        queued = self._queueing(placement.ingress)
+        if self.ledger.book(chain, placement):
+            return False
+        self._note(index, None)
+        self.placed[index] = placement
+        self.waiting.remove(index)
+        booking = self.ledger.bookings[chain.key]
+        for spot in placement.spots:
+            self.on_host[spot.host].add(index)
+        for arc in booking.footprint.arcs:
+            self.on_arc[arc].add(index)
+        if preferences_met(chain, placement) < sum(member.prefers_gpu for member in chain.members):
+            self.off_gpu.add(index)
+        self._count(index, booking, +1)
+        self._sum += self._queueing(placement.ingress) - queued
+        return True
+
+    def release(self, index: int) -> None:
+        """Nothing happens if the chain is not placed."""
+        placement = self.placed.pop(index, None)
+        if not placement:
+            return
+        self._note(index, placement)
+        self.waiting.add(index)
+        self.off_gpu.discard(index)
+        booking, queued = self.ledger.bookings[self.chains[index].key], self._queueing(placement.ingress)
+        self._count(index, booking, -1)
+        self.ledger.release(booking.chain.key)
+        self._sum += self._queueing(placement.ingress) - queued
+        for spot in placement.spots:
+            self.on_host[spot.host].discard(index)
+        for arc in booking.footprint.arcs:
+            self.on_arc[arc].discard(index)
+
+    @contextmanager
+    def journal(self) -> Iterator[Journal]:
+        """Records changes for `undo`. Clearing it makes the present the moment to go back to."""
+        self._journals.append({})
+        try:
+            yield self._journals[-1]
+        finally:
+            self._journals.pop()
+
+    def undo(self, journal: Journal) -> None:
+        """Any part of a valid plan is valid, so what was booked together can be booked again in any order."""
+        changed = {index: was for index, was in journal.items() if was != self.placed.get(index)}
+        for index in changed:
+            self.release(index)
+        for index, was in changed.items():
+            if was and not self.book(index, was):
+                raise RuntimeError(f"{self.chains[index]} no longer fits where it was")
+        journal.clear()
+
+    def remember(self, indexes: Iterable[int]) -> None:
+        for index in indexes:
+            if index in self.placed and self.placed[index] not in self.tried[index]:
+                self.tried[index].append(self.placed[index])
+
+    def _note(self, index: int, was: Placement | None) -> None:
+        for journal in self._journals:
+            journal.setdefault(index, was)
+
+    def _count(self, index: int, booking: Booking, sign: int) -> None:
+        """Add a booking to the score, or take it out, while it is booked."""
+        chain, spots = booking.chain, booking.placement.spots
+        self._rank[self.level[index]] += sign * self.worth[index]
+        self._lateness += sign * index
+        self._rank[-1] += sign * preferences_met(chain, booking.placement)
+        if self.objective is Objective.LATENCY:
+            self._sum += sign * booking.transit / 1e6
+        elif self.objective in (Objective.COST, Objective.THROUGHPUT):
+            cost = running_cost(booking)
+            for spot in dict.fromkeys(spots):
+                if (instance := self.ledger.instances.at(spot)) and len(instance.users) == 1:
+                    cost += spot.variant.instance_cost.item(spot.site)
+            self._sum += sign * cost
+
+    def _queueing(self, site: int) -> float:
+        """The milliseconds that all chains together spend in a site's queue, if that counts."""
+        if self.objective is not Objective.LATENCY or site not in self.network.queues:
+            return 0
+        return self.load.queued_chains(site) * min(self.load.queue_delay(site), 10**15) / 1e6

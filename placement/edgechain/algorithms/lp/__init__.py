@@ -1,0 +1,1 @@
+"""Linear and integer programs: how they are built, and how OR-Tools solves them."""

@@ -1,0 +1,131 @@
+"""What is open to one chain, for the algorithms that place its members one after another and never look back."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property, reduce
+
+import numpy as np
+
+from edgechain.algorithms.interface import Problem
+from edgechain.algorithms.search.layers import Room
+from edgechain.model.arrays import Bools, Floats
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import Chain, Option, Placement
+
+
+class Outlook:
+    """Judges each member as if it were alone, so what it rules out is impossible, but what it allows may not fit.
+
+    Everything is computed on first use, and is void once the ledger changes.
+    """
+
+    def __init__(self, ledger: Ledger, chain: Chain, on_gpu: Collection[int] = ()) -> None:
+        """The members in `on_gpu` are held to their GPU variant."""
+        self.ledger, self.chain, self.network = ledger, chain, chain.network
+        self.options = [
+            member.options[-1:] if m in on_gpu else member.options for m, member in enumerate(chain.members)
+        ]
+        self._distances: dict[int, Floats] = {}
+        self._delays: dict[int, Floats] = {}
+
+    @cached_property
+    def entries(self) -> dict[int, int]:
+        """The ingress sites that can take the chain, each with the time that its queue leaves."""
+        draft = Draft(self.ledger, self.chain)
+        sites = [site for site in self.chain.ingress if not draft.route_violation((site,))]
+        return {site: time for site in sites if (time := draft.time_allowed(site)) >= 0}
+
+    @cached_property
+    def latency(self) -> Floats:
+        """By arc; infinite where the chain may not cross."""
+        return self._room.latencies(self.chain)
+
+    def distance(self, site: int) -> Floats:
+        """The lowest latency from a site to each other, over the arcs that are open."""
+        if site not in self._distances:
+            graph = self.network.graph
+            all_open = np.isfinite(self.latency).all()
+            tree = self.network.fastest(site) if all_open else graph.outward(graph.at(site), self.latency)
+            self._distances[site] = tree.distance
+        return self._distances[site]
+
+    @cached_property
+    def hosts(self) -> list[dict[Option, Bools]]:
+        """By member and option, where an instance has room or a new one fits."""
+        room, network = self._room, self.network
+        sites = room.sites
+        for options in self.options if self.chain.colocate else ():
+            hosts = reduce(np.logical_or, (room.hosts[option] for option in options))
+            sites = sites & (np.bincount(network.site_of[hosts], minlength=len(sites)) > 0)
+        usable = sites[network.site_of]
+        return [{option: room.hosts[option] & usable for option in options} for options in self.options]
+
+    def joinable(self, option: Option) -> Bools:
+        """The hosts where a running instance has room for the chain."""
+        return self.ledger.instances.room(option.variant) >= self.chain.rate
+
+    def least(self, member: int, by_host: Callable[[Option], Floats]) -> Floats:
+        """By site, the least of some value over a member's options and hosts; infinite where it cannot run."""
+        values = (np.where(hosts, by_host(option), np.inf) for option, hosts in self.hosts[member].items())
+        return self.network.least_by_site(reduce(np.minimum, values))
+
+    def delay(self, member: int) -> Floats:
+        """By site; infinite where the member cannot run."""
+        if member not in self._delays:
+            self._delays[member] = self.least(member, lambda option: option.variant.delay[self.network.site_of])
+        return self._delays[member]
+
+    @cached_property
+    def after(self) -> list[Floats]:
+        """By member and site, the least latency that is still to come once the member has finished there."""
+        graph, stages, egress = self.network.graph, self.chain.shape.stages, self.chain.egress
+        rest = np.zeros(graph.size) if egress is None else graph.inward(graph.at(egress), self.latency).distance
+        after = [rest] * len(stages[-1])
+        for before, stage in zip(stages[-2::-1], stages[:0:-1], strict=True):
+            rest = reduce(np.maximum, [graph.inward(self.delay(m) + rest, self.latency).distance for m in stage])
+            after = [rest] * len(before) + after
+        return after
+
+    def spare_time(self, member: int, ingress: int) -> Floats:
+        """By site, the most that can be left of the chain's bound with a member there; negative if it is too far."""
+        return self.entries[ingress] - self.way_through(member, ingress)
+
+    def way_through(self, member: int, ingress: int) -> Floats:
+        """By site, a lower bound on the chain's latency, without the queue, with a member there."""
+        return self.distance(ingress) + self.delay(member) + self.after[member]
+
+    @cached_property
+    def _room(self) -> Room:
+        return Room.now(self.ledger, self.chain)
+
+
+def in_turn(problem: Problem, attempt: Callable[[Outlook], Placement | None]) -> Sequence[Chain]:
+    """Book each chain where an online method puts it, and return those that there was no time for."""
+    for index, chain in enumerate(problem.chains):
+        placement = None if problem.deadline.passed else with_preferences(problem.ledger, chain, attempt)
+        if placement:
+            problem.ledger.book(chain, placement)
+        elif problem.deadline.passed:
+            return problem.chains[index:]
+    return ()
+
+
+def with_preferences(
+    ledger: Ledger, chain: Chain, attempt: Callable[[Outlook], Placement | None], members: Sequence[int] | None = None
+) -> Placement | None:
+    """Attempt a chain with all of its Preferred members on a GPU; failing that, grant their wishes one at a time."""
+    wishes = [m for m in (range(len(chain.members)) if members is None else members) if has_wish(chain, m)]
+    found = attempt(Outlook(ledger, chain, wishes))
+    if found or not wishes:
+        return found
+    found = attempt(Outlook(ledger, chain))
+    granted: list[int] = []
+    for wish in wishes if found else ():
+        if len(granted) + 1 < len(wishes) and (better := attempt(Outlook(ledger, chain, [*granted, wish]))):
+            found, granted = better, [*granted, wish]
+    return found
+
+
+def has_wish(chain: Chain, member: int) -> bool:
+    """Whether a member prefers a GPU and could do without."""
+    return chain.members[member].prefers_gpu and len(chain.members[member].options) > 1

@@ -1,0 +1,119 @@
+"""What it costs to serve a chain at a site, and how it is booked there.
+
+The paper's request is a chain's first function. Each later one is a request too, made from where the chain has got to,
+and is served at once and alone, so that the chain can be booked whole.
+"""
+
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+
+from edgechain.algorithms.papers.domains import Outlook, with_preferences
+from edgechain.algorithms.papers.load_factor.bins import Bin
+from edgechain.algorithms.papers.stepwise import Builder, fastest_route
+from edgechain.model.arrays import UNLIMITED, Bools, Floats
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import Chain, Option, Placement, Spot
+from edgechain.model.problem.variant import Variant
+from edgechain.model.topology.graph import Path, Tree
+from edgechain.model.topology.network import Network
+
+_TIE_BREAK = 1e-18
+"""The cost of a nanosecond, so that of two equally cheap paths the faster wins."""
+
+
+class Serving:
+    def __init__(self, ledger: Ledger, network: Network) -> None:
+        self._ledger, self._network = ledger, network
+        self._weights = network.link_cost + _TIE_BREAK * network.latency
+        self._trees: dict[int, Tree] = {}
+        self._processing: dict[Option, Floats] = {}
+
+    def costs(self, chain: Chain, options: tuple[Option, ...]) -> dict[Variant, Floats]:
+        """By variant and site, formula (11) for the first function; infinite where it is barred or too far."""
+        costs = {}
+        for option in options:
+            if option not in self._processing:
+                barred = self._network.least_by_site(np.where(option.hosts, 0, np.inf))
+                self._processing[option] = option.variant.mbps_cost + barred
+            routing = reduce(np.minimum, (self._routing(chain, option.variant, site) for site in chain.ingress))
+            costs[option.variant] = chain.mbps * (self._processing[option] + routing + self._to_egress(chain))
+        return costs
+
+    def prospects(self, chain: Chain) -> Bools:
+        """The sites where the first function could still run, with the network as loaded as it is now."""
+        outlook, sites = Outlook(self._ledger, chain), np.zeros(len(self._network.sites), dtype=np.bool_)
+        for ingress in outlook.entries:
+            sites |= outlook.spare_time(0, ingress) >= 0
+        return sites
+
+    def serve(self, chain: Chain, bin: Bin, spot: Spot | None) -> Spot | None:
+        """Book a chain with its first function in a bin, and return that spot. `spot` is the bin's, if it runs."""
+        draft = Draft(self._ledger, chain)
+        first = spot if spot and not draft.spot_violation(spot) else self._spot_at(draft, bin, new=not spot)
+        if not first:
+            return None
+        entries = sorted(chain.ingress, key=lambda site: self._cheapest(site).distance.item(bin.site))
+
+        def attempt(outlook: Outlook) -> Placement | None:
+            # Cheap routes may spend time that a later function turns out to need.
+            for routers in ((self._cheapest_route, fastest_route), (fastest_route,)):
+                for ingress in entries:
+                    builder = Builder(outlook, ingress, routers)
+                    if builder.add(first) and (placement := builder.complete(self._by_cost)):
+                        return placement
+            return None
+
+        placement = with_preferences(self._ledger, chain, attempt, range(1, len(chain.members)))
+        return first if placement and not self._ledger.book(chain, placement) else None
+
+    def _spot_at(self, draft: Draft, bin: Bin, *, new: bool) -> Spot | None:
+        """A new instance at the bin's site, on the fullest host; or a stand-in for one that the chain may not join."""
+        option = draft.chain.members[0].option(bin.variant)
+        hosts = sorted(self._network.hosts_at[bin.site], key=self._ledger.nodes.free("cpu").item)
+        spots = [spot for host in hosts if option for spot in draft.spots_on(option, host)]
+        return min(spots, key=lambda spot: draft.starts(spot) != new, default=None)
+
+    def _by_cost(self, builder: Builder) -> Iterator[tuple[Option, int]]:
+        """For a single request, the best ratio is the lowest cost."""
+        chain, site_of = builder.outlook.chain, self._network.site_of
+        routing = sum(self._cheapest(site).distance for site, _ in builder.sources(builder.member))
+        choices, costs = builder.choices(), []
+        for option, hosts in choices.items():
+            variant, running = option.variant, builder.outlook.joinable(option)
+            running[[spot.host for spot in builder.draft.spots if spot.variant is variant and variant.shared]] = True
+            use = chain.mbps * (variant.mbps_cost + routing + self._to_egress(chain))
+            costs.append(np.where(hosts, use[site_of] + ~running * variant.instance_cost[site_of], np.inf))
+        options, flat = list(choices), np.concatenate(costs)
+        for index in np.argsort(flat, kind="stable")[: np.isfinite(flat).sum()].tolist():
+            yield options[index // len(site_of)], index % len(site_of)
+
+    def _routing(self, chain: Chain, variant: Variant, ingress: int) -> Floats:
+        """By site, the cost per Mbit/s from an ingress; infinite where even empty links would be too slow."""
+        cost = self._cheapest(ingress).distance
+        if chain.max_latency == UNLIMITED:
+            return cost
+        delays = [min(option.variant.least_delay for option in member.options) for member in chain.members]
+        later = sum(max(delays[member] for member in stage) for stage in chain.shape.stages[1:])
+        latency = self._network.fastest(ingress).distance + variant.delay + later
+        if chain.egress is not None:
+            latency = latency + self._network.fastest(chain.egress).distance
+        return np.where(latency <= chain.max_latency, cost, np.inf)
+
+    def _cheapest(self, site: int) -> Tree:
+        """The cheapest paths from a site, whatever the links carry."""
+        if site not in self._trees:
+            self._trees[site] = self._network.graph.outward(self._network.graph.at(site), self._weights)
+        return self._trees[site]
+
+    def _cheapest_route(self, draft: Draft, start: int, end: int) -> Path | None:
+        graph, path = self._network.graph, self._cheapest(start).from_root(end)
+        if path[0] == start and not draft.route_violation(path):
+            return path
+        path = graph.outward(graph.at(start), np.where(draft.open_arcs(), self._weights, np.inf)).from_root(end)
+        return path if path[0] == start and not draft.route_violation(path) else None
+
+    def _to_egress(self, chain: Chain) -> Floats | float:
+        return 0 if chain.egress is None else self._cheapest(chain.egress).distance

@@ -1,0 +1,88 @@
+"""Builds a placement one member at a time, routing to each as it is added."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
+
+import numpy as np
+
+from edgechain.algorithms.papers.domains import Outlook
+from edgechain.algorithms.paths import next_route
+from edgechain.model.arrays import Bools
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.problem.chain import EGRESS, INGRESS, Option, Placement, Spot
+from edgechain.model.topology.graph import Path
+
+Router = Callable[[Draft, int, int], Path | None]
+"""Finds a path between two sites that can be a draft's next route."""
+
+fastest_route: Router = partial(next_route, detour=True)
+
+
+class Builder:
+    """Accepts a member only where the rest of the chain could still end within its bound."""
+
+    def __init__(self, outlook: Outlook, ingress: int, routers: Sequence[Router] = (fastest_route,)) -> None:
+        """A member is reached by the first of the `routers` whose routes arrive in time."""
+        self.outlook, self.draft = outlook, Draft(outlook.ledger, outlook.chain)
+        self._ingress, self._routers = ingress, routers
+        self._allowed = self.draft.time_allowed(ingress)
+        self._done = {INGRESS: (ingress, 0.0)}
+        """For the ingress and each member so far: its site, and the time at which a packet leaves it."""
+
+    @property
+    def member(self) -> int:
+        """The one to be added next."""
+        return len(self.draft.spots)
+
+    def sources(self, end: int) -> list[tuple[int, float]]:
+        """The site and time of each departure toward a member, or toward the egress."""
+        return [self._done[start] for start, to in self.outlook.chain.shape.hops if to == end]
+
+    def choices(self) -> dict[Option, Bools]:
+        """By option, the hosts worth trying for the next member."""
+        outlook, network = self.outlook, self.outlook.network
+        arrival = reduce(np.maximum, (time + outlook.distance(site) for site, time in self.sources(self.member)))
+        spare = self._allowed - arrival - outlook.after[self.member]
+        if outlook.chain.colocate and self.draft.spots:
+            spare = spare - network.graph.at(self.draft.spots[0].site)
+        return {
+            option: hosts & (option.variant.delay <= spare)[network.site_of]
+            for option, hosts in outlook.hosts[self.member].items()
+        }
+
+    def add(self, spot: Spot) -> bool:
+        """Put the next member on a spot that the draft allows. Nothing changes if no routes lead there in time."""
+        member, site = self.member, spot.site
+        delay = spot.variant.delay.item(site)
+        arrival = self._connect(member, site, self._allowed - delay - self.outlook.after[member].item(site))
+        if arrival is not None:
+            self.draft.spots.append(spot)
+            self._done[member] = site, arrival + delay
+        return arrival is not None
+
+    def complete(self, ranking: Callable[["Builder"], Iterable[tuple[Option, int]]]) -> Placement | None:
+        """Give each remaining member the first option and host in its ranking that works, and route to the egress."""
+        chain = self.outlook.chain
+        while self.member < len(chain.members):
+            spots = (next(self.draft.spots_on(option, host), None) for option, host in ranking(self))
+            if not any(spot and self.add(spot) for spot in spots):
+                return None
+        if chain.egress is not None and self._connect(EGRESS, chain.egress, self._allowed) is None:
+            return None
+        return self.draft.placement(self._ingress)
+
+    def _connect(self, end: int, site: int, latest: float) -> float | None:
+        """Push the routes that end at a member or at the egress, and return when the last of them arrives."""
+        draft, before, arrival = self.draft, len(self.draft.routes), 0.0
+        for start, time in self.sources(end):
+            for router in self._routers:
+                path = router(draft, start, site)
+                if path and (arrives := time + draft.chain.network.path_latency(path)) <= latest:
+                    draft.push_route(path)
+                    arrival = max(arrival, arrives)
+                    break
+            else:
+                while len(draft.routes) > before:
+                    draft.pop_route()
+                return None
+        return arrival

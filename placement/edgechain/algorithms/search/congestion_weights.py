@@ -1,0 +1,108 @@
+"""What `auto` minimises for one chain: the objective's marginal cost, plus prices on what is getting scarce.
+
+Weights are scaled so that a typical placement of the chain weighs about 1 under any objective. A resource is free
+until it is half full, so on a quiet network the objective alone decides. From there its price climbs steeply, and
+steers chains that have a choice away from what the next chain may need.
+"""
+
+import numpy as np
+
+from edgechain.algorithms.search.weights import Weights
+from edgechain.api.network import Objective
+from edgechain.model.arrays import UNLIMITED, Floats, Ints
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.objectives.score import highest_link_load
+from edgechain.model.problem.chain import Chain
+from edgechain.model.problem.variant import Variant
+
+_FREE_BELOW = 0.5
+_WHEN_FULL = 20.0
+"""The price of the whole of a resource that is all but full."""
+_RULES = 40.0
+"""A table's price also rises from its first rule on, because a detour takes one at every site that it passes."""
+_LARGE = 4
+"""A pod is large if no more than this many fit on the node."""
+_TIE = 1e-4
+"""The weight of cost under the other objectives, and of latency in routes that cost nothing."""
+_LINK_LOAD_POWER = 8
+_TYPICAL_LINKS = 4
+
+
+def scarcity(used: Ints, capacity: Ints) -> Floats:
+    """The price of one unit of each of these resources."""
+    size = np.maximum(capacity, 1.0)
+    excess = np.maximum(used / size - _FREE_BELOW, 0) / (1 - _FREE_BELOW)
+    return _WHEN_FULL * excess * excess / size
+
+
+class Prices(Weights):
+    def __init__(self, ledger: Ledger, chain: Chain, objective: Objective, pressure: float = 1) -> None:
+        """`pressure` multiplies the prices of scarcity; at 0 only the objective is left."""
+        super().__init__(chain)
+        network = chain.network
+        self._ledger, self._objective, self._pressure = ledger, objective, pressure
+        self._load = load = ledger.load(network)
+        by_cost = objective in (Objective.COST, Objective.THROUGHPUT)
+        self._per_cost = (1 if by_cost else _TIE) / (_typical_cost(chain) or 1)
+        per_nanosecond = 1 / (_typical_latency(chain) or 1)
+        self.latency = per_nanosecond if objective is Objective.LATENCY else 0
+
+        self.arcs = network.link_cost * (chain.mbps * self._per_cost) + network.latency * (per_nanosecond * _TIE**2)
+        if pressure:
+            self.arcs += scarcity(load.traffic, network.bandwidth) * (pressure * chain.rate)
+            size = np.maximum(network.table_size, 1.0)
+            self._rules = (scarcity(load.rules, network.table_size) + _RULES * load.rules / size**2) * pressure
+            self.arcs += self._rules[network.graph.head]
+        if objective is Objective.LINK_LOAD and len(self.arcs):
+            self.arcs += self._link_load()
+        if objective is Objective.PACKING:
+            self.opening = (load.instances == 0).astype(np.float64)
+
+    def _link_load(self) -> Floats:
+        """The rise of a high power of each arc's load, which is smooth where the highest load is not."""
+        network = self.chain.network
+        before, step = self._load.traffic / network.bandwidth, self.chain.rate / network.bandwidth
+        limited = step[network.bandwidth < UNLIMITED]
+        top = max(highest_link_load(self._ledger, network), limited.min() if len(limited) else 1)
+        rise: Floats = ((before + step) / top) ** _LINK_LOAD_POWER - (before / top) ** _LINK_LOAD_POWER
+        return rise
+
+    def entry(self, site: int) -> float:
+        load, rate = self._load, self.chain.rate
+        weight = self._rules.item(site) if self._pressure else 0.0
+        if site in load.network.queues:
+            entering = load.entering[site : site + 1]
+            weight += self._pressure * rate * scarcity(entering, entering + load.access_room(site)).item()
+            weight += self.latency * load.queued_chains(site) * (load.queue_delay(site, rate) - load.queue_delay(site))
+        return weight
+
+    def use(self, variant: Variant) -> Floats:
+        return variant.mbps_cost[variant.network.site_of] * (self.chain.mbps * self._per_cost)
+
+    def start(self, variant: Variant) -> Floats:
+        nodes = self._ledger.nodes
+        weight = variant.instance_cost[variant.network.site_of] * self._per_cost + _TIE**2
+        for resource, amount in variant.requests(self.chain.rate).items():
+            free, allocatable = nodes.free(resource), nodes.hosts.allocatable(resource)
+            if self._objective is Objective.PACKING:
+                weight += np.maximum(free - amount, 0) / np.maximum(allocatable, 1) * (10 * _TIE)  # best fit
+            elif self._pressure:
+                # A full node is no loss while others have room, so its price follows the whole cluster's load too.
+                overall = min(1 - free.sum(dtype=float) / max(allocatable.sum(dtype=float), 1), 1)
+                price = scarcity(allocatable - free, allocatable) * (self._pressure * amount * overall**2)
+                if "/" not in resource:  # spreading large pods would only leave gaps that none of them fits
+                    price *= np.maximum(1 - _LARGE * amount / np.maximum(allocatable, 1), 0)
+                weight += price
+        return weight + _TIE**2 if variant.gpu else weight  # all else equal, leave the GPU to those who need it
+
+
+def _typical_cost(chain: Chain) -> float:
+    costs = (member.options[0].variant.spec.cost for member in chain.members)
+    return sum(cost.instance + chain.mbps * cost.per_mbps for cost in costs) + (
+        chain.mbps * _TYPICAL_LINKS * chain.network.mean_link_cost
+    )
+
+
+def _typical_latency(chain: Chain) -> float:
+    delays = sum(member.options[0].variant.spec.delay for member in chain.members)
+    return delays + _TYPICAL_LINKS * chain.network.mean_link_latency

@@ -1,0 +1,148 @@
+"""The gauges of one network, and how they show in its status."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from edgechain.api.conditions import METRICS_FRESH, Condition, MetricsReason
+from edgechain.api.link_metrics import LinkMetrics
+from edgechain.api.network import EdgeNetwork, Link, LinkStatus
+from edgechain.api.units import MAX_RATE
+from edgechain.link_metrics.hysteresis import Gauge
+from edgechain.link_metrics.samples import Ends
+from edgechain.planning.diagnosis.relaxed_path import listed
+
+_MICROSECOND = 1000
+_LEAST_BAND = 50 * _MICROSECOND
+"""Below this, a ping measures the hosts and not the link."""
+
+
+def ends_of(link: Link | LinkStatus) -> Ends:
+    return frozenset((link.from_, link.to))
+
+
+@dataclass(frozen=True, slots=True)
+class Poll:
+    """One turn of asking. Both are by the query's field in the spec."""
+
+    samples: Mapping[str, Mapping[Ends, float]] = field(default_factory=dict)
+    failures: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class _Gauges:
+    latency: Gauge = field(default_factory=Gauge)
+    loss: Gauge = field(default_factory=Gauge)
+    traffic: Gauge = field(default_factory=Gauge)
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    metrics: LinkMetrics
+    links: Mapping[Ends, Link]
+    gauges: Mapping[Ends, _Gauges]
+    last: Poll | None = None
+
+    @classmethod
+    def recorded(cls, network: EdgeNetwork, metrics: LinkMetrics, now: float) -> "Readings":
+        """Carry on from the values in its status, as if they had just been confirmed."""
+        gauges = {
+            ends_of(link): _Gauges(
+                Gauge(link.latency if link.source == "Measured" else None, (), now, link.source == "Stale"),
+                Gauge(1 if link.down else None, (), now),
+                Gauge(link.other_traffic, (), now),
+            )
+            for link in network.status.links
+        }
+        return cls(metrics, {}, gauges).following(network, metrics)
+
+    def following(self, network: EdgeNetwork, metrics: LinkMetrics) -> "Readings":
+        """For an edited spec. What is no longer asked for is forgotten, and with other queries so is staleness."""
+        links, same = {ends_of(link): link for link in network.spec.links}, metrics == self.metrics
+
+        def kept(old: _Gauges) -> _Gauges:
+            return _Gauges(
+                replace(old.latency, is_stale=old.latency.is_stale and same) if metrics.latency else Gauge(),
+                old.loss if metrics.up or metrics.loss else Gauge(),
+                old.traffic if metrics.other_traffic else Gauge(),
+            )
+
+        gauges = {ends: kept(self.gauges.get(ends, _Gauges())) for ends in links}
+        return Readings(metrics, links, gauges, self.last if same else None)
+
+    def after(self, poll: Poll, now: float) -> "Readings":
+        gauges = {ends: self._advanced(ends, poll, now) for ends in self.links}
+        return replace(self, gauges=gauges, last=poll)
+
+    def _advanced(self, ends: Ends, poll: Poll, now: float) -> _Gauges:
+        metrics, old, bandwidth = self.metrics, self.gauges[ends], self.links[ends].bandwidth
+
+        def advanced(gauge: Gauge, band: tuple[float, float], *queries: str) -> Gauge:
+            found = [poll.samples[query][ends] for query in queries if ends in poll.samples.get(query, ())]
+            return gauge.sampled(max(found), band, now) if found else gauge.missed(metrics.stale_after / 1e9, now)
+
+        def around(gauge: Gauge, width: float) -> tuple[float, float]:
+            return (gauge.value or 0) - width, (gauge.value or 0) + width
+
+        jitter = max(metrics.tolerance * (old.latency.value or 0), _LEAST_BAND)
+        swell = metrics.tolerance * (bandwidth or 0)
+        losing = (metrics.max_loss / 2, math.inf) if self._is_down(old) else (0, metrics.max_loss)
+        return _Gauges(
+            advanced(old.latency, around(old.latency, jitter), "latency"),
+            advanced(old.loss, losing, "up", "loss"),
+            advanced(old.traffic, around(old.traffic, swell), "otherTraffic") if bandwidth else Gauge(),
+        )
+
+    def _is_down(self, gauges: _Gauges) -> bool:
+        return (gauges.loss.value or 0) >= self.metrics.max_loss
+
+    def shown(self, link: LinkStatus) -> LinkStatus:
+        """A link's status with the values in use. They are rounded to what its text can hold."""
+        ends = ends_of(link)
+        gauges = self.gauges[ends]
+        measured, traffic = gauges.latency.value, gauges.traffic.value
+        latency = self.links[ends].latency if measured is None else max(measured, _MICROSECOND)
+        return link.model_copy(
+            update={
+                "latency": round(latency / _MICROSECOND) * _MICROSECOND,
+                "source": "Measured" if measured is not None else "Stale" if gauges.latency.is_stale else "Declared",
+                "down": self._is_down(gauges) or None,
+                "other_traffic": min(round(traffic or 0), MAX_RATE) or None,
+            }
+        )
+
+    def condition(self, generation: int) -> Condition | None:
+        """None until there has been a poll. Its words hold no figure that drifts, so nothing is written at rest."""
+        if not self.last:
+            return None
+        reason, message = self._freshness(self.last)
+        return Condition(
+            type=METRICS_FRESH,
+            status="True"
+            if reason is MetricsReason.FRESH
+            else "Unknown"
+            if reason is MetricsReason.MEASURING
+            else "False",
+            reason=reason.value,
+            message=message,
+            observed_generation=generation,
+        )
+
+    def _freshness(self, poll: Poll) -> tuple[MetricsReason, str]:
+        if poll.failures:
+            return MetricsReason.QUERY_FAILED, "; ".join(f"{name}: {cause}" for name, cause in poll.failures.items())
+        up = {ends: gauges for ends, gauges in self.gauges.items() if not self._is_down(gauges)}
+        if stale := [self.links[ends] for ends, gauges in up.items() if gauges.latency.is_stale]:
+            names = listed(f"{link.from_} to {link.to}" for link in stale)
+            return MetricsReason.STALE, f"samples have stopped, so the declared latency is in use for {names}"
+        for name, query in self.metrics.queries.items():
+            if not poll.samples.get(name):
+                labels = (
+                    f"whose labels {query.from_label} and {query.to_label} name the {query.ends.lower()} at the ends"
+                )
+                return MetricsReason.NO_SAMPLES, f"{name}: the answer has no usable series {labels} of a link"
+        if not self.metrics.latency:
+            return MetricsReason.FRESH, "every query is answered"
+        if measured := sum(gauges.latency.value is not None for gauges in self.gauges.values()):
+            return MetricsReason.FRESH, f"the latency of {measured} of {len(self.links)} links is measured"
+        return MetricsReason.MEASURING, "waiting for enough samples; the declared values are in use"

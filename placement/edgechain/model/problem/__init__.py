@@ -1,0 +1,1 @@
+"""Chains and functions with their references resolved, as the algorithms see them."""

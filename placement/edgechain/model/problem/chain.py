@@ -1,0 +1,143 @@
+"""A ServiceChain with its references resolved, and a placement of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from edgechain.api.chain import AntiAffinity
+from edgechain.api.fields import Key
+from edgechain.api.traffic import Selector
+from edgechain.model.arrays import Bools
+from edgechain.model.problem.variant import Variant
+from edgechain.model.topology.graph import Path
+from edgechain.model.topology.network import Network
+
+INGRESS = -1
+EGRESS = -2
+"""In a hop, where a member's index would otherwise be."""
+
+Hop = tuple[int, int]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Option:
+    """A variant that a member may use, and where."""
+
+    variant: Variant
+    hosts: Bools
+    """The hosts that pass rule 1 and lie within the member's `sites` and `gpu.sites`."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Member:
+    """One entry of a chain's functions."""
+
+    name: str
+    options: tuple[Option, ...]
+    """One or two; the CPU's comes first."""
+    prefers_gpu: bool
+
+    @property
+    def function(self) -> str:
+        return self.options[0].variant.function
+
+    def option(self, variant: Variant) -> Option | None:
+        return next((option for option in self.options if option.variant is variant), None)
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    """How a chain's members follow one another."""
+
+    stages: tuple[tuple[int, ...], ...]
+    hops: tuple[Hop, ...]
+    """Each pair that needs a route, ordered by where it ends: a hop comes after all that lead to its start."""
+
+    @staticmethod
+    @lru_cache(maxsize=1024)
+    def of(parallel: tuple[bool, ...], *, egress: bool) -> "Shape":
+        stages: list[tuple[int, ...]] = []
+        for member, joins in enumerate(parallel):
+            stages.append((*stages.pop(), member) if joins else (member,))
+        layers = [(INGRESS,), *stages, *([(EGRESS,)] if egress else [])]
+        hops = [(u, v) for before, after in pairwise(layers) for v in after for u in before]
+        return Shape(tuple(stages), tuple(hops))
+
+    @property
+    def is_series(self) -> bool:
+        return len(self.stages) == self.stages[-1][-1] + 1
+
+    def longest_way(self, delays: Sequence[int], travel: Sequence[int]) -> int:
+        """The latency through the stages, given each member's delay and each hop's travel time."""
+        done = {INGRESS: 0}
+        for (start, end), time in zip(self.hops, travel, strict=True):
+            done[end] = max(done.get(end, 0), done[start] + time + (0 if end == EGRESS else delays[end]))
+        return max(done.values())
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Chain:
+    key: Key
+    network: Network
+    members: tuple[Member, ...]
+    shape: Shape
+    ingress: tuple[int, ...]
+    egress: int | None
+    rate: int
+    max_latency: int
+    """UNLIMITED if there is no bound."""
+    priority: int
+    colocate: bool
+    anti_affinity: AntiAffinity | None
+    traffic: tuple[Selector, ...] | None = None
+
+    def __repr__(self) -> str:
+        return f"Chain({'/'.join(self.key)})"
+
+    @property
+    def mbps(self) -> float:
+        return self.rate / 1e6
+
+    def hop_ends(self, ingress: int, spots: Sequence["Spot"]) -> list[tuple[int, int]]:
+        """The two sites of each hop, given every member's spot."""
+        sites = {INGRESS: ingress} | {member: spot.site for member, spot in enumerate(spots)}
+        if self.egress is not None:
+            sites[EGRESS] = self.egress
+        return [(sites[start], sites[end]) for start, end in self.shape.hops]
+
+    def hop_names(self, hop: Hop) -> tuple[str, str]:
+        start, end = hop
+        return (
+            "ingress" if start == INGRESS else self.members[start].name,
+            "egress" if end == EGRESS else self.members[end].name,
+        )
+
+
+class Spot(NamedTuple):
+    """An instance, running or not. The slot tells apart the instances of one variant on one host."""
+
+    variant: Variant
+    host: int
+    slot: int
+
+    @property
+    def site(self) -> int:
+        return self.variant.network.site_of.item(self.host)
+
+
+class Placement(NamedTuple):
+    """A proposal for one chain, until the ledger has booked it."""
+
+    ingress: int
+    spots: tuple[Spot, ...]
+    """By member. Booking starts an instance on any spot where none runs."""
+    routes: tuple[Path, ...]
+    """By hop."""
+
+
+def transit(chain: Chain, placement: Placement) -> int:
+    """A placement's latency without the access queue."""
+    delays = [int(spot.variant.delay.item(spot.site)) for spot in placement.spots]
+    return chain.shape.longest_way(delays, [chain.network.path_latency(path) for path in placement.routes])

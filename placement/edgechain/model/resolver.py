@@ -1,0 +1,165 @@
+"""Resolves what a ServiceChain refers to (network, functions, sites, priority class), or says what fails."""
+
+from collections.abc import Iterable
+
+from edgechain.api.chain import ChainFunction, GpuPolicy, ServiceChain
+from edgechain.api.conditions import Reason, Refusal
+from edgechain.api.fields import Key, suggestion
+from edgechain.api.function import NetworkFunction, Processor
+from edgechain.api.network import EdgeNetwork
+from edgechain.api.traffic import Selector
+from edgechain.model.arrays import limit
+from edgechain.model.cluster.nodes import Hosts
+from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.problem.chain import Chain, Member, Option, Shape
+from edgechain.model.problem.variant import Variant
+from edgechain.model.topology.network import Network
+from edgechain.model.traffic import pod_templates as forwarder
+from edgechain.model.traffic.packet_selectors import beyond, grant_of
+
+
+class _UnresolvedError(Exception):
+    def __init__(self, reason: Reason, summary: str) -> None:
+        self.refusal = Refusal(reason, summary)
+
+
+class Catalog:
+    """The networks, functions and nodes of one moment. Chains that ask for the same thing share the objects for it."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        self.hosts = Hosts(inventory.nodes.values())
+        self.networks = {
+            name: Network(name, network.spec_in_use(), self.hosts)
+            for name, network in inventory.networks.items()
+            if isinstance(network, EdgeNetwork)
+        }
+        self._declared = dict(inventory.networks)
+        self._functions = dict(inventory.functions)
+        self._priorities = dict(inventory.priorities)
+        self._variants: dict[tuple[Network, Key, Processor], Variant] = {}
+        self._options: dict[tuple[Variant, frozenset[int] | None], Option] = {}
+
+    def variant(self, network: Network, function: Key, processor: Processor) -> Variant | None:
+        """None if there is no such function, it has no such variant, or it cannot run on this network."""
+        key = (network, function, processor)
+        if key not in self._variants:
+            found = self._functions.get(function)
+            if not isinstance(found, NetworkFunction) or processor not in found.spec.variants:
+                return None
+            if _unsteerable(network, found):
+                return None
+            self._variants[key] = Variant(found, processor, network)
+        return self._variants[key]
+
+    def resolve(self, chain: ServiceChain | Invalid) -> Chain | Refusal:
+        if isinstance(chain, Invalid):
+            return Refusal(Reason.INVALID_SPEC, chain.problem)
+        spec = chain.spec
+        try:
+            network = self._network(spec.network)
+            _sites(network, "spec.gpu.sites", spec.gpu.sites)
+            return Chain(
+                key=chain.metadata.key,
+                network=network,
+                members=tuple(
+                    self._member(network, chain.metadata.namespace, entry, entry.gpu or spec.gpu)
+                    for entry in spec.functions
+                ),
+                shape=Shape.of(tuple(entry.parallel for entry in spec.functions), egress=bool(spec.egress)),
+                ingress=_sites(network, "spec.ingress", spec.ingress),
+                egress=_sites(network, "spec.egress", [spec.egress])[0] if spec.egress else None,
+                rate=spec.rate,
+                max_latency=limit(spec.max_latency),
+                priority=self._priority(spec.priority_class_name),
+                colocate=spec.colocate,
+                anti_affinity=spec.anti_affinity,
+                traffic=_granted(network, chain),
+            )
+        except _UnresolvedError as error:
+            return error.refusal
+
+    def _network(self, name: str) -> Network:
+        match self._declared.get(name):
+            case None:
+                hint = suggestion(name, self._declared)
+                raise _UnresolvedError(Reason.NETWORK_NOT_FOUND, f"there is no EdgeNetwork {name}{hint}")
+            case Invalid(problem=problem):
+                raise _UnresolvedError(Reason.INVALID_SPEC, f"EdgeNetwork {name} is invalid: {problem}")
+        return self.networks[name]
+
+    def _priority(self, name: str | None) -> int:
+        if name and name not in self._priorities:
+            hint = suggestion(name, self._priorities)
+            raise _UnresolvedError(
+                Reason.INVALID_SPEC, f"spec.priorityClassName: there is no PriorityClass {name}{hint}"
+            )
+        return self._priorities[name] if name else 0
+
+    def _function(self, namespace: str, name: str) -> NetworkFunction:
+        found = self._functions.get((namespace, name))
+        if found is None:
+            hint = suggestion(name, (other for space, other in self._functions if space == namespace))
+            summary = f"there is no NetworkFunction {name} in namespace {namespace}{hint}"
+            raise _UnresolvedError(Reason.FUNCTION_NOT_FOUND, summary)
+        if isinstance(found, Invalid):
+            raise _UnresolvedError(Reason.INVALID_SPEC, f"NetworkFunction {name} is invalid: {found.problem}")
+        return found
+
+    def _member(self, network: Network, namespace: str, entry: ChainFunction, gpu: GpuPolicy) -> Member:
+        function = self._function(namespace, entry.function or entry.name)
+        if obstacle := _unsteerable(network, function):
+            summary = f"EdgeNetwork {network.name} steers traffic, and cannot run {function.metadata.name}: {obstacle}"
+            raise _UnresolvedError(Reason.INVALID_SPEC, summary)
+        mode = gpu.mode if function.spec.gpu else "Never"
+        anywhere = frozenset(_sites(network, f"sites of {entry.name}", entry.sites)) or None
+        on_gpu = frozenset(_sites(network, f"gpu.sites of {entry.name}", gpu.sites)) or None
+        allowed: dict[Processor, frozenset[int] | None] = {}
+        if mode != "Required":
+            allowed["cpu"] = anywhere
+        if mode != "Never":
+            allowed["gpu"] = anywhere & on_gpu if anywhere and on_gpu else anywhere or on_gpu
+        options = tuple(
+            self._option(variant, sites)
+            for processor, sites in allowed.items()
+            if (variant := self.variant(network, function.metadata.key, processor))
+        )
+        if not options:
+            summary = f"gpu.mode is Never for {entry.name}, but {function.metadata.name} has only a gpu variant"
+            raise _UnresolvedError(Reason.INVALID_SPEC, summary)
+        return Member(entry.name, options, prefers_gpu=mode == "Preferred")
+
+    def _option(self, variant: Variant, sites: frozenset[int] | None) -> Option:
+        if (variant, sites) not in self._options:
+            hosts = variant.eligible if sites is None else variant.eligible & variant.network.hosts_in(sites)
+            self._options[variant, sites] = Option(variant, hosts)
+        return self._options[variant, sites]
+
+
+def _unsteerable(network: Network, function: NetworkFunction) -> str | None:
+    variants = function.spec.variants.values() if network.spec.traffic else ()
+    return next(filter(None, (forwarder.obstacle(v.template["spec"]) for v in variants if v.template)), None)
+
+
+def _granted(network: Network, chain: ServiceChain) -> tuple[Selector, ...] | None:
+    """The chain's selectors, if the network lets it have them."""
+    selectors, traffic, namespace = chain.spec.traffic, network.spec.traffic, chain.metadata.namespace
+    if not selectors:
+        return None
+    if not traffic:
+        problem = f"spec.traffic: EdgeNetwork {network.name} does not steer traffic"
+    elif not (grant := grant_of(traffic, namespace)):
+        problem = f"spec.traffic: EdgeNetwork {network.name} grants no addresses to namespace {namespace}"
+    elif closed := sorted(set(chain.spec.ingress) - {entry.site for entry in traffic.entries}):
+        problem = f"spec.ingress: EdgeNetwork {network.name} has no router in traffic.entries for {closed[0]}"
+    elif not (problem := beyond(grant, selectors) or ""):
+        return selectors
+    raise _UnresolvedError(Reason.INVALID_SPEC, problem)
+
+
+def _sites(network: Network, field: str, names: Iterable[str]) -> tuple[int, ...]:
+    try:
+        return tuple(dict.fromkeys(network.index[name] for name in names))
+    except KeyError as unknown:
+        (name,) = unknown.args
+        summary = f"{field}: EdgeNetwork {network.name} has no site {name}{suggestion(name, network.sites)}"
+        raise _UnresolvedError(Reason.UNKNOWN_SITE, summary) from None

@@ -1,0 +1,1 @@
+"""An EdgeNetwork as a graph with arrays by site and by link."""

@@ -1,0 +1,101 @@
+"""An EdgeNetwork laid over the cluster's nodes, as arrays by site, arc and host."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgechain.api.network import EdgeNetworkSpec
+from edgechain.model.arrays import Bools, Floats, Ints, limit
+from edgechain.model.cluster.nodes import Hosts
+from edgechain.model.topology.graph import Graph, Path, Tree
+
+NO_SITE = -1
+
+
+@dataclass(frozen=True, slots=True)
+class Queue:
+    """The M/M/1 queue at a site's access."""
+
+    capacity: int
+    packet_bits: int
+
+    def delay(self, entering: int) -> int:
+        """Nanoseconds spent in it, rounded up. `entering` must be below the capacity."""
+        return -(-self.packet_bits * 10**9 // (self.capacity - entering))
+
+    def most_entering(self, delay: int) -> int:
+        """The highest rate at which the delay is no more than this."""
+        return self.capacity + (-self.packet_bits * 10**9 // delay) if delay > 0 else 0
+
+
+class Network:
+    """Immutable. What is booked on it is in the ledger."""
+
+    def __init__(self, name: str, spec: EdgeNetworkSpec, hosts: Hosts) -> None:
+        self.name = name
+        self.spec = spec
+        self.hosts = hosts
+        self.sites = [site.name for site in spec.sites]
+        self.index = {site: index for index, site in enumerate(self.sites)}
+        self.graph = Graph(len(self.sites), [(self.index[link.from_], self.index[link.to]) for link in spec.links])
+
+        arcs = [spec.links[link] for link in self.graph.link]
+        self.latency: Floats = np.array([arc.latency for arc in arcs], dtype=np.float64)
+        """By arc. Whole nanoseconds, which floats hold exactly, so that they can serve as weights."""
+        self.bandwidth: Ints = np.array([limit(arc.bandwidth) for arc in arcs], dtype=np.int64)
+        self.link_cost: Floats = np.array([arc.cost for arc in arcs], dtype=np.float64)
+        self.mean_link_cost = float(self.link_cost.sum()) / max(len(arcs), 1)
+        self.mean_link_latency = float(self.latency.sum()) / max(len(arcs), 1)
+
+        self.table_size: Ints = np.array([limit(site.forwarding_rules) for site in spec.sites], dtype=np.int64)
+        self.queues = {
+            index: Queue(site.access.capacity, 8 * site.access.packet_size)
+            for index, site in enumerate(spec.sites)
+            if site.access
+        }
+
+        selectors = [
+            (index, site.node_selector) for index, site in enumerate(spec.sites) if site.node_selector is not None
+        ]
+        self.site_of: Ints = np.array([self._site(node.labels, selectors) for node in hosts.nodes], dtype=np.int64)
+        """By host; NO_SITE for a node outside this network."""
+        self.hosts_at: list[list[int]] = [[] for _ in self.sites]
+        for host, site in enumerate(self.site_of.tolist()):
+            if site != NO_SITE:
+                self.hosts_at[site].append(host)
+        self._fastest: dict[int, Tree] = {}
+
+    def __repr__(self) -> str:
+        return f"Network({self.name})"
+
+    def _site(self, labels: Mapping[str, str], selectors: list[tuple[int, dict[str, str]]]) -> int:
+        matches = [site for site, selector in selectors if selector.items() <= labels.items()]
+        named = self.index.get(labels.get(self.spec.site_label, ""))
+        if named is not None and self.spec.sites[named].node_selector is None:
+            matches.append(named)
+        return min(matches, default=NO_SITE)
+
+    def hosts_in(self, sites: Iterable[int]) -> Bools:
+        """Which hosts belong to any of these sites."""
+        chosen = np.zeros(len(self.sites) + 1, dtype=np.bool_)  # the last entry answers for NO_SITE
+        chosen[list(sites)] = True
+        return chosen[self.site_of]
+
+    def least_by_site(self, by_host: Floats) -> Floats:
+        """The least value among each site's hosts; infinite for a site without any."""
+        least = np.full(len(self.sites) + 1, np.inf)
+        np.minimum.at(least, self.site_of, by_host)
+        return least[:-1]
+
+    def fastest(self, site: int) -> Tree:
+        """Lowest-latency paths between a site and all others, whatever the links carry."""
+        if site not in self._fastest:
+            self._fastest[site] = self.graph.outward(self.graph.at(site), self.latency)
+        return self._fastest[site]
+
+    def path_latency(self, path: Path) -> int:
+        return int(sum(map(self.latency.item, self.graph.arcs(path))))
+
+    def names(self, path: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.sites[site] for site in path)

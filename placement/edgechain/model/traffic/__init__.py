@@ -1,0 +1,1 @@
+"""What steering adds to the placement problem: sidecars, gateways, and the packets that chains claim."""

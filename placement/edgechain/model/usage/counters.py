@@ -1,0 +1,98 @@
+"""The ledger's counters: what nodes have left, and what each network carries. Only the ledger changes them."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from edgechain.model.arrays import UNLIMITED, Bools, Ints
+from edgechain.model.cluster.nodes import Hosts
+from edgechain.model.cluster.pods import Requests
+from edgechain.model.topology.network import Network
+
+
+class NodeLoad:
+    """Shared by all networks, so that a node's capacity is booked once (rule 2)."""
+
+    def __init__(self, hosts: Hosts) -> None:
+        self.hosts = hosts
+        self._free: dict[str, Ints] = {}
+
+    def free(self, resource: str) -> Ints:
+        """By host. Negative where allocatable has shrunk below what is taken."""
+        if resource not in self._free:
+            self._free[resource] = self.hosts.allocatable(resource).copy()
+        return self._free[resource]
+
+    def fitting(self, requests: Requests) -> Bools:
+        """The hosts with room for one more pod of these requests."""
+        fits = np.ones(len(self.hosts), dtype=np.bool_)
+        for resource, amount in requests.items():
+            fits &= self.free(resource) >= amount
+        return fits
+
+    def add(self, host: int, requests: Requests, sign: int) -> None:
+        for resource, amount in requests.items():
+            self.free(resource)[host] -= sign * amount
+
+
+class NetworkLoad:
+    """What one network's links, switch tables and access queues carry (rules 4 to 6)."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.traffic: Ints = np.zeros_like(network.bandwidth)
+        """By arc."""
+        self.rules: Ints = np.zeros_like(network.table_size)
+        """By site."""
+        self.entering: Ints = np.zeros_like(network.table_size)
+        """By site."""
+        self.instances: Ints = np.zeros_like(network.site_of)
+        """By host."""
+        self._slack: dict[int, dict[Hashable, int]] = {site: {} for site in network.queues}
+        self._tightest: dict[int, int] = {}
+
+    def arcs_with_room(self, rate: int) -> Bools:
+        return self.traffic + rate <= self.network.bandwidth
+
+    def sites_with_room(self) -> Bools:
+        return self.rules < self.network.table_size
+
+    def queue_delay(self, site: int, more: int = 0) -> int:
+        """The delay of entering at a site, if `more` entered there too."""
+        queue = self.network.queues.get(site)
+        if not queue:
+            return 0
+        entering = self.entering.item(site) + more
+        return queue.delay(entering) if entering < queue.capacity else UNLIMITED
+
+    def queued_chains(self, site: int) -> int:
+        return len(self._slack.get(site, ()))
+
+    def access_room(self, site: int) -> int:
+        """How much more may enter before the queue overflows, or pushes a chain that is there past its bound."""
+        queue = self.network.queues.get(site)
+        if not queue:
+            return UNLIMITED
+        if site not in self._tightest:
+            self._tightest[site] = min(self._slack[site].values(), default=UNLIMITED)
+        return queue.most_entering(self._tightest[site]) - self.entering.item(site)
+
+    def carry(self, arcs: Iterable[int], sites: Iterable[int], rate: int, sign: int) -> None:
+        traffic, rules = self.traffic, self.rules
+        for arc in arcs:
+            traffic[arc] += sign * rate
+        for site in sites:
+            rules[site] += sign
+
+    def enter(self, who: Hashable, site: int, rate: int, slack: int) -> None:
+        """`slack` is the longest queue that this chain can bear."""
+        self.entering[site] += rate
+        if site in self._slack:
+            self._slack[site][who] = slack
+            if site in self._tightest:
+                self._tightest[site] = min(self._tightest[site], slack)
+
+    def leave(self, who: Hashable, site: int, rate: int) -> None:
+        self.entering[site] -= rate
+        if site in self._slack and self._slack[site].pop(who) == self._tightest.get(site):
+            del self._tightest[site]

@@ -1,0 +1,96 @@
+"""The instances that run, and how full each is (rule 3). Only the ledger changes them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from edgechain.api.fields import Key
+from edgechain.model.arrays import Ints
+from edgechain.model.cluster.pods import Requests
+from edgechain.model.problem.chain import Spot
+from edgechain.model.problem.variant import Variant
+
+
+@dataclass(slots=True)
+class Instance:
+    spot: Spot
+    requests: Requests
+    rate: int = 0
+    flows: int = 0
+    users: dict[Key, int] = field(default_factory=dict)
+    """How many times each chain uses it."""
+    name: str | None = None
+    """Given when a placement that uses it is first recorded."""
+
+    @property
+    def room(self) -> int:
+        """The highest rate of one more use."""
+        variant = self.spot.variant
+        return variant.capacity - self.rate if self.flows < variant.max_flows else 0
+
+
+class Instances:
+    """An instance comes with its first use and goes with its last."""
+
+    def __init__(self) -> None:
+        self._pools: dict[tuple[Variant, int], dict[int, Instance]] = {}
+        self._room: dict[Variant, Ints] = {}
+        self._named: dict[Key, Instance] = {}
+
+    def __iter__(self) -> Iterator[Instance]:
+        return (instance for pool in self._pools.values() for instance in pool.values())
+
+    def pool(self, variant: Variant, host: int) -> Mapping[int, Instance]:
+        """A variant's instances on one host, by slot."""
+        return self._pools.get((variant, host), {})
+
+    def at(self, spot: Spot) -> Instance | None:
+        return self.pool(spot.variant, spot.host).get(spot.slot)
+
+    def named(self, namespace: str, name: str) -> Instance | None:
+        return self._named.get((namespace, name))
+
+    def room(self, variant: Variant) -> Ints:
+        """By host, the highest rate that some instance there can still take."""
+        if variant not in self._room:
+            self._room[variant] = np.zeros_like(variant.network.site_of)
+        return self._room[variant]
+
+    def give_name(self, instance: Instance, name: str) -> None:
+        instance.name = name
+        self._named[instance.spot.variant.namespace, name] = instance
+
+    def use(self, spot: Spot, user: Key, rate: int) -> Instance:
+        variant, host, slot = spot
+        pool = self._pools.setdefault((variant, host), {})
+        if slot not in pool:
+            pool[slot] = Instance(spot, variant.requests(rate))
+        instance = pool[slot]
+        instance.rate += rate
+        instance.flows += 1
+        instance.users[user] = instance.users.get(user, 0) + 1
+        self._measure(variant, host)
+        return instance
+
+    def leave(self, spot: Spot, user: Key, rate: int) -> Instance:
+        variant, host, slot = spot
+        pool = self._pools[variant, host]
+        instance = pool[slot]
+        instance.rate -= rate
+        instance.flows -= 1
+        instance.users[user] -= 1
+        if not instance.users[user]:
+            del instance.users[user]
+        if not instance.flows:
+            del pool[slot]
+            if instance.name:
+                del self._named[variant.namespace, instance.name]
+            if not pool:
+                del self._pools[variant, host]
+        self._measure(variant, host)
+        return instance
+
+    def _measure(self, variant: Variant, host: int) -> None:
+        if variant.shared:
+            self.room(variant)[host] = max([instance.room for instance in self.pool(variant, host).values()], default=0)

@@ -1,0 +1,101 @@
+"""The fastest way for a chain through whatever room is assumed, ignoring that it may compete with itself."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from edgechain.algorithms.search.layers import Room
+from edgechain.algorithms.search.sweep import Sweep, egress_tree, sweep
+from edgechain.api.units import format_duration
+from edgechain.model.arrays import Floats
+from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, Option
+from edgechain.model.topology.graph import Path
+
+_MOST_NAMED = 12
+
+
+@dataclass(frozen=True)
+class Way:
+    chain: Chain
+    room: Room
+    latency: float = np.inf
+    """Exact in series, and a lower bound with parallel stages."""
+    ingress: int = 0
+    _delays: tuple[dict[Option, Floats], ...] = ()
+    _sweep: Sweep | None = None
+
+    @property
+    def exists(self) -> bool:
+        return self.latency < np.inf
+
+    @property
+    def is_in_time(self) -> bool:
+        return self.latency <= self.chain.max_latency
+
+    @cached_property
+    def sites(self) -> dict[int, int]:
+        """Of INGRESS, each member and EGRESS."""
+        sites = {INGRESS: self.ingress}
+        for start, end in self.chain.shape.hops if self._sweep else ():
+            if self._sweep and end not in sites:
+                together = self.chain.colocate and end != EGRESS and 0 in sites
+                sites[end] = sites[0] if together else self._sweep.way_to(end, sites[start])[-1]
+        return sites
+
+    def option(self, member: int) -> Option:
+        delays = self._delays[member]
+        return min(delays, key=lambda option: delays[option].item(self.sites[member]))
+
+    @cached_property
+    def routes(self) -> list[Path]:
+        chain, sites, graph = self.chain, self.sites, self.chain.network.graph
+        if self._sweep and chain.shape.is_series:
+            return [self._sweep.way_to(end, sites[start]) for start, end in chain.shape.hops]
+        latencies = self.room.latencies(chain)
+        trees = {site: graph.outward(graph.at(site), latencies) for site in set(sites.values())}
+        return [trees[sites[start]].from_root(sites[end]) for start, end in chain.shape.hops]
+
+    def otherwise(self, title: str = "best other way") -> str:
+        """What is left once a rule has closed the better ways, to end a message with."""
+        if not self.exists:
+            return "there is no other way"
+        best = f"{'' if self.chain.shape.is_series else 'at least '}{rounded_up(self.latency)}"
+        return f"the {title} takes {best}, and maxLatency is {format_duration(self.chain.max_latency)}"
+
+
+def fastest_way(chain: Chain, room: Room) -> Way:
+    network, closed = chain.network, np.where(room.sites, 0, np.inf)
+    delays = tuple(
+        {
+            o: network.least_by_site(np.where(room.hosts[o], 0, np.inf)) + closed + o.variant.delay
+            for o in member.options
+        }
+        for member in chain.members
+    )
+    stay = [reduce(np.minimum, by_option.values()) for by_option in delays]
+    if chain.colocate:
+        apart = np.where(reduce(np.maximum, stay) < np.inf, 0, np.inf)
+        stay = [delay + apart for delay in stay]
+    entries = {site: queue for site, queue in room.entries.items() if room.sites[site]}
+    if not entries or any(delay.min() == np.inf for delay in stay):
+        return Way(chain, room)
+    arcs = room.latencies(chain)
+    bounds = sweep(chain, stay, arcs, egress_tree(chain, arcs), longest=True)
+    latency, ingress = min((queue + bounds.after[INGRESS].item(site), site) for site, queue in entries.items())
+    return Way(chain, room, latency, ingress, delays, bounds)
+
+
+def rounded_up(latency: float) -> str:
+    """A latency for a message. It never reads as equal to a bound that it breaks, and will do as the new bound."""
+    return format_duration(int(latency) if latency < 10**6 else math.ceil(latency / 1000) * 1000)
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names for a message, without the middle of a long list."""
+    shown = list(names)
+    if len(shown) > _MOST_NAMED:
+        shown[_MOST_NAMED // 2 : -_MOST_NAMED // 2] = [f"({len(shown) - _MOST_NAMED} more)"]
+    return ", ".join(shown)

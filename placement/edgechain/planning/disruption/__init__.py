@@ -1,0 +1,1 @@
+"""Whatever moves or displaces a running chain: repair, preemption and rebalancing."""

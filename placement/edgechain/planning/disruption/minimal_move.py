@@ -1,0 +1,76 @@
+"""The valid placement that differs least from one that has lapsed: other routes first, then the fewest moves."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from edgechain.algorithms.interface import Deadline
+from edgechain.algorithms.search import Search
+from edgechain.algorithms.search.layers import hosts_with_room
+from edgechain.api.chain import PlacementRecord
+from edgechain.api.network import Objective
+from edgechain.model.arrays import Bools
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.objectives.score import preferences_met
+from edgechain.model.problem.chain import Chain, Member, Option, Placement
+from edgechain.model.problem.variant import Variant
+from edgechain.planning.disruption.move_cost import Home, Homes, Inertia
+
+_TOLL = 1000.0
+"""No price outweighs a move."""
+
+Pins = dict[int, tuple[Option, ...]]
+"""Narrower options, by member."""
+
+
+def only(member: Member, variant: Variant, host: int) -> tuple[Option, ...]:
+    """A member's options, narrowed to one variant on one host."""
+    there = np.arange(len(variant.network.hosts)) == host
+    return tuple(Option(variant, option.hosts & there) for option in member.options if option.variant is variant)
+
+
+def within(member: Member, hosts: Bools) -> tuple[Option, ...]:
+    return tuple(Option(option.variant, option.hosts & hosts) for option in member.options)
+
+
+def least_change(
+    ledger: Ledger,
+    chain: Chain,
+    objective: Objective,
+    record: PlacementRecord,
+    homes: Homes,
+    wishes: Mapping[int, tuple[Option, ...]],
+    deadline: Deadline,
+) -> Placement | None:
+    """On a ledger without the chain. `wishes` say where members should go if they have to move, and can."""
+    weights = Inertia(ledger, chain, objective, record, _TOLL, pressure=1)
+    homes = {m: home for m, home in homes.items() if hosts_with_room(ledger, home.variant, chain.rate)[home.host]}
+    at_home = {m: only(chain.members[m], home.variant, home.host) for m, home in homes.items()}
+
+    def search(pins: Pins, searches_left: int) -> Placement | None:
+        members = tuple(_narrowed(member, pins.get(m), homes.get(m)) for m, member in enumerate(chain.members))
+        found = Search(ledger, replace(chain, members=members), weights, deadline.share(searches_left)).best()
+        return found.placement if found else None
+
+    pins = dict(at_home)
+    if not (best := search(pins, 2 if pins else 1)):
+        if not pins or not (best := search({}, 2)):
+            return None
+        # The toll has kept most at home. The search's budget is small, so make sure of each of the others.
+        pins = {m: options for m, options in at_home.items() if homes[m].has(best.spots[m])}
+        for member in sorted(at_home.keys() - pins.keys()):
+            if not deadline.passed and (fewer := search(pins | {member: at_home[member]}, len(at_home))):
+                best, pins[member] = fewer, at_home[member]
+    for member, options in wishes.items():
+        is_open = member not in pins and options and not deadline.passed
+        granted = search(pins | {member: options}, len(wishes)) if is_open else None
+        if granted and preferences_met(chain, granted) >= preferences_met(chain, best):
+            best, pins[member] = granted, options
+    return best
+
+
+def _narrowed(member: Member, pinned: tuple[Option, ...] | None, home: Home | None) -> Member:
+    """A repair is no occasion to fetch a GPU for a function that can stay on its CPU."""
+    stays_on_cpu = home is not None and home.variant.processor == "cpu"
+    return replace(member, options=pinned or member.options, prefers_gpu=member.prefers_gpu and not stays_on_cpu)

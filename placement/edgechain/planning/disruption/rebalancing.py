@@ -1,0 +1,148 @@
+"""Moves running chains to better placements.
+
+A move is weighed by exactly what it changes in the network's score, and only gains are taken. So the score improves
+with every move, no sequence of moves can lead back to where it began, and a network that does not change comes to rest.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edgechain.algorithms.interface import Deadline
+from edgechain.algorithms.search import Search
+from edgechain.api.fields import Key
+from edgechain.api.network import Objective
+from edgechain.api.upkeep import Rebalancing
+from edgechain.model.arrays import UNLIMITED
+from edgechain.model.ledger.checkpoint import lift
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.objectives.score import preferences_met
+from edgechain.model.problem.chain import Chain, Placement, transit
+from edgechain.planning.disruption.move_cost import Inertia, book_at_home, homes_of
+from edgechain.planning.state.cluster_state import Books
+from edgechain.planning.state.decision import Decision
+
+REBALANCING = "rebalancing"
+_TOLL = 1e-3
+"""Enough to leave in place what gains nothing by moving."""
+_WEIGHING_SHARE = 0.8
+"""The share of a pass that goes to finding moves. The rest is for making them."""
+_MEASURES = {
+    Objective.COST: "its cost",
+    Objective.THROUGHPUT: "its cost",
+    Objective.LINK_LOAD: "the highest link load",
+    Objective.PACKING: "the number of nodes that it alone keeps in use",
+    Objective.LATENCY: "its latency",
+}
+
+
+class Gain(NamedTuple):
+    gpus: int
+    """How many more Preferred functions are on a GPU."""
+    share: float
+    """By how much the chain's part of the objective falls."""
+
+    def describe(self, objective: Objective) -> str:
+        if self.gpus:
+            return "a GPU has become free for a function that prefers one"
+        return f"rebalancing lowers {_MEASURES[objective]} by {self.share:.0%}"
+
+
+def burden(ledger: Ledger, chain: Chain, placement: Placement, objective: Objective) -> float:
+    """What a placement would add to the objective of a ledger that is without the chain. Under LinkLoad, which is no
+    sum, it is the objective's whole value."""
+    network, load = chain.network, ledger.load(chain.network)
+    arcs = [arc for path in placement.routes for arc in network.graph.arcs(path)]
+    if objective is Objective.LINK_LOAD:
+        traffic = load.traffic + chain.rate * np.bincount(arcs, minlength=len(load.traffic))
+        return float((traffic / network.bandwidth).max(initial=0, where=network.bandwidth < UNLIMITED))
+    if objective is Objective.PACKING:
+        return len({spot.host for spot in placement.spots if not load.instances[spot.host]})
+    if objective is Objective.LATENCY:
+        site = placement.ingress
+        queue = load.queue_delay(site, chain.rate)
+        return transit(chain, placement) + queue + load.queued_chains(site) * (queue - load.queue_delay(site))
+    started = {spot for spot in placement.spots if not ledger.instances.at(spot)}
+    per_mbps = network.link_cost[arcs].sum() + sum(spot.variant.mbps_cost[spot.site] for spot in placement.spots)
+    return float(sum(spot.variant.instance_cost[spot.site] for spot in started) + chain.mbps * per_mbps)
+
+
+class Rebalancer:
+    """One pass over one network."""
+
+    def __init__(self, books: Books, chains: Sequence[Chain], objective: Objective, settings: Rebalancing) -> None:
+        """`chains` are those that are placed on it."""
+        self._books, self._ledger, self._objective, self._settings = books, books.ledger, objective, settings
+        self._moving = [chain.key for chain in chains if books.decisions[chain.key].previous]
+        self._candidates = [chain for chain in chains if self._is_settled(chain.key)]
+        self.is_complete = False
+        """Whether it has looked at every chain and found nothing to gain."""
+
+    def _is_settled(self, key: Key) -> bool:
+        decision = self._books.decisions[key]
+        return bool(
+            decision.placement
+            and not decision.previous
+            and not self._books.leniency.excused(key[0], decision.placement)
+        )
+
+    def run(self, deadline: Deadline) -> list[Key]:
+        """Start the best moves that the budget allows, and return their chains."""
+        under_way, budget = len(self._moving), self._settings.max_moves
+        if under_way >= budget:
+            return []
+        weighing, gains = deadline.within(deadline.remaining * _WEIGHING_SHARE), {}
+        for position, chain in enumerate(self._candidates):
+            if not weighing.passed and (gain := self._weigh(chain, weighing.share(len(self._candidates) - position))):
+                gains[chain] = gain
+        has_weighed_all = not weighing.passed
+        for chain in sorted(gains, key=gains.__getitem__, reverse=True):
+            if len(self._moving) < budget:
+                # This weighs it again, since earlier moves may have taken what it was after.
+                self._move(chain, deadline.share(min(len(gains), budget - len(self._moving))))
+        self.is_complete = has_weighed_all and not self._moving
+        return self._moving[under_way:]
+
+    def _weigh(self, chain: Chain, deadline: Deadline) -> Gain | None:
+        now = self._ledger.bookings[chain.key].placement
+        lifted = lift(self._ledger, chain.key)
+        better = self._better(chain, now, deadline)
+        lifted.put_back()
+        return better[0] if better else None
+
+    def _move(self, chain: Chain, deadline: Deadline) -> None:
+        books, ledger, key = self._books, self._ledger, chain.key
+        old, now = books.decisions[key].placement, ledger.bookings[key].placement
+        assert old
+        lifted = lift(ledger, key)
+        if (better := self._better(chain, now, deadline)) and book_at_home(
+            ledger, chain, better[1], homes_of(chain, old)
+        ):
+            booked = ledger.release(key).placement  # what was booked may use other instances than what was found
+            gain = self._gain(chain, now, booked)
+            if gain and book_at_home(ledger, chain, booked, homes_of(chain, old)):
+                new = books.record(key, REBALANCING, gain.describe(self._objective))
+                if books.overlap(key, new, old):
+                    books.decide(key, Decision(new, previous=old))
+                    self._moving.append(key)
+                    return
+                ledger.release(key)
+        lifted.put_back()
+
+    def _better(self, chain: Chain, now: Placement, deadline: Deadline) -> tuple[Gain, Placement] | None:
+        record = self._books.decisions[chain.key].placement
+        assert record
+        weights = Inertia(self._ledger, chain, self._objective, record, _TOLL, 0)
+        found = Search(self._ledger, chain, weights, deadline).best()
+        gain = self._gain(chain, now, found.placement) if found and found.placement != now else None
+        return (gain, found.placement) if found and gain else None
+
+    def _gain(self, chain: Chain, now: Placement, other: Placement) -> Gain | None:
+        """None unless it is worth a move. It is reckoned as of the time when the moves under way have ended."""
+        leaving = [lift(self._ledger, key, keep_booking=True) for key in self._moving]
+        before, after = (burden(self._ledger, chain, placement, self._objective) for placement in (now, other))
+        for held in leaving:
+            held.put_back()
+        gain = Gain(preferences_met(chain, other) - preferences_met(chain, now), 1 - after / before if before else 0)
+        return gain if gain >= (0, self._settings.min_gain) else None

@@ -1,0 +1,60 @@
+"""Whom to displace so that a chain of higher priority fits."""
+
+from collections.abc import Iterable
+
+from edgechain.algorithms.interface import Deadline
+from edgechain.algorithms.search import Search
+from edgechain.algorithms.search.congestion_weights import Prices
+from edgechain.api.conditions import Reason
+from edgechain.api.fields import Key
+from edgechain.api.network import Objective
+from edgechain.model.ledger.checkpoint import Lifted, lift
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import Chain
+
+FOR_WANT_OF_ROOM = (
+    Reason.INSUFFICIENT_COMPUTE,
+    Reason.INSUFFICIENT_GPU,
+    Reason.INSUFFICIENT_BANDWIDTH,
+    Reason.FORWARDING_TABLE_FULL,
+    Reason.ACCESS_CONGESTED,
+    Reason.ANTI_AFFINITY,
+)
+"""The refusals that other chains can be the cause of."""
+
+
+def search(ledger: Ledger, chain: Chain, objective: Objective, deadline: Deadline) -> Search:
+    return Search(ledger, chain, Prices(ledger, chain, objective), deadline)
+
+
+def make_room(
+    ledger: Ledger, chain: Chain, lower: Iterable[Chain], objective: Objective, deadline: Deadline
+) -> dict[Key, Lifted] | None:
+    """Lift victims off the ledger so that the chain fits, and return them. With None, the ledger is as it was.
+
+    As in kube-scheduler, all of lower priority are taken away, and then each is spared if the chain still fits with it
+    back. So no victim could have been spared. The higher priorities are asked first, and among equals the smaller, so
+    that one large chain goes before several small ones.
+    """
+    lifted = {other.key: lift(ledger, other.key) for other in sorted(lower, key=lambda other: _rank(ledger, other))}
+    fitting = search(ledger, chain, objective, deadline).lightest()
+    victims = {}
+    for key, candidate in lifted.items():
+        candidate.put_back()
+        if fitting and Draft(ledger, chain).replay(fitting.placement):
+            another = None if deadline.passed else search(ledger, chain, objective, deadline).lightest()
+            if another or deadline.passed:  # nobody is displaced only because time has run out
+                fitting = another
+            else:
+                victims[key] = lift(ledger, key)
+    if fitting:
+        return victims
+    for victim in victims.values():
+        victim.put_back()
+    return None
+
+
+def _rank(ledger: Ledger, chain: Chain) -> tuple[int, int, int]:
+    spots = [spot for footprint in ledger.footprints(chain.key) for spot in footprint.spots]
+    return -chain.priority, sum(spot.variant.requests(chain.rate).get("cpu", 0) for spot in spots), chain.rate

@@ -1,0 +1,224 @@
+"""What the platform team would have to add. This is a proposal from the search, which the caller has yet to check.
+
+The chain is placed in a world where everything is to be had at a price: every node and link is up, each site has a
+spare node, and every counter has been lent plenty. Whatever that placement cannot do without is the answer.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from edgechain.algorithms.interface import Deadline
+from edgechain.algorithms.search import Search
+from edgechain.algorithms.search.weights import Weights
+from edgechain.api.network import EdgeNetwork
+from edgechain.api.units import format_amount, format_rate
+from edgechain.model.arrays import Floats, Ints
+from edgechain.model.cluster.nodes import Node
+from edgechain.model.cluster.snapshot import Inventory
+from edgechain.model.ledger.checkpoint import lift
+from edgechain.model.ledger.draft import Draft
+from edgechain.model.problem.chain import Chain, Placement
+from edgechain.model.problem.variant import Variant
+from edgechain.planning.explain import candidate_capacity as spares
+from edgechain.planning.explain.edits import Edit, applied, network_edit, node_edit
+from edgechain.planning.planner import Planner
+
+_PLENTY = 2**50
+_TO_MEND, _TO_ENLARGE, _FIRST_GPU, _NEW_NODE = 0.4, 1.0, 2.0, 3.5
+_A_NANOSECOND = 1e-12
+"""Latency only settles ties."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Loan:
+    """Room on some entries of one of the ledger's counters."""
+
+    counter: Ints
+    sign: int
+    where: list[int] | slice
+    edit: Callable[[int], Edit] | None = None
+    """Makes so much of it real."""
+
+
+@contextmanager
+def _lent(loans: Iterable[_Loan], amount: int = _PLENTY) -> Iterator[None]:
+    loans = list(loans)
+    for loan in loans:
+        loan.counter[loan.where] += loan.sign * amount
+    try:
+        yield
+    finally:
+        for loan in loans:
+            loan.counter[loan.where] -= loan.sign * amount
+
+
+class _Prices(Weights):
+    def __init__(self, planner: Planner, chain: Chain, closed: set[str], new: set[str], down: set[int]) -> None:
+        super().__init__(chain)
+        network, load, nodes = chain.network, planner.ledger.load(chain.network), planner.ledger.nodes
+        self.latency = _A_NANOSECOND
+        short = 1.0 * ~load.arcs_with_room(chain.rate) + ~load.sites_with_room()[network.graph.head]
+        self.arcs = _TO_ENLARGE * short + _TO_MEND * np.isin(network.graph.link, list(down))
+        is_new = np.array([node.name in new for node in network.hosts.nodes])
+        self.opening = _NEW_NODE * is_new + _TO_MEND * np.array([node.name in closed for node in network.hosts.nodes])
+        self._entry = {site: _TO_ENLARGE * (load.access_room(site) < chain.rate) for site in chain.ingress}
+        self._start: dict[Variant, Floats] = {}
+        for variant in _variants(chain):
+            price = np.zeros(len(network.hosts))
+            for resource, amount in variant.requests(chain.rate).items():
+                lacking = np.clip(1 - nodes.free(resource) / max(amount, 1), 0, 1)
+                price += _TO_ENLARGE * ((lacking > 0) + lacking / 10)
+                price += _FIRST_GPU * (nodes.hosts.allocatable(resource) == 0) * bool(amount)
+            self._start[variant] = np.where(is_new, 0, price)
+
+    def entry(self, site: int) -> float:
+        return self._entry[site]
+
+    def start(self, variant: Variant) -> Floats:
+        return self._start[variant].copy()
+
+
+def additions(
+    inventory: Inventory, chain: Chain, planner_of: Callable[[Inventory], Planner], deadline: Deadline
+) -> list[Edit]:
+    """Empty if nothing that could be added would do."""
+    declared = inventory.networks[chain.network.name]
+    assert isinstance(declared, EdgeNetwork)
+    closed = {name: edits for name, node in inventory.nodes.items() if (edits := spares.reopening(node))}
+    down = spares.links_that_are_down(declared)
+    new = spares.spare_nodes(declared, _variants(chain), inventory.nodes)
+    world = applied(inventory, [*(edit for edits in closed.values() for edit in edits), *down.values()])
+    planner = planner_of(replace(world, nodes=world.nodes | new))
+    lift(planner.ledger, chain.key)
+    there = planner.catalog.resolve(planner.sources[chain.key])
+    if not isinstance(there, Chain):
+        return []
+
+    shopping = _Shopping(planner, there, declared, _Prices(planner, there, set(closed), set(new), set(down)), deadline)
+    if not (placement := shopping.placement()):
+        return []
+    network = there.network
+    used = {network.hosts.nodes[spot.host].name: spot.host for spot in placement.spots}
+    crossed = {int(network.graph.link[arc]) for path in placement.routes for arc in network.graph.arcs(path)}
+    edits = [edit for name in used for edit in closed.get(name, ())] + [down[link] for link in down if link in crossed]
+    bought = {loan: shopping.amount(placement, loan) for loan in shopping.loans}
+    for name, host in used.items():
+        if name in new:
+            room = {r: bought.pop(loan) for (r, at), loan in shopping.of_nodes.items() if at == host and loan in bought}
+            variants = [spot.variant for spot in placement.spots if spot.host == host]
+            edits.append(spares.new_node(name, declared, int(network.site_of[host]), variants, room))
+    return edits + [loan.edit(amount) for loan, amount in bought.items() if amount and loan.edit]
+
+
+class _Shopping:
+    def __init__(
+        self, planner: Planner, chain: Chain, declared: EdgeNetwork, prices: _Prices, deadline: Deadline
+    ) -> None:
+        self._deadline = deadline
+        self._ledger, self._chain, self._declared, self._prices = planner.ledger, chain, declared, prices
+        self._load = planner.ledger.load(chain.network)
+        self._resources = sorted(
+            {resource for variant in _variants(chain) for resource in variant.requests(chain.rate)}
+        )
+        self.of_nodes: dict[tuple[str, int], _Loan] = {}
+        self.loans: list[_Loan] = []
+        """Those that the placement needs."""
+
+    def placement(self) -> Placement | None:
+        """A faster access lets a slower way pass too, so it is lent only if all else is not enough."""
+        load, everywhere = self._load, slice(None)
+        plenty = [_Loan(self._ledger.nodes.free(resource), +1, everywhere) for resource in self._resources]
+        plenty += [_Loan(load.traffic, -1, everywhere), _Loan(load.rules, -1, everywhere)]
+        placement = self._search(plenty) or self._search([*plenty, _Loan(load.entering, -1, everywhere)])
+        if not placement:
+            return None
+        self.loans = list(self._along(placement))
+        for loan in tuple(self.loans):
+            if self._is_valid(placement, rest := [other for other in self.loans if other is not loan]):
+                self.loans = rest
+        # The prices do not see a chain compete with itself, so another placement may need still less.
+        for loan in tuple(self.loans):
+            rest = [other for other in self.loans if other is not loan]
+            if not self._deadline.passed and (other := self._search(rest)):
+                placement, self.loans = other, rest
+        return placement
+
+    def amount(self, placement: Placement, loan: _Loan) -> int:
+        def is_enough(amount: int) -> bool:
+            with _lent([loan], amount):
+                return self._is_valid(placement, [other for other in self.loans if other is not loan])
+
+        return bisect_left(range(_PLENTY), True, key=is_enough)
+
+    def _search(self, loans: list[_Loan]) -> Placement | None:
+        with _lent(loans):
+            found = Search(self._ledger, self._chain, self._prices, self._deadline.share(2)).lightest()
+        return found.placement if found else None
+
+    def _is_valid(self, placement: Placement, loans: list[_Loan]) -> bool:
+        with _lent(loans):
+            return not Draft(self._ledger, self._chain).replay(placement)
+
+    def _along(self, placement: Placement) -> Iterator[_Loan]:
+        network, load, graph = self._chain.network, self._load, self._chain.network.graph
+        for host in sorted({spot.host for spot in placement.spots}):
+            for resource in self._resources:
+                edit = partial(_enlarge_node, network.hosts.nodes[host], resource)
+                self.of_nodes[resource, host] = _Loan(self._ledger.nodes.free(resource), +1, [host], edit)
+                yield self.of_nodes[resource, host]
+        for link in sorted({int(graph.link[arc]) for path in placement.routes for arc in graph.arcs(path)}):
+            arcs = np.flatnonzero(np.equal(graph.link, link)).tolist()
+            yield _Loan(load.traffic, -1, arcs, partial(_widen_link, self._declared, link))
+        for site in sorted({site for path in placement.routes for site in path}):
+            yield _Loan(load.rules, -1, [site], partial(_enlarge_table, self._declared, site))
+        yield _Loan(load.entering, -1, [placement.ingress], partial(_widen_access, self._declared, placement.ingress))
+
+
+def _variants(chain: Chain) -> list[Variant]:
+    return list(dict.fromkeys(option.variant for member in chain.members for option in member.options))
+
+
+def _three_digits(rate: int) -> int:
+    """Rounded up."""
+    step: int = 10 ** max(len(str(rate)) - 3, 0)
+    return -(-rate // step) * step
+
+
+def _enlarge_node(node: Node, resource: str, more: int) -> Edit:
+    total = node.allocatable.get(resource, 0) + more
+    verb = "add or free" if node.allocatable.get(resource, 0) >= more else "add"
+    return node_edit(
+        f"{verb} {format_amount(resource, more)} {resource} on the node {node.name}",
+        node.name,
+        f"status.allocatable.{resource}",
+        format_amount(resource, total),
+        lambda old: replace(old, allocatable={**old.allocatable, resource: total}),
+    )
+
+
+def _widen_link(network: EdgeNetwork, index: int, more: int) -> Edit:
+    link = network.spec.links[index]
+    old = link.bandwidth or 0
+    new = _three_digits(old + more)
+    words = f"widen the link between {link.from_} and {link.to} from {format_rate(old)} to {format_rate(new)}"
+    return network_edit(words, network.metadata.name, ("spec", "links", index, "bandwidth"), new, format_rate(new))
+
+
+def _enlarge_table(network: EdgeNetwork, index: int, more: int) -> Edit:
+    site = network.spec.sites[index]
+    new = (site.forwarding_rules or 0) + more
+    words = f"raise the forwardingRules of {site.name} from {site.forwarding_rules} to {new}"
+    return network_edit(words, network.metadata.name, ("spec", "sites", index, "forwardingRules"), new)
+
+
+def _widen_access(network: EdgeNetwork, index: int, more: int) -> Edit:
+    site, path = network.spec.sites[index], ("spec", "sites", index, "access", "capacity")
+    old = site.access.capacity if site.access else 0
+    new = _three_digits(old + more)
+    words = f"raise the access capacity of {site.name} from {format_rate(old)} to {format_rate(new)}"
+    return network_edit(words, network.metadata.name, path, new, format_rate(new))

@@ -1,0 +1,173 @@
+"""What a chain's owner could ask less of. These are proposals from the search, which the caller has yet to check."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from edgechain.algorithms.interface import Deadline
+from edgechain.algorithms.search import Search
+from edgechain.algorithms.search.layers import Candidate
+from edgechain.algorithms.search.weights import Weights
+from edgechain.api.chain import GpuPolicy, ServiceChain
+from edgechain.api.units import format_rate, parse_duration
+from edgechain.model.problem.chain import Chain
+from edgechain.planning.diagnosis.relaxed_path import listed, rounded_up
+from edgechain.planning.explain.edits import Edit, Path, chain_edit, dotted, with_field
+from edgechain.planning.planner import Planner
+
+_RATES = [digits * 10**power for power in range(1, 13) for digits in range(100, 1000)]
+"""From 1k up, with three digits each."""
+_SEARCHES_AHEAD = 4
+"""No search may take all the time, since others follow it."""
+_RATE: Path = ("spec", "rate")
+_LOOSER_MODES = {"Required": "Preferred", "Never": "Allowed"}
+
+
+@dataclass(frozen=True, slots=True)
+class _Fit:
+    chain: Chain
+    found: Candidate
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Concession:
+    grant: Callable[[ServiceChain], ServiceChain]
+    """All the way."""
+    edits: Callable[[_Fit], list[Edit]]
+    """As far as this placement needs it."""
+
+
+def _setting(path: Path, value: object) -> Callable[[ServiceChain], ServiceChain]:
+    return partial(with_field, path=path, value=value)
+
+
+class Owner:
+    """The planner's ledger must be without the chain."""
+
+    def __init__(self, planner: Planner, source: ServiceChain, deadline: Deadline) -> None:
+        self._deadline = deadline
+        self._planner, self._source, self._key = planner, source, source.metadata.key
+        self._rate = _Concession(_setting(_RATE, min(_RATES[0], source.spec.rate)), self._lower_rate)
+
+    def fits_as_it_is(self) -> bool:
+        return self._fit(self._source) is not None
+
+    def singly(self) -> Iterator[list[Edit]]:
+        """Each concession that is enough by itself."""
+        for concession in self._concessions():
+            if not self._deadline.passed and (edits := self._least([concession])):
+                yield edits
+
+    def together(self) -> list[Edit]:
+        """Concessions that are enough together, and of which none can be spared. The rate is spared first."""
+        needed = list(self._concessions())
+        if not self._fit(self._granted(needed)):
+            return []
+        for concession in tuple(needed):
+            if self._fit(self._granted(rest := [other for other in needed if other is not concession])):
+                needed = rest
+        return self._least(needed)
+
+    def _granted(self, concessions: Sequence[_Concession]) -> ServiceChain:
+        source = self._source
+        for concession in concessions:
+            source = concession.grant(source)
+        return source
+
+    def _fit(self, source: ServiceChain) -> _Fit | None:
+        """The fastest placement."""
+        chain = self._planner.catalog.resolve(source)
+        if not isinstance(chain, Chain):
+            return None
+        found = Search(self._planner.ledger, chain, Weights(chain), self._deadline.share(_SEARCHES_AHEAD)).lightest()
+        return _Fit(chain, found) if found else None
+
+    def _least(self, concessions: Sequence[_Concession]) -> list[Edit]:
+        source = self._granted(concessions)
+        fit = self._fit(source)
+        if fit and self._rate in concessions:
+            lower = _RATES[: bisect_left(_RATES, self._source.spec.rate)]
+            if fitting := bisect_left(lower, True, key=lambda rate: not self._fit(with_field(source, _RATE, rate))):
+                fit = self._fit(with_field(source, _RATE, lower[fitting - 1]))
+        return [edit for concession in concessions for edit in concession.edits(fit)] if fit else []
+
+    def _concessions(self) -> Iterator[_Concession]:
+        spec = self._source.spec
+        yield self._rate
+        if spec.max_latency is not None:
+            yield _Concession(_setting(("spec", "maxLatency"), None), self._raise_bound)
+        yield from self._of_gpu(("spec", "gpu"), spec.gpu, [m for m, f in enumerate(spec.functions) if not f.gpu])
+        for member, function in enumerate(spec.functions):
+            if function.gpu:
+                yield from self._of_gpu(("spec", "functions", member, "gpu"), function.gpu, [member])
+            if function.sites:
+                yield self._more_sites(("spec", "functions", member, "sites"), function.sites, [member])
+        if spec.colocate:
+            yield self._outright(("spec", "colocate"), False, "false")
+        if spec.anti_affinity and spec.anti_affinity.scope == "Site":
+            yield self._outright(("spec", "antiAffinity", "scope"), "Node", "Node")
+        yield _Concession(_unknown_to_others, self._come_near)
+
+    def _of_gpu(self, path: Path, gpu: GpuPolicy, members: list[int]) -> Iterator[_Concession]:
+        if mode := _LOOSER_MODES.get(gpu.mode):
+            yield self._outright((*path, "mode"), mode, mode)
+        if gpu.sites:
+            yield self._more_sites((*path, "sites"), gpu.sites, members, on_gpu=True)
+
+    def _outright(self, path: Path, value: object, shown: str) -> _Concession:
+        edit = chain_edit(f"set {dotted(path)} to {shown}", self._key, path, value)
+        return _Concession(_setting(path, value), lambda _: [edit])
+
+    def _more_sites(self, path: Path, sites: Sequence[str], members: list[int], *, on_gpu: bool = False) -> _Concession:
+        def edits(fit: _Fit) -> list[Edit]:
+            network, spots = fit.chain.network, [fit.found.placement.spots[member] for member in members]
+            used = network.names(spot.site for spot in spots if spot.variant.gpu or not on_gpu)
+            more = [site for site in dict.fromkeys(used) if site not in sites]
+            words = [f"add {listed(more)} to {dotted(path)}"] if more else []
+            if unknown := [site for site in sites if site not in network.index]:
+                words.append(f"remove {listed(unknown)} from {dotted(path)}")
+            value = (*(site for site in sites if site not in unknown), *more)
+            return [chain_edit(", and ".join(words), self._key, path, value)] if words else []
+
+        return _Concession(_setting(path, ()), edits)
+
+    def _lower_rate(self, fit: _Fit) -> list[Edit]:
+        rate = format_rate(fit.chain.rate)
+        return [chain_edit(f"lower spec.rate to {rate}", self._key, _RATE, fit.chain.rate, rate)]
+
+    def _raise_bound(self, fit: _Fit) -> list[Edit]:
+        bound, path = rounded_up(fit.found.latency), ("spec", "maxLatency")
+        return [chain_edit(f"raise spec.maxLatency to {bound}", self._key, path, parse_duration(bound), bound)]
+
+    def _come_near(self, fit: _Fit) -> list[Edit]:
+        """Anti-affinity holds both ways, so it may be another chain's spec that has to change."""
+        (namespace, name), hosts = self._key, {spot.host for spot in fit.found.placement.spots}
+        ledger, sources = self._planner.ledger, self._planner.sources
+        own = self._source.spec.anti_affinity
+        edits, near = [], []
+        for (space, other), source in sources.items():
+            theirs = source.spec.anti_affinity if isinstance(source, ServiceChain) else None
+            if space != namespace or other == name:
+                continue
+            for rule, named in ((own, other), (theirs, name)):
+                if not rule or named not in rule.chains:
+                    continue
+                only = replace(fit.chain, anti_affinity=rule.model_copy(update={"chains": (other,)}))
+                if hosts.isdisjoint(ledger.forbidden_hosts(only)):
+                    continue
+                if rule is own:
+                    near.append(other)
+                else:
+                    edits.append(_stop_avoiding((space, other), rule.chains, [name], f" of the chain {other}"))
+        return [_stop_avoiding(self._key, own.chains, near), *edits] if own and near else edits
+
+
+def _unknown_to_others(source: ServiceChain) -> ServiceChain:
+    """Without its own anti-affinity, and under a name that no other chain's can hold."""
+    return with_field(with_field(source, ("spec", "antiAffinity"), None), ("metadata", "name"), "")
+
+
+def _stop_avoiding(key: tuple[str, str], chains: Sequence[str], names: Sequence[str], whose: str = "") -> Edit:
+    path, rest = ("spec", "antiAffinity", "chains"), tuple(chain for chain in chains if chain not in names)
+    return chain_edit(f"remove {listed(names)} from {dotted(path)}{whose}", key, path, rest)

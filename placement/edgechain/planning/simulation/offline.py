@@ -1,0 +1,78 @@
+"""Planning in one go, without a cluster."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from edgechain.algorithms.interface import Deadline
+from edgechain.api.fields import Key
+from edgechain.inputs.errors import InputError
+from edgechain.inputs.manifests import Input
+from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.verifier import verify
+from edgechain.planning.cycle import Round
+from edgechain.planning.planner import Planner
+from edgechain.planning.policy import Overrides
+from edgechain.planning.simulation.interruption import Interruption, withdraw_doubtful_refusals
+from edgechain.planning.state.decision import Decision
+
+
+class InvalidPlanError(RuntimeError):
+    """The verifier refused a plan that the ledger had accepted. That is a bug in edgechain."""
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    planner: Planner
+    rounds: list[Round]
+    inventory: Inventory
+    """What was planned from."""
+
+    @property
+    def decisions(self) -> dict[Key, Decision]:
+        """Of every chain, in the order of the input."""
+        return {key: self.planner.decisions[key] for key in self.planner.sources}
+
+
+def plan(
+    given: Input,
+    overrides: Overrides = Overrides(),  # noqa: B008
+    *,
+    one_by_one: bool = False,
+    deadline: Deadline | None = None,
+    decided: Mapping[Key, Decision] | None = None,
+    watch: Callable[[Planner], None] | None = None,
+) -> Plan:
+    """Keep the placements that are valid, decide all other chains, and verify the whole.
+
+    A network of a file must be valid. One that a cluster holds need not be, and its chains are then refused.
+    `decided` stands in for the chains' status, and `watch` is shown the planner before it starts.
+    """
+    planner = Planner(given.inventory, overrides, decided)
+    if problems := [
+        f"{given.origins['EdgeNetwork', name]}: EdgeNetwork {name}: {network.problem}"
+        for name, network in planner.networks.items()
+        if isinstance(network, Invalid) and ("EdgeNetwork", name) in given.origins
+    ]:
+        raise InputError(problems)
+    if watch:
+        watch(planner)
+    rounds = planner.run(deadline, one_by_one=one_by_one)
+    if isinstance(deadline, Interruption) and deadline.passed:
+        withdraw_doubtful_refusals(planner, rounds)
+        # Their notes would blame the time limit.
+        rounds = [replace(played, outcome=replace(played.outcome, note="")) for played in rounds]
+    placements = {key: decision.placement for key, decision in planner.decisions.items() if decision.placement}
+    if faults := verify(given.inventory, placements):
+        raise InvalidPlanError("; ".join(faults[:5]))
+    return Plan(planner, rounds, given.inventory)
+
+
+def manifests(given: Input, result: Plan) -> Iterator[tuple[Key, dict[str, Any]]]:
+    """Each ServiceChain as it was written, with the status that the plan gives it."""
+    for key, decision in result.decisions.items():
+        manifest, source = given.chains[key], given.inventory.chains[key]
+        metadata = dict(manifest["metadata"])
+        if source.metadata.generation != metadata.get("generation", 1):
+            metadata["generation"] = source.metadata.generation
+        yield key, {**manifest, "metadata": metadata, "status": decision.status(source).manifest()}

@@ -1,0 +1,93 @@
+"""Nodes and links that a what-if takes away, by the names that a person gives them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from edgechain.api.fields import suggestion
+from edgechain.api.network import EdgeNetwork
+from edgechain.inputs.errors import InputError
+from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.resolver import Catalog
+from edgechain.planning.diagnosis.relaxed_path import listed
+
+Ends = tuple[str, str]
+_SEPARATORS = ",:-"
+"""A site's name has no comma or colon. It may have a dash, which will do wherever it leaves no doubt."""
+
+
+@dataclass(frozen=True, slots=True)
+class Failures:
+    nodes: tuple[str, ...]
+    links: tuple[Ends, ...]
+
+    @classmethod
+    def named(cls, inventory: Inventory, nodes: Sequence[str], links: Sequence[str]) -> Self:
+        """A link is named by its two sites. Raises InputError with every name that is unknown."""
+        problems = [f"--without-node: {_no_node(inventory, name)}" for name in nodes if name not in inventory.nodes]
+        spellings = _spellings(inventory) if links else {}
+        meant = {name: sorted(spellings.get(name.replace(" ", ""), ())) for name in links}
+        for name, found in meant.items():
+            if not found:
+                problems.append(f"--without-link: {_no_link(inventory, name)}")
+            elif len(found) > 1:
+                problems.append(f"--without-link: {name} could be {' or '.join(map(','.join, found))}; write it so")
+        if problems:
+            raise InputError(problems)
+        return cls(tuple(dict.fromkeys(nodes)), tuple(dict.fromkeys(found[0] for found in meant.values())))
+
+    def __bool__(self) -> bool:
+        return bool(self.nodes or self.links)
+
+    def __str__(self) -> str:
+        links = (f"the link between {one} and {other}" for one, other in self.links)
+        return ", ".join((*(f"the node {node}" for node in self.nodes), *links))
+
+    def strike(self, inventory: Inventory) -> Inventory:
+        """The nodes are not Ready and past their grace, and the links are down in every network that has them."""
+        nodes = {name: replace(inventory.nodes[name], ready=False) for name in self.nodes}
+        networks = {name: self._without_links(network) for name, network in inventory.networks.items()}
+        return replace(inventory, nodes=inventory.nodes | nodes, networks=networks)
+
+    def _without_links(self, network: EdgeNetwork | Invalid) -> EdgeNetwork | Invalid:
+        if isinstance(network, Invalid):
+            return network
+        links = tuple(link for link in network.spec.links if _ends(link.from_, link.to) not in self.links)
+        return network.model_copy(update={"spec": network.spec.model_copy(update={"links": links})})
+
+
+def _ends(one: str, other: str) -> Ends:
+    return min(one, other), max(one, other)
+
+
+def _both_ways(inventory: Inventory) -> list[Ends]:
+    links = [link for n in inventory.networks.values() if isinstance(n, EdgeNetwork) for link in n.spec.links]
+    return [ends for link in links for ends in ((link.from_, link.to), (link.to, link.from_))]
+
+
+def _spellings(inventory: Inventory) -> dict[str, set[Ends]]:
+    spellings = defaultdict(set)
+    for ends in _both_ways(inventory):
+        for separator in _SEPARATORS:
+            spellings[separator.join(ends)].add(_ends(*ends))
+    return spellings
+
+
+def _no_node(inventory: Inventory, name: str) -> str:
+    for network in Catalog(inventory).networks.values():
+        if name in network.index:
+            nodes = listed(network.hosts.nodes[host].name for host in network.hosts_at[network.index[name]])
+            return f"{name} is a site, not a node; {f'its nodes are {nodes}' if nodes else 'it has no nodes'}"
+    return f"there is no Node {name}{suggestion(name, inventory.nodes)}"
+
+
+def _no_link(inventory: Inventory, name: str) -> str:
+    links = _both_ways(inventory)
+    one, _, other = name.replace(" ", "").replace(":", ",").partition(",")
+    sites = {start for start, _ in links}
+    if one in sites and other in (*sites, ""):
+        neighbours = listed(sorted({end for start, end in links if start == one}))
+        problem = f"no link joins {one} and {other}" if other else f"{one} is a site, and a link is SITE,SITE"
+        return f"{problem}; {one} has links to {neighbours}"
+    return f"there is no link {name}{suggestion(name, map(','.join, links)) or '; name its ends as SITE,SITE'}"

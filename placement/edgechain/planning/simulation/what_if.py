@@ -1,0 +1,144 @@
+"""What the operator would come to after a change, and how that differs from what there is."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from math import inf
+
+from edgechain.algorithms.interface import Deadline
+from edgechain.api.chain import PlacementRecord
+from edgechain.api.conditions import Reason
+from edgechain.api.fields import Key
+from edgechain.inputs.manifests import Input
+from edgechain.planning.planner import Planner
+from edgechain.planning.policy import Overrides
+from edgechain.planning.simulation import offline
+from edgechain.planning.simulation.offline import Plan
+from edgechain.planning.simulation.outages import Failures
+from edgechain.planning.state.decision import Decision
+
+_MOST_PASSES = 4
+
+
+class Change(StrEnum):
+    """What happens to a chain."""
+
+    PLACED = "placed"
+    UPDATED = "updated"
+    REROUTED = "rerouted"
+    MOVED = "moved"
+    REFUSED = "refused"
+    STRANDED = "stranded"
+    PREEMPTED = "preempted"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    plan: Plan
+    before: Mapping[Key, Decision]
+    changes: dict[Key, Change]
+    """Only the chains that something happens to."""
+
+
+@dataclass(frozen=True, slots=True)
+class WhatIf:
+    overrides: Overrides = field(default_factory=Overrides)
+    one_by_one: bool = False
+    deadline: Deadline = field(default_factory=lambda: Deadline(inf))
+    watch: Callable[[Planner], None] | None = None
+
+    def plan(self, given: Input, decided: Mapping[Key, Decision] | None = None) -> Plan:
+        return offline.plan(
+            given, self.overrides, one_by_one=self.one_by_one, deadline=self.deadline, decided=decided, watch=self.watch
+        )
+
+    def settled(self, given: Input, decided: Mapping[Key, Decision] | None = None) -> Plan:
+        """As the operator does, try the waiting chains again once others have left and their pods have gone."""
+        before = decided or recorded(given)
+        plan = self.plan(given, decided)
+        for _ in range(_MOST_PASSES - 1):
+            now = plan.decisions
+            has_left = any(was.claimed and where(now[key].claimed) != where(was.claimed) for key, was in before.items())
+            if self.deadline.passed or not has_left or all(decision.placement for decision in now.values()):
+                break
+            gone = _instances(before) - _instances(now)
+            staying = {key: pod for key, pod in plan.inventory.pods.items() if (key[0], pod.instance) not in gone}
+            again = self.plan(replace(given, inventory=replace(plan.inventory, pods=staying)), now)
+            if self.deadline.passed:
+                break
+            before, plan = now, replace(again, rounds=plan.rounds + again.rounds)
+        return plan
+
+    def applying(self, given: Input, cluster: Input) -> Difference:
+        """`given` is the cluster with files over it."""
+        plan, before, stored = self.settled(given), recorded(cluster), cluster.inventory.chains
+        generations = {key: chain.metadata.generation for key, chain in stored.items()}
+        edited = {k for k, chain in given.inventory.chains.items() if chain.metadata.generation != generations.get(k)}
+        return _difference(plan, before, edited, of_files(given))
+
+    def failing(self, given: Input, plan: Plan, failures: Failures) -> Difference:
+        before = plan.decisions
+        return _difference(self.settled(replace(given, inventory=failures.strike(plan.inventory)), before), before)
+
+
+def recorded(given: Input) -> dict[Key, Decision]:
+    return {key: Decision.recorded(chain.status) for key, chain in given.inventory.chains.items()}
+
+
+def of_files(given: Input) -> set[Key]:
+    """The chains that came from a file."""
+    return {key for key in given.inventory.chains if ("ServiceChain", "/".join(key)) in given.origins}
+
+
+def where(record: PlacementRecord | None) -> object:
+    """Equal for two records that take the same room."""
+    return record and (record.rate, [f.instance for f in record.functions], [route.path for route in record.routes])
+
+
+def _instances(decisions: Mapping[Key, Decision]) -> set[tuple[str, str | None]]:
+    records = ((key[0], record) for key, d in decisions.items() for record in (d.placement, d.previous) if record)
+    return {(namespace, function.instance) for namespace, record in records for function in record.functions}
+
+
+def _difference(
+    plan: Plan, before: Mapping[Key, Decision], edited: Collection[Key] = (), asked: Collection[Key] = ()
+) -> Difference:
+    changes = {}
+    for key, now in plan.decisions.items():
+        was = before.get(key, Decision())
+        if now.placement:
+            change = _of_placed(was, now.placement) or (Change.UPDATED if key in edited else None)
+        else:
+            change = _of_unplaced(was, now, is_edited=key in edited, is_asked=key in asked)
+        if change:
+            changes[key] = change
+    return Difference(plan, before, changes)
+
+
+def _of_placed(was: Decision, new: PlacementRecord) -> Change | None:
+    if not (old := was.claimed):
+        return Change.PLACED
+    if {(f.name, f.instance, f.node) for f in old.functions} != {(f.name, f.instance, f.node) for f in new.functions}:
+        return Change.MOVED
+    if {(r.from_, r.to, r.path) for r in old.routes} != {(r.from_, r.to, r.path) for r in new.routes}:
+        return Change.REROUTED
+    is_same = was.placement and (old.rate, old.latency, old.functions) == (new.rate, new.latency, new.functions)
+    return None if is_same else Change.UPDATED
+
+
+def _of_unplaced(was: Decision, now: Decision, *, is_edited: bool, is_asked: bool) -> Change | None:
+    """A chain that waited before is no news, unless it was asked for or what it had running is hit."""
+    is_hit = (was.previous and not now.previous) or (_is_sound(was) and not _is_sound(now))
+    if not (was.placement or is_asked or is_hit):
+        return None
+    if not now.refusal:
+        return Change.UNDECIDED
+    if was.claimed and now.refusal.reason is Reason.PREEMPTED:
+        return Change.PREEMPTED
+    runs_on = is_edited and _is_sound(now)
+    return Change.REFUSED if runs_on or (is_asked and not was.placement) else Change.STRANDED
+
+
+def _is_sound(decision: Decision) -> bool:
+    return bool(decision.standing and decision.standing.is_sound)

@@ -1,0 +1,1 @@
+"""What the planner knows between cycles: the ledger, each chain's decision, and which chains wait."""

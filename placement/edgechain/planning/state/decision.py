@@ -1,0 +1,107 @@
+"""What has been decided about one chain, and the conditions that follow from that alone."""
+
+from dataclasses import dataclass
+
+from edgechain.api.chain import PlacementRecord, ServiceChain, ServiceChainStatus
+from edgechain.api.conditions import LATENCY_MET, PLACED, Condition, LatencyReason, Reason, Refusal
+from edgechain.api.units import format_duration
+from edgechain.model.arrays import UNLIMITED, limit
+from edgechain.model.cluster.snapshot import Invalid
+from edgechain.planning.state.previous_placement import Standing
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """With neither a placement nor a refusal, the chain is waiting for its first round. With both placements it is
+    moving, and the previous one carries its traffic until the move ends."""
+
+    placement: PlacementRecord | None = None
+    refusal: Refusal | None = None
+    previous: PlacementRecord | None = None
+    """A placement that keeps running, though it is being left or is no longer valid."""
+    lapse: str = ""
+    """Why it is no longer valid, while there is no other."""
+    standing: Standing | None = None
+    """How it fares."""
+    displaced: str = ""
+    """Who has preempted the chain. That stays its refusal until it is placed again or edited."""
+
+    @classmethod
+    def recorded(cls, status: ServiceChainStatus) -> "Decision":
+        displaced = next((c.message for c in status.conditions if (c.type, c.reason) == (PLACED, Reason.PREEMPTED)), "")
+        return cls(placement=status.placement, previous=status.previous_placement, displaced=displaced)
+
+    @property
+    def is_pending(self) -> bool:
+        return not self.placement and not self.refusal
+
+    @property
+    def claimed(self) -> PlacementRecord | None:
+        """The placement to book again, if that is valid."""
+        return self.placement or self.previous
+
+    def cause(self, source: ServiceChain | Invalid) -> str:
+        """Why the previous placement has to go, with figures where there are any."""
+        breach = self._breach(source)
+        return breach[1] if breach else self.lapse
+
+    def status(self, source: ServiceChain | Invalid) -> ServiceChainStatus:
+        """With Placed and LatencyMet. Ready and the times of transitions take a cluster to know."""
+        generation = source.metadata.generation
+        conditions = tuple(
+            Condition(
+                type=type_,
+                status="Unknown" if holds is None else "True" if holds else "False",
+                reason=str(reason),
+                message=message,
+                observed_generation=generation,
+            )
+            for type_, (holds, reason, message) in (
+                (PLACED, self._placed(source)),
+                (LATENCY_MET, self._latency_met(source)),
+            )
+        )
+        return ServiceChainStatus.model_construct(
+            observed_generation=generation,
+            conditions=conditions,
+            placement=self.placement,
+            previous_placement=self.previous,
+        )
+
+    def _placed(self, source: ServiceChain | Invalid) -> tuple[bool | None, str, str]:
+        if record := self.placement:
+            nodes = ", ".join(f"{f.name} on {f.node}{' (GPU)' * (f.variant == 'gpu')}" for f in record.functions)
+            moved = f"; moved because {record.moved_because}" if record.moved_because else ""
+            return True, PLACED, f"enters at {record.ingress}; {nodes}{moved}"
+        if not self.refusal:
+            return None, "Pending", "waiting to be planned"
+        running = f"; the previous placement keeps running, though {self.cause(source)}" if self.previous else ""
+        return False, self.refusal.reason, self.refusal.message + running
+
+    def _latency_met(self, source: ServiceChain | Invalid) -> tuple[bool | None, str, str]:
+        """Of the placement that carries the traffic."""
+        if breach := self._breach(source):
+            return False, *breach
+        standing, latency = self.standing or Standing(), self.placement and self.placement.latency
+        if standing.latency is not None and (self.placement or standing.is_sound):
+            latency = f"{format_duration(standing.latency)} on the previous placement"
+        if latency and isinstance(source, ServiceChain):
+            if source.spec.max_latency is None:
+                return True, LatencyReason.NO_BOUND, f"latency is {latency}; there is no maxLatency"
+            bound = format_duration(source.spec.max_latency)
+            return True, LatencyReason.WITHIN_BOUND, f"latency is {latency}; maxLatency is {bound}"
+        if self.previous:
+            return False, LatencyReason.PLACEMENT_INVALID, f"the placement that runs is no longer valid: {self.lapse}"
+        return False, LatencyReason.NOT_PLACED, "the chain is not placed"
+
+    def _breach(self, source: ServiceChain | Invalid) -> tuple[LatencyReason, str] | None:
+        """How the previous placement fails the chain's promise, if it does."""
+        standing, bound = self.standing, limit(source.spec.max_latency if isinstance(source, ServiceChain) else None)
+        if standing and standing.broken:
+            return LatencyReason.ROUTE_BROKEN, standing.broken
+        if not standing or standing.latency is None or standing.latency <= bound:
+            return None
+        if standing.latency >= UNLIMITED:
+            return LatencyReason.LATENCY_EXCEEDED, "its access queue overflows"
+        figures = f"its latency is {format_duration(standing.latency)}, and maxLatency is {format_duration(bound)}"
+        return LatencyReason.LATENCY_EXCEEDED, figures
