@@ -1,6 +1,6 @@
 """The Kubernetes operator. It is run as a command, and nothing in it is public.
 
-    watches ──► cache ──► planning loop ──► verdicts ──► status ──► Deployments and Services
+    watches ──► cache ──► planning loop ──► results ──► status ──► Deployments and Services
 
 Each arrow is level-triggered: a stage derives what should be from the stage before it, and writes only the difference.
 Instances follow the placements that the cluster has *stored*, never the planner's memory, so the process may die at any

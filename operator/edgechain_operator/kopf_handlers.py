@@ -17,7 +17,7 @@ from edgechain.api.fields import API_VERSION, GROUP
 from edgechain_operator.kube.client import ApiError, Credentials, authorization
 from edgechain_operator.kube.reflector import Feed
 from edgechain_operator.kube.store import Store, version_of
-from edgechain_operator.manager import Controller
+from edgechain_operator.manager import Manager
 
 log = logging.getLogger(__name__)
 
@@ -43,10 +43,10 @@ def _settings() -> kopf.OperatorSettings:
     return settings
 
 
-async def run(controller: Controller, credentials: Credentials) -> None:
+async def run(manager: Manager, credentials: Credentials) -> None:
     """Until a signal ends it. Raises what the controller raised, if that ended first."""
     registry, stop = kopf.OperatorRegistry(), asyncio.Event()
-    work = asyncio.create_task(controller.run())
+    work = asyncio.create_task(manager.run())
     work.add_done_callback(lambda _: stop.set())
 
     @kopf.on.login(registry=registry)
@@ -55,13 +55,13 @@ async def run(controller: Controller, credentials: Credentials) -> None:
 
     @kopf.on.startup(registry=registry)
     async def startup(**_: Any) -> None:
-        await _wait_for_crds(controller)
+        await _wait_for_crds(manager)
 
     @kopf.on.cleanup(registry=registry)
     async def cleanup(**_: Any) -> None:
         work.cancel()
 
-    for store, feed in controller.cache.custom.items():
+    for store, feed in manager.cache.custom.items():
         _feed(registry, store, feed)
     try:
         await kopf.operator(registry=registry, settings=_settings(), standalone=True, clusterwide=True, stop_flag=stop)
@@ -98,13 +98,13 @@ async def _connection(credentials: Credentials) -> kopf.ConnectionInfo:
     )
 
 
-async def _wait_for_crds(controller: Controller) -> None:
+async def _wait_for_crds(manager: Manager) -> None:
     """Kopf looks for its kinds once. Helm creates them along with this pod, so they may be a moment late."""
-    wanted = {store.kind.plural for store in controller.cache.custom}
+    wanted = {store.kind.plural for store in manager.cache.custom}
     while True:
         try:
-            groups = {group["name"] for group in (await controller.client.get("/apis"))["groups"]}
-            served = (await controller.client.get(f"/apis/{API_VERSION}"))["resources"] if GROUP in groups else ()
+            groups = {group["name"] for group in (await manager.client.get("/apis"))["groups"]}
+            served = (await manager.client.get(f"/apis/{API_VERSION}"))["resources"] if GROUP in groups else ()
             if not (missing := wanted - {resource["name"] for resource in served}):
                 return
             log.warning("waiting for the CRDs of %s", ", ".join(sorted(missing)))

@@ -16,12 +16,11 @@ import typer
 import yaml
 from kubernetes.aio.config import ConfigException
 
-from edgechain_operator import kopf_handlers as handlers
-from edgechain_operator import probes as endpoints
+from edgechain_operator import kopf_handlers, probes
 from edgechain_operator.cache.informers import STALE_AFTER
 from edgechain_operator.kube.client import Client, Credentials
-from edgechain_operator.manager import Controller
-from edgechain_operator.scheduler import thread as offload
+from edgechain_operator.manager import Manager
+from edgechain_operator.scheduler import thread
 
 __all__ = ["main"]
 
@@ -61,9 +60,9 @@ def operator(
     gc.set_threshold(20_000, 10, 10)
     credentials = Credentials(kubeconfig, context)
     namespace = namespace or _own_namespace()
-    control = partial(Controller, namespace=namespace, stale_after=stale_after, tables_service=tables_service)
+    control = partial(Manager, namespace=namespace, stale_after=stale_after, tables_service=tables_service)
     asyncio.run(_run(credentials, control, health_port, metrics_port, per_chain=per_chain_metrics))
-    if offload.is_busy():  # an orderly exit would unload the solver under its own feet
+    if thread.is_busy():  # an orderly exit would unload the solver under its own feet
         logging.shutdown()
         os._exit(0)
 
@@ -75,7 +74,7 @@ def _own_namespace() -> str:
 
 async def _run(
     credentials: Credentials,
-    control: Callable[[Client], Controller],
+    control: Callable[[Client], Manager],
     health_port: int,
     metrics_port: int,
     *,
@@ -85,15 +84,15 @@ async def _run(
         try:
             client = await Client.connect(credentials)
             stack.push_async_callback(client.close)
-            controller = control(client)
-            stack.push_async_callback(controller.lease.release)
-            controller.metrics.per_chain = per_chain
-            await stack.enter_async_context(endpoints.serve(controller, health_port, metrics_port))
+            manager = control(client)
+            stack.push_async_callback(manager.lease.release)
+            manager.metrics.per_chain = per_chain
+            await stack.enter_async_context(probes.serve(manager, health_port, metrics_port))
         except (ConfigException, OSError, yaml.YAMLError) as error:
             typer.echo(f"error: cannot start: {error}", err=True)
             raise typer.Exit(2) from None
         log.info("edgechain %s", version("edgechain"))
-        await handlers.run(controller, credentials)
+        await kopf_handlers.run(manager, credentials)
 
 
 def main() -> None:

@@ -11,24 +11,24 @@ from edgechain.api.fields import Key
 from edgechain.planning.errors import ObjectError
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.periodic import Periodic
-from edgechain_operator.health.node_monitor import Vigil
-from edgechain_operator.health.readiness import Health
+from edgechain_operator.health.node_monitor import NodeMonitor
+from edgechain_operator.health.readiness import Readiness
 from edgechain_operator.kube.client import Client
 from edgechain_operator.kube.leader_election import Lease
 from edgechain_operator.link_metrics.monitor import LinkMonitor
-from edgechain_operator.metrics import Metrics, Snapshot
-from edgechain_operator.reconcilers.events import Events
-from edgechain_operator.reconcilers.instances import Instances
+from edgechain_operator.metrics import LedgerSample, Metrics
+from edgechain_operator.reconcilers.events import EventRecorder
+from edgechain_operator.reconcilers.instances import InstanceReconciler
 from edgechain_operator.reconcilers.status import StatusWriter
-from edgechain_operator.scheduler.backpressure import Backlog
+from edgechain_operator.scheduler.backpressure import Backpressure
 from edgechain_operator.scheduler.changes import ChangeLog
 from edgechain_operator.scheduler.quarantine import Quarantine
-from edgechain_operator.scheduler.thread import offload
-from edgechain_operator.scheduler.watchdog import Liveness
-from edgechain_operator.scheduler.worker import Engine, NetworkReport, Verdict
+from edgechain_operator.scheduler.thread import run_in_daemon_thread
+from edgechain_operator.scheduler.watchdog import Watchdog
+from edgechain_operator.scheduler.worker import NetworkReport, PlannerWorker, ScheduleResult
 from edgechain_operator.traffic.server import TableServer
-from edgechain_operator.traffic.server_address import Address
-from edgechain_operator.traffic.switchover import Steering
+from edgechain_operator.traffic.server_address import ServerAddress
+from edgechain_operator.traffic.switchover import Switchover
 
 log = logging.getLogger(__name__)
 
@@ -38,31 +38,33 @@ _WRITERS = 8
 _AFTER_A_FAULT = 5
 
 
-class Controller:
+class Manager:
     def __init__(self, client: Client, namespace: str, stale_after: float, tables_service: str) -> None:
         self.client = client
         self.cache = cache = Cache(stale_after)
         self.lease = Lease(client, namespace, _LEASE)
         client.fence = self.lease.time_to_write
-        self.liveness = Liveness(cache)
+        self.watchdog = Watchdog(cache)
         self.metrics = Metrics(cache, client, self.lease.is_held)
-        self._engine = Engine()
-        self._verdicts: dict[Key, Verdict] = {}
+        self._worker = PlannerWorker()
+        self._results: dict[Key, ScheduleResult] = {}
         self._reports: dict[str, NetworkReport] = {}
-        self._events = Events(client)
-        vigil = Vigil(cache)
-        self._steering = steering = Steering(cache, namespace)
-        self.tables = TableServer(client, cache, steering)
-        self._address = Address(client, (namespace, tables_service))
-        self._instances = Instances(client, cache, self._verdicts, vigil, steering.networks, self._address)
-        health = Health(cache, vigil, self._instances.refusals, steering)
+        self._events = EventRecorder(client)
+        node_monitor = NodeMonitor(cache)
+        self._switchover = switchover = Switchover(cache, namespace)
+        self.tables = TableServer(client, cache, switchover)
+        self._address = ServerAddress(client, (namespace, tables_service))
+        self._instances = InstanceReconciler(
+            client, cache, self._results, node_monitor, switchover.networks, self._address
+        )
+        health = Readiness(cache, node_monitor, self._instances.refusals, switchover)
         self._instances.listeners.append(health.on_instances)
-        self._changes = ChangeLog(cache, vigil, health)
-        self._backlog = Backlog(self._changes.others_wait, self._unanswered)
+        self._changes = ChangeLog(cache, node_monitor, health)
+        self._backpressure = Backpressure(self._changes.has_pending, self._unanswered)
         self._monitor = LinkMonitor(client, cache, namespace)
         self._rebalancing = Periodic(cache.networks, lambda spec: spec.rebalancing, at_once=False)
         self._status = StatusWriter(
-            client, cache, self._verdicts, self._reports, health, self._monitor, self._events, steering, namespace
+            client, cache, self._results, self._reports, health, self._monitor, self._events, switchover, namespace
         )
 
     async def run(self) -> None:
@@ -85,15 +87,15 @@ class Controller:
         cache, status, deadline = self.cache, self._status, Deadline(math.inf)
         await cache.refresh(self.client)  # the last leader's last writes
         try:
-            self._steering.start()
+            self._switchover.start()
             async with asyncio.TaskGroup() as group:
                 group.create_task(status.chains.run(_WRITERS))
                 group.create_task(status.functions.run(2, cache.functions.items))
                 group.create_task(status.networks.run(2))
                 # In a burst, decisions go first. A shared instance is then written once, and not once for each user.
                 instances = self._instances.known()
-                group.create_task(self._instances.queue.run(_WRITERS, instances, give_way=self._backlog.give_way))
-                group.create_task(self._events.run(2, self._backlog.give_way))
+                group.create_task(self._instances.queue.run(_WRITERS, instances, throttle=self._backpressure.throttle))
+                group.create_task(self._events.run(2, self._backpressure.throttle))
                 group.create_task(self._monitor.run())
                 group.create_task(self._rebalancing.run(self._changes.rebalance))
                 group.create_task(self._plan(deadline))
@@ -101,54 +103,54 @@ class Controller:
             deadline.cancel()  # a thread cannot be cancelled, but the algorithm in it can be told to finish
             self._forget()
             self._instances.refusals.clear()
-            self._steering.stop()
+            self._switchover.stop()
             self._address.forget()
-            self.liveness.round_ends()
+            self.watchdog.round_ends()
 
     def _unanswered(self) -> int:
-        return max(len(self.cache.chains.items) - len(self._verdicts), 0) + len(self._status.chains)
+        return max(len(self.cache.chains.items) - len(self._results), 0) + len(self._status.chains)
 
     def _forget(self) -> None:
-        self._engine = Engine()
-        self._verdicts.clear()
+        self._worker = PlannerWorker()
+        self._results.clear()
         self._reports.clear()
-        self._changes.start_over()
-        self.metrics.snapshot = Snapshot()
+        self._changes.request_rebuild()
+        self.metrics.sample = LedgerSample()
 
     async def _plan(self, deadline: Deadline) -> NoReturn:
         quarantine = Quarantine()
         while True:
-            if not self._engine.has_work:
+            if not self._worker.has_work:
                 await self._changes.wait()
-            self.liveness.round_begins()
+            self.watchdog.round_begins()
             try:
                 await self._round(deadline, quarantine)
             except Exception as error:
                 log.exception("planning failed; starting again from the stored placements")
                 self._forget()
-                if not (isinstance(error, ObjectError) and quarantine.admit(error)):
+                if not (isinstance(error, ObjectError) and quarantine.add(error)):
                     await asyncio.sleep(_AFTER_A_FAULT)
             else:
-                self.liveness.round_ends()
+                self.watchdog.round_ends()
 
     async def _round(self, deadline: Deadline, quarantine: Quarantine) -> None:
-        engine = self._engine
+        worker = self._worker
         await self._catch_up(quarantine)
-        if engine.has_work:
-            rounds = await offload(partial(engine.plan, deadline, self._backlog.hurry()))
-            self.metrics.observe(rounds)
+        if worker.has_work:
+            cycles = await run_in_daemon_thread(partial(worker.plan, deadline, self._backpressure.should_stop_early()))
+            self.metrics.observe(cycles)
             await self._catch_up(quarantine)  # the cluster has moved on meanwhile
-            self._backlog.after(rounds, has_work=engine.has_work)
-        verdicts, reports = await offload(lambda: (engine.verdicts(), engine.networks()))
-        self.metrics.snapshot = await offload(engine.snapshot)
+            self._backpressure.after(cycles, has_work=worker.has_work)
+        results, reports = await run_in_daemon_thread(lambda: (worker.results(), worker.networks()))
+        self.metrics.sample = await run_in_daemon_thread(worker.sample)
 
-        for key, verdict in verdicts.items():
-            if verdict:
-                self._verdicts[key] = verdict
+        for key, result in results.items():
+            if result:
+                self._results[key] = result
                 self._status.chains.add(key)
-                self._instances.on_verdict(key)
+                self._instances.on_result(key)
             else:
-                self._verdicts.pop(key, None)
+                self._results.pop(key, None)
         for name, report in reports.items():
             if report != self._reports.get(name):
                 self._status.networks.add(("", name))
@@ -156,7 +158,7 @@ class Controller:
         self._reports.update(reports)
 
     async def _catch_up(self, quarantine: Quarantine) -> None:
-        await offload(partial(self._engine.apply, quarantine.screen(self._changes.take())))
-        if self._engine.is_stale:
-            self._changes.start_over()
-            await offload(partial(self._engine.apply, quarantine.screen(self._changes.take())))
+        await run_in_daemon_thread(partial(self._worker.apply, quarantine.screen(self._changes.take())))
+        if self._worker.is_stale:
+            self._changes.request_rebuild()
+            await run_in_daemon_thread(partial(self._worker.apply, quarantine.screen(self._changes.take())))

@@ -9,7 +9,7 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from edgechain_forwarder import table
-from edgechain_operator.manager import Controller
+from edgechain_operator.manager import Manager
 
 log = logging.getLogger(__name__)
 
@@ -28,25 +28,25 @@ async def _serving(port: int, *routes: web.RouteDef) -> AsyncIterator[None]:
 
 
 @asynccontextmanager
-async def serve(controller: Controller, health_port: int, metrics_port: int) -> AsyncIterator[None]:
+async def serve(manager: Manager, health_port: int, metrics_port: int) -> AsyncIterator[None]:
     async def healthz(_: web.Request) -> web.Response:
         """The process ends when one of its tasks does, so this is about those that hang."""
-        if problems := list(controller.liveness.problems()):
+        if problems := list(manager.watchdog.problems()):
             log.error("not live: %s", "; ".join(problems))
             return web.Response(status=503, text="".join(f"{problem}\n" for problem in problems))
         return web.Response(text="ok\n")
 
     async def readyz(_: web.Request) -> web.Response:
         """A standby is ready too, or no rollout would end."""
-        if controller.cache.synced.is_set():
+        if manager.cache.synced.is_set():
             return web.Response(text="ok\n")
         return web.Response(status=503, text="still reading the cluster\n")
 
     async def metrics(_: web.Request) -> web.Response:
-        body = await asyncio.to_thread(generate_latest, controller.metrics.registry)
+        body = await asyncio.to_thread(generate_latest, manager.metrics.registry)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
-    tables = web.get(table.PATH, controller.tables.answer, allow_head=False)
+    tables = web.get(table.PATH, manager.tables.answer, allow_head=False)
     async with (
         _serving(health_port, web.get("/healthz", healthz), web.get("/readyz", readyz), tables),
         _serving(metrics_port, web.get("/metrics", metrics)),

@@ -70,7 +70,7 @@ class Chain:
 class Plan:
     """What `plan` has decided."""
 
-    def __init__(self, given: reader.Input, result: offline.Plan) -> None:
+    def __init__(self, given: reader.Input, result: offline.SimulationResult) -> None:
         self._given, self._result = given, result
         self._chains = {"/".join(key): _chain(result, key) for key in result.decisions}
 
@@ -84,7 +84,7 @@ class Plan:
         return [copy.deepcopy(manifest) for _, manifest in offline.manifests(self._given, self._result)]
 
 
-def _chain(result: offline.Plan, key: Key) -> Chain:
+def _chain(result: offline.SimulationResult, key: Key) -> Chain:
     decision = result.planner.decisions[key]
     placed = next(c for c in decision.status(result.planner.sources[key]).conditions if c.type == PLACED)
     verdict = Chain(namespace=key[0], name=key[1], placed=False, reason=placed.reason, message=placed.message)

@@ -133,9 +133,9 @@ def test_chaos(cluster, tmp_path, record_property):
         objects = cluster.until(lambda: settled(cluster), "the cluster to settle", timeout=120)
         assert whereabouts(cluster) == before
 
-    inventory = parse(objects).inventory
-    placed = {key: one.status.placement for key, one in inventory.chains.items() if one.status.placement}
-    assert not verify(inventory, placed)
+    snapshot = parse(objects).snapshot
+    placed = {key: one.status.placement for key, one in snapshot.chains.items() if one.status.placement}
+    assert not verify(snapshot, placed)
     chains = [obj for obj in objects if obj["kind"] == "ServiceChain"]
     instances = {f["instance"]: f for obj in chains for record in records(obj) for f in record["functions"]}
     assert max(Counter(f["node"] for f in instances.values()).values()) <= CORES

@@ -32,8 +32,8 @@ class Verdict(NamedTuple):
 
 
 def spec_of(manifest):
-    inventory = parse([manifest]).inventory
-    (resource,) = (inventory.networks | inventory.functions | inventory.chains).values()
+    snapshot = parse([manifest]).snapshot
+    (resource,) = (snapshot.networks | snapshot.functions | snapshot.chains).values()
     return resource.spec
 
 

@@ -31,7 +31,7 @@ def by_kubectl(control_plane, file):
 
 
 def by_plan(file):
-    return load([file]).inventory.networks["net"].spec.placement.parameters
+    return load([file]).snapshot.networks["net"].spec.placement.parameters
 
 
 def is_same(ours, theirs):
@@ -101,10 +101,10 @@ def test_text_that_edgechain_writes_is_read_back_as_text(control_plane, tmp_path
 @pytest.mark.parametrize("output", ["yaml", "json"])
 def test_a_dump_reads_as_what_was_applied(cluster, tmp_path, output):
     def essence(given):
-        inventory = given.inventory
-        specs = {key: one.spec for key, one in (inventory.networks | inventory.functions | inventory.chains).items()}
-        nodes = {name: (one.allocatable, one.labels, one.ready) for name, one in inventory.nodes.items()}
-        return specs, nodes, inventory.priorities, inventory.pods["default", "p"]
+        snapshot = given.snapshot
+        specs = {key: one.spec for key, one in (snapshot.networks | snapshot.functions | snapshot.chains).items()}
+        nodes = {name: (one.allocatable, one.labels, one.ready) for name, one in snapshot.nodes.items()}
+        return specs, nodes, snapshot.priorities, snapshot.pods["default", "p"]
 
     more, dump = tmp_path / "more.json", tmp_path / "dump"
     more.write_text(

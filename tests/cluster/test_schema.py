@@ -80,8 +80,8 @@ def test_every_spelling_of_a_unit_is_accepted(control_plane):
 )
 def test_the_server_fills_in_the_same_defaults_as_plan(control_plane, manifest):
     def spec(of):
-        inventory = parse([of]).inventory
-        (resource,) = (inventory.networks | inventory.functions | inventory.chains).values()
+        snapshot = parse([of]).snapshot
+        (resource,) = (snapshot.networks | snapshot.functions | snapshot.chains).values()
         return resource.spec
 
     stored = dry_run(control_plane, manifest)

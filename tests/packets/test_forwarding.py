@@ -70,7 +70,7 @@ def test_two_chains_share_instances_without_mixing(lab):
 
 def test_a_chain_can_pass_one_instance_twice(lab):
     lab.apply(example_chain(functions=[FILTER, NAT, METER, METER | {"name": "again", "function": "meter"}]))
-    assert lab.station("meter") == lab.station("again")
+    assert lab.forwarder_id("meter") == lab.forwarder_id("again")
 
     assert lab.ask("twice") == "twice"
     assert lab.counted("meter")[TRANSLATED] == 2
@@ -105,7 +105,7 @@ def test_a_function_passes_nothing_once_its_sidecar_has_ended(lab):
     lab.apply()
     assert lab.ask("open") == "open"
 
-    lab.forwarders[lab.station("meter")].stop()
+    lab.forwarders[lab.forwarder_id("meter")].stop()
     assert lab.is_dropped("who closed")
     assert not lab.echo.has("who closed")
 

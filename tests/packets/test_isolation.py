@@ -72,7 +72,7 @@ def test_a_reply_whose_source_a_function_has_rewritten_is_dropped(lab, entry_rou
 
 def test_a_port_takes_packets_from_its_neighbour_alone(lab):
     lab.apply()
-    nat, port = lab.function("nat"), lab.port(lab.station("nat"), "upstream")
+    nat, port = lab.function("nat"), lab.port(lab.forwarder_id("nat"), "upstream")
 
     def inject(sender, text):
         packet = datagram(SOURCE, lab.server, text).hex()
@@ -97,8 +97,8 @@ def test_an_entry_takes_a_routers_vni_from_that_router_alone(lab):
 def test_an_exit_does_not_lend_its_address_for_a_neighbours_tunnel(lab, through_a_service):
     """The victim's function trusts the exit gateway, which sends it its replies."""
     lab.apply(example_chain(functions=[AT_THE_EDGE]), victims_chain(), network=lab.network(grants=GRANTS))
-    station = lab.station("meter", "other/victim")
-    victim, port = lab.pods[station], lab.port(station, "downstream", "other/victim")
+    forwarder_id = lab.forwarder_id("meter", "other/victim")
+    victim, port = lab.pods[forwarder_id], lab.port(forwarder_id, "downstream", "other/victim")
     assert port.accept == (lab.gateway("cloud").address,)
     target = {"address": victim.address, "port": TUNNEL_PORT}
     if through_a_service:  # as a NodePort does, it leads to the tunnel from another port
@@ -192,7 +192,7 @@ def test_a_function_cannot_answer_another_chains_connection_at_a_shared_exit(lab
 def test_only_the_ingress_side_can_open_a_connection(lab):
     with_exit_router(lab, example_chain(functions=[METER]))
     lab.route(FAR)
-    sniffer = lab.function("meter").spawn("sniff", device=lab.port(lab.station("meter"), "downstream").name)
+    sniffer = lab.function("meter").spawn("sniff", device=lab.port(lab.forwarder_id("meter"), "downstream").name)
 
     assert lab.is_dropped("uninvited", on="server", source=FAR, server=SOURCE)
     assert lab.ask("invited by the client", server=FAR) == "invited by the client"

@@ -12,12 +12,12 @@ from tests.support import builders as b
 
 def batch(*manifests, seed=0, deadline=None):
     """The chains of `net` that have no placement yet."""
-    inventory = parse(manifests).inventory
-    planner = Planner(inventory)
-    waiting = [planner.catalog.resolve(c) for key, c in inventory.chains.items() if key not in planner.ledger.bookings]
+    snapshot = parse(manifests).snapshot
+    planner = Planner(snapshot)
+    waiting = [planner.resolver.resolve(c) for key, c in snapshot.chains.items() if key not in planner.ledger.bookings]
     return Problem(
         planner.ledger,
-        planner.catalog.networks["net"],
+        planner.resolver.networks["net"],
         sorted(waiting, key=lambda chain: -chain.priority),
         planner.policies["net"].objective,
         deadline or Deadline(math.inf),

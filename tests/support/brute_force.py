@@ -23,7 +23,7 @@ from edgechain.model.arrays import UNLIMITED
 from edgechain.model.objectives.score import Score
 from edgechain.model.problem.chain import EGRESS, INGRESS, Chain
 from edgechain.model.problem.variant import Variant
-from edgechain.model.resolver import Catalog
+from edgechain.model.resolver import Resolver
 
 
 class Instance(NamedTuple):
@@ -110,16 +110,16 @@ class World:
 
     @classmethod
     def of(cls, manifests):
-        inventory = parse(manifests).inventory
-        catalog = Catalog(inventory)
-        (network,) = catalog.networks.values()
+        snapshot = parse(manifests).snapshot
+        resolver = Resolver(snapshot)
+        (network,) = resolver.networks.values()
         graph, sites = nx.Graph(list(network.graph.index)), range(len(network.sites))
         graph.add_nodes_from(sites)
         paths = {(a, b): sorted(map(tuple, nx.all_simple_paths(graph, a, b)), key=len) for a in sites for b in sites}
         outside = Counter()
-        for pod in inventory.pods.values():
-            outside.update({(catalog.hosts.index[pod.node], name): amount for name, amount in pod.requests.items()})
-        chains = [(catalog.resolve(source), source.status.placement) for source in inventory.chains.values()]
+        for pod in snapshot.pods.values():
+            outside.update({(resolver.hosts.index[pod.node], name): amount for name, amount in pod.requests.items()})
+        chains = [(resolver.resolve(source), source.status.placement) for source in snapshot.chains.values()]
         waiting = tuple(chain for chain, record in chains if isinstance(chain, Chain) and not record)
         return cls(network, paths, outside, waiting, tuple(_read(chain, record) for chain, record in chains if record))
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 from edgechain.algorithms.papers import appro, heu
 from edgechain.api.chain import ServiceChain
-from edgechain.model.resolver import Catalog
+from edgechain.model.resolver import Resolver
 from edgechain_operator.main import main
 
-_HEU, _RESOLVE = heu.ALGORITHM, Catalog.resolve
+_HEU, _RESOLVE = heu.ALGORITHM, Resolver.resolve
 
 
 def _crash(problem, parameters):
@@ -27,14 +27,14 @@ def _spin(*_):
         pass
 
 
-def _resolve(catalog, chain):
+def _resolve(resolver, chain):
     if isinstance(chain, ServiceChain) and chain.metadata.name == "unreadable":
         raise OverflowError("too big")
-    return _RESOLVE(catalog, chain)
+    return _RESOLVE(resolver, chain)
 
 
 if __name__ == "__main__":
     heu.ALGORITHM = replace(heu.ALGORITHM, place=_crash)
     appro.ALGORITHM = replace(appro.ALGORITHM, place=_spin)
-    Catalog.resolve = _resolve
+    Resolver.resolve = _resolve
     main()

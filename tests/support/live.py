@@ -5,7 +5,7 @@ from collections import Counter
 from edgechain.inputs.manifests import parse
 from edgechain.model.verifier import verify
 from edgechain.planning.planner import Planner
-from edgechain.planning.state.node_exceptions import Circumstances
+from edgechain.planning.state.node_exceptions import NodeExceptions
 
 
 def _identity(manifest):
@@ -16,25 +16,25 @@ class Live:
     """Chains go by name, in the default namespace. After each step, a restart must arrive at the same books."""
 
     def __init__(self, *manifests):
-        self.manifests, self.planner, self.circumstances = {}, None, Circumstances()
+        self.manifests, self.planner, self.node_exceptions = {}, None, NodeExceptions()
         self.apply(*manifests)
 
     def __getitem__(self, name):
         return self.planner.decisions["default", name]
 
-    def apply(self, *manifests, delete=(), **circumstances):
+    def apply(self, *manifests, delete=(), **node_exceptions):
         """`delete` has references such as `Node/a-1`."""
         self.manifests |= {_identity(manifest): manifest for manifest in manifests}
         for ref in delete:
             del self.manifests[tuple(ref.split("/"))]
-        self.circumstances = Circumstances(**{name: frozenset(value) for name, value in circumstances.items()})
-        inventory = parse(self.manifests.values()).inventory
+        self.node_exceptions = NodeExceptions(**{name: frozenset(value) for name, value in node_exceptions.items()})
+        snapshot = parse(self.manifests.values()).snapshot
         if self.planner and manifests and not delete and all(m["kind"] == "ServiceChain" for m in manifests):
             for manifest in manifests:
-                self.planner.put(inventory.chains["default", manifest["metadata"]["name"]])
+                self.planner.put(snapshot.chains["default", manifest["metadata"]["name"]])
         else:
             decided = self.planner and self.planner.decisions
-            self.planner = Planner(inventory, decided=decided, circumstances=self.circumstances)
+            self.planner = Planner(snapshot, decided=decided, node_exceptions=self.node_exceptions)
         return self._settle()
 
     def end_moves(self):
@@ -83,12 +83,12 @@ class Live:
             else manifest
             for (kind, name), manifest in self.manifests.items()
         ]
-        inventory = parse(stored).inventory
-        restarted = Planner(inventory, circumstances=self.circumstances)
+        snapshot = parse(stored).snapshot
+        restarted = Planner(snapshot, node_exceptions=self.node_exceptions)
         assert _records(restarted) == _records(planner)
         assert _booked(restarted) == _booked(planner)
-        if self.circumstances == Circumstances():
-            assert not verify(inventory, {key: d.placement for key, d in planner.decisions.items() if d.placement})
+        if self.node_exceptions == NodeExceptions():
+            assert not verify(snapshot, {key: d.placement for key, d in planner.decisions.items() if d.placement})
         return self
 
 
@@ -104,7 +104,7 @@ def _booked(planner):
         taken = ledger.nodes.hosts.allocatable(resource) - ledger.nodes.free(resource)
         for node, amount in zip(ledger.nodes.hosts.nodes, taken.tolist(), strict=True):
             booked[f"{resource[-3:]} {node.name}"] = amount / unit
-    for network in planner.catalog.networks.values():
+    for network in planner.resolver.networks.values():
         load = ledger.load(network)
         for ends, arc in network.graph.index.items():
             booked[f"link {''.join(network.names(ends))}"] += load.traffic.item(arc) / 1e6

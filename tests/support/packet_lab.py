@@ -8,9 +8,9 @@ from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 
-from edgechain_operator.cache.transforms import Endpoint
-from edgechain_operator.traffic.service_path import course_of
-from edgechain_operator.traffic.tables import Wiring, sections, table
+from edgechain_operator.cache.transforms import ForwarderPod
+from edgechain_operator.traffic.service_path import service_path_of
+from edgechain_operator.traffic.tables import ResolvedPath, chain_entries, table
 from edgechain_operator.traffic.vnis import Vnis
 from tests.support.builders import node
 from tests.support.planning import Planned
@@ -59,35 +59,39 @@ class PacketLab:
         for key, decision in planner.decisions.items():
             assert decision.placement, decision.refusal
             metadata = planner.sources[key].metadata.model_copy(update={"uid": "/".join(key)})
-            course = course_of(metadata, decision.placement, traffic, gateways)
+            service_path = service_path_of(metadata, decision.placement, traffic, gateways)
             runs = {(key[0], function.instance): function.function for function in decision.placement.functions}
             pods = {}
-            for station in course.stations:
-                address = self._pod(station, runs.get(station)).address
-                pods[station] = Endpoint(address, 0, address, () if runs.get(station) in down else ("container",))
-            for station, part in sections(
-                metadata, [Wiring(course, pods)], self._vnis.assign(key, course.stops)
+            for forwarder_id in service_path.forwarder_ids:
+                address = self._pod(forwarder_id, runs.get(forwarder_id)).address
+                pods[forwarder_id] = ForwarderPod(
+                    address, 0, address, () if runs.get(forwarder_id) in down else ("container",)
+                )
+            for forwarder_id, part in chain_entries(
+                metadata, [ResolvedPath(service_path, pods)], self._vnis.assign(key, service_path.hops)
             ).items():
-                parts[station].append(part)
+                parts[forwarder_id].append(part)
         version = next(self._versions)
-        for station, forwarder in self.forwarders.items():
-            self.tables[station] = table(traffic, parts[station], None if station[0] == "system" else ("container",))
-            forwarder.send(json.dumps([version, asdict(self.tables[station])]))
+        for forwarder_id, forwarder in self.forwarders.items():
+            self.tables[forwarder_id] = table(
+                traffic, parts[forwarder_id], None if forwarder_id[0] == "system" else ("container",)
+            )
+            forwarder.send(json.dumps([version, asdict(self.tables[forwarder_id])]))
         for forwarder in self.forwarders.values():
             forwarder.wait_for(f"programmed {version}.")
         for client, vni in (("client", 100), ("client-2", 200)):
             self.connect(client, "edge-a", vni, self.server, SOURCE)
 
-    def _pod(self, station, function):
-        if station not in self.pods:
-            pod = self.pods[station] = self.underlay.add()
-            state = self._folder / "-".join(station)
+    def _pod(self, forwarder_id, function):
+        if forwarder_id not in self.pods:
+            pod = self.pods[forwarder_id] = self.underlay.add()
+            state = self._folder / "-".join(forwarder_id)
             state.mkdir()
-            self.forwarders[station] = pod.start(*_FORWARDER, state)
+            self.forwarders[forwarder_id] = pod.start(*_FORWARDER, state)
             if function:
                 script = self.functions[function]["spec"]["cpu"]["template"]["spec"]["containers"][0]["command"][-1]
                 pod.nft(re.search(r"<<EOF\n(.*)EOF", script, re.DOTALL)[1])
-        return self.pods[station]
+        return self.pods[forwarder_id]
 
     def connect(self, host, site, vni, destination, own_address):
         """Give a host a tunnel to a site's gateway, as the docs tell the owner of a router to."""
@@ -105,25 +109,25 @@ class PacketLab:
     def gateway(self, site):
         return self.pods["system", site]
 
-    def station(self, function, chain="browsing"):
+    def forwarder_id(self, function, chain="browsing"):
         instance = next(f.instance for f in self.planned[chain].placement.functions if f.name == function)
         return chain.rpartition("/")[0] or "default", instance
 
     def function(self, name, chain="browsing"):
-        return self.pods[self.station(name, chain)]
+        return self.pods[self.forwarder_id(name, chain)]
 
-    def port(self, station, side, chain="browsing"):
+    def port(self, forwarder_id, side, chain="browsing"):
         """A station's `upstream` or `downstream` port for a chain."""
-        found = self.tables[station]
+        found = self.tables[forwarder_id]
         pipe = next(pipe for pipe in found.pipes if pipe.chain in (chain, f"default/{chain}"))
         return next(port for port in found.ports if port.name == getattr(pipe, side))
 
     def forge(self, function, side, packet, chain="browsing"):
         """Send any IP packet out of one side of a function, as whoever controls its pod can."""
-        station = self.station(function, chain)
-        port = self.port(station, side, chain)
+        forwarder_id = self.forwarder_id(function, chain)
+        port = self.port(forwarder_id, side, chain)
         for peer in port.send:
-            self.pods[station].call(
+            self.pods[forwarder_id].call(
                 "inject", address=peer.address, vni=peer.vni, mac=port.peer_mac, packet=packet.hex()
             )
 

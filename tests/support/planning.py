@@ -33,7 +33,7 @@ class Planned:
 
     def score(self, network="net"):
         planner = self.plan.planner
-        return Score.of(self.ledger, planner.catalog.networks[network], planner.policies[network].objective)
+        return Score.of(self.ledger, planner.resolver.networks[network], planner.policies[network].objective)
 
     def refusal(self, name):
         assert self[name].refusal, self[name].placement

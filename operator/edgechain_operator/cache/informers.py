@@ -13,7 +13,7 @@ from edgechain.inputs.objects import read_stored
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.cache import kinds
 from edgechain_operator.cache.transforms import view_deployment, view_node, view_pod, view_priority, view_service
-from edgechain_operator.kube import reflector as sync
+from edgechain_operator.kube import reflector
 from edgechain_operator.kube.client import Client, Object
 from edgechain_operator.kube.store import Store
 
@@ -73,13 +73,15 @@ class Cache:
         self.deployments = Store(kinds.DEPLOYMENT, view_deployment, ours)
         self.services = Store(kinds.SERVICE, view_service, ours)
 
-        self.users = Index(self.chains, lambda key, chain: ((key[0], f.instance) for f in running(chain.status)))
+        self.chains_by_instance = Index(
+            self.chains, lambda key, chain: ((key[0], f.instance) for f in running(chain.status))
+        )
         """The chains whose stored status names an instance."""
-        self.pods_of = Index(self.pods, lambda key, pod: [(key[0], pod.instance)] if pod.instance else ())
-        self.pods_on = Index(self.pods, lambda _, pod: [pod.load.node] if pod.load else ())
+        self.pods_by_instance = Index(self.pods, lambda key, pod: [(key[0], pod.instance)] if pod.instance else ())
+        self.pods_by_node = Index(self.pods, lambda _, pod: [pod.load.node] if pod.load else ())
 
-        self.custom: dict[Store[Any], sync.Feed] = {
-            store: sync.Feed() for store in (self.networks, self.functions, self.chains)
+        self.custom: dict[Store[Any], reflector.Feed] = {
+            store: reflector.Feed() for store in (self.networks, self.functions, self.chains)
         }
         """The stores that Kopf feeds."""
         self._built_in: list[Store[Any]] = [self.nodes, self.pods, self.priorities, self.deployments, self.services]
@@ -94,12 +96,12 @@ class Cache:
         period = self.stale_after / 3
         async with asyncio.TaskGroup() as group:
             for store in self._built_in:
-                listing = await sync.relist(client, store)
-                group.create_task(sync.follow(client, store, listing.version, period))
+                listing = await reflector.relist(client, store)
+                group.create_task(reflector.watch(client, store, listing.version, period))
             # Chains come last: whatever instance was listed above, the record that led to it is then known.
             await self.refresh(client)
             for store, feed in self.custom.items():
-                group.create_task(sync.audit(client, store, feed, period))
+                group.create_task(reflector.resync(client, store, feed, period))
             for store in self.stores:
                 store.confirm()
             self.synced.set()
@@ -107,4 +109,4 @@ class Cache:
     async def refresh(self, client: Client) -> None:
         """Read the records as they are now, however far their watches may lag."""
         for store in self.custom:
-            await sync.relist(client, store)
+            await reflector.relist(client, store)

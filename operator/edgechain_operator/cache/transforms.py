@@ -11,7 +11,7 @@ from edgechain.api.conditions import ReadyReason
 from edgechain.inputs.objects import may_preempt, read_node, read_pod, read_priority
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.pods import Pod
-from edgechain.model.traffic import pod_templates as forwarder
+from edgechain.model.traffic import pod_templates
 from edgechain.planning.state.node_exceptions import OUTAGE_TAINTS
 from edgechain_operator.kube.client import Object, unix_time
 
@@ -31,7 +31,7 @@ _CLAIM = re.compile("persistentvolumeclaim|resourceclaim", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
-class Trouble:
+class NotReadyCause:
     """Why an instance does not run."""
 
     reason: ReadyReason
@@ -70,7 +70,7 @@ def view_priority(manifest: Object) -> PriorityView:
 
 
 @dataclass(frozen=True, slots=True)
-class Endpoint:
+class ForwarderPod:
     """A pod that has a forwarder."""
 
     uid: str
@@ -80,15 +80,15 @@ class Endpoint:
     """Their IDs, if all are ready. That is the kubelet's last word, so it holds while the node is cut off."""
 
 
-def _endpoint(manifest: Object) -> Endpoint | None:
+def _forwarder_pod(manifest: Object) -> ForwarderPod | None:
     metadata, status = manifest["metadata"], manifest.get("status", {})
-    if forwarder.OPERATOR not in metadata.get("annotations", {}) or status.get("phase") in ("Succeeded", "Failed"):
+    if pod_templates.OPERATOR not in metadata.get("annotations", {}) or status.get("phase") in ("Succeeded", "Failed"):
         return None
     address = next((ip["ip"] for ip in status.get("podIPs", ()) if "." in ip["ip"]), None)
     found = status.get("containerStatuses", [])
     is_ready = address and all(container.get("ready") for container in found)
     containers = tuple(container.get("containerID", "").rpartition("/")[2] for container in found) if is_ready else ()
-    return Endpoint(metadata["uid"], unix_time(metadata["creationTimestamp"]), address, containers)
+    return ForwarderPod(metadata["uid"], unix_time(metadata["creationTimestamp"]), address, containers)
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,14 +98,14 @@ class PodView:
     instance: str | None = None
     """None once it is being deleted. The fields below are of instances' pods only."""
     ready: bool = False
-    trouble: Trouble | None = None
+    not_ready: NotReadyCause | None = None
     refused_by_node: bool = False
     """Whether the trouble is one that another node might not have."""
     pending: str = ""
     """What it is waiting for, if it is Pending and has no trouble to show."""
     uid: str = ""
     created: float = 0
-    endpoint: Endpoint | None = None
+    forwarder: ForwarderPod | None = None
 
     @property
     def is_departing(self) -> bool:
@@ -120,17 +120,17 @@ def view_pod(manifest: Object) -> PodView | None:
         return PodView(load) if load else None
     has_failed = manifest.get("status", {}).get("phase") == "Failed"
     if _condition(manifest, "Ready").get("status") == "True" and not has_failed:
-        return PodView(load, instance, ready=True, endpoint=_endpoint(manifest))
-    trouble = _pod_trouble(manifest)
+        return PodView(load, instance, ready=True, forwarder=_forwarder_pod(manifest))
+    not_ready = _pod_cause(manifest)
     return PodView(
         load,
         instance,
-        trouble=trouble,
+        not_ready=not_ready,
         refused_by_node=_is_refused_by_node(manifest),
-        pending="" if trouble else _pending(manifest),
+        pending="" if not_ready else _pending(manifest),
         uid=metadata["uid"],
         created=unix_time(metadata["creationTimestamp"]),
-        endpoint=_endpoint(manifest),
+        forwarder=_forwarder_pod(manifest),
     )
 
 
@@ -142,17 +142,17 @@ def _waiting(manifest: Object) -> Iterator[tuple[str, Object]]:
             yield container["name"], waiting
 
 
-def _pod_trouble(manifest: Object) -> Trouble | None:
+def _pod_cause(manifest: Object) -> NotReadyCause | None:
     status, scheduled = manifest.get("status", {}), _condition(manifest, "PodScheduled")
     if status.get("phase") == "Failed":
         cause = f"{status.get('reason', 'its pod failed')}: {status.get('message', '')}"
-        return Trouble(ReadyReason.POD_FAILED, cause.removesuffix(": "))
+        return NotReadyCause(ReadyReason.POD_FAILED, cause.removesuffix(": "))
     if scheduled.get("status") == "False":
-        return Trouble(ReadyReason.POD_UNSCHEDULABLE, scheduled.get("message", ""))
+        return NotReadyCause(ReadyReason.POD_UNSCHEDULABLE, scheduled.get("message", ""))
     for name, waiting in _waiting(manifest):
         if waiting.get("reason") not in (None, *_STARTING):
             cause = f"{name} is in {waiting['reason']}: {waiting.get('message', '')}"
-            return Trouble(ReadyReason.CONTAINER_FAILING, cause.removesuffix(": "))
+            return NotReadyCause(ReadyReason.CONTAINER_FAILING, cause.removesuffix(": "))
     return None
 
 
@@ -192,7 +192,7 @@ class DeploymentView(Workload):
     """None if someone has edited it."""
     annotations: dict[str, str]
     restarted_at: str | None
-    trouble: Trouble | None
+    not_ready: NotReadyCause | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -222,7 +222,7 @@ def view_deployment(manifest: Object) -> DeploymentView | None:
         annotations.get(DIGEST) if annotations.get(GENERATION) == str(generation) else None,
         annotations,
         manifest["spec"]["template"].get("metadata", {}).get("annotations", {}).get(RESTARTED_AT),
-        Trouble(ReadyReason.POD_REFUSED, failure.get("message", "")) if failure.get("status") == "True" else None,
+        NotReadyCause(ReadyReason.POD_REFUSED, failure.get("message", "")) if failure.get("status") == "True" else None,
     )
 
 

@@ -7,16 +7,16 @@ from edgechain.api.chain import FunctionRecord
 from edgechain.api.conditions import READY, Condition, ReadyReason, Reason
 from edgechain.api.fields import Resource
 from edgechain.model.cluster.snapshot import Invalid
-from edgechain_operator.cache.transforms import PodView, Trouble
+from edgechain_operator.cache.transforms import NotReadyCause, PodView
 from edgechain_operator.kube.client import timestamp
 
 _LONGEST_MESSAGE = 2000
-_STARTING = Trouble(ReadyReason.PODS_NOT_READY, "its pod is not ready")
+_STARTING = NotReadyCause(ReadyReason.PODS_NOT_READY, "its pod is not ready")
 
-Troubles = Sequence[tuple[FunctionRecord, Trouble | None]]
+NotReadyCauses = Sequence[tuple[FunctionRecord, NotReadyCause | None]]
 
 
-def validity(source: Resource | Invalid) -> Condition:
+def valid_condition(source: Resource | Invalid) -> Condition:
     """Ready, for a network or a function: whether it passed the checks that the API server cannot make."""
     generation = source.metadata.generation
     if isinstance(source, Invalid):
@@ -27,32 +27,34 @@ def validity(source: Resource | Invalid) -> Condition:
     )
 
 
-def outage(grace_ends: float, now: float) -> Trouble:
+def outage(grace_ends: float, now: float) -> NotReadyCause:
     """Of an instance whose node is not Ready."""
     if now < grace_ends:
         waiting = f"the node is not Ready, and the pod may still run; it is given up at {timestamp(grace_ends)}"
-        return Trouble(ReadyReason.NODE_NOT_READY, waiting)
-    return Trouble(ReadyReason.NODE_LOST, "the node has been not Ready for longer than nodeGracePeriod")
+        return NotReadyCause(ReadyReason.NODE_NOT_READY, waiting)
+    return NotReadyCause(ReadyReason.NODE_LOST, "the node has been not Ready for longer than nodeGracePeriod")
 
 
-def instance_trouble(node: str, pods: Iterable[PodView], refusal: Trouble | None, overdue: float) -> Trouble | None:
+def instance_cause(
+    node: str, pods: Iterable[PodView], refusal: NotReadyCause | None, overdue: float
+) -> NotReadyCause | None:
     """None if a pod of the instance is ready on its node. `refusal` is why it may have none.
 
     A pod that was made by the time `overdue` should no longer be Pending.
     """
-    troubles = [refusal] if refusal else []
+    causes = [refusal] if refusal else []
     for pod in pods:
         if pod.ready and pod.load and pod.load.node == node:
             return None
-        if pod.trouble:
-            troubles.append(pod.trouble)
+        if pod.not_ready:
+            causes.append(pod.not_ready)
         elif pod.pending and pod.created <= overdue:
-            troubles.append(Trouble(ReadyReason.POD_PENDING, f"its pod is still Pending: {pod.pending}"))
+            causes.append(NotReadyCause(ReadyReason.POD_PENDING, f"its pod is still Pending: {pod.pending}"))
     # Failed pods are history once a successor has something to say.
-    return min(troubles, key=lambda t: (t.reason is ReadyReason.POD_FAILED, t.message), default=_STARTING)
+    return min(causes, key=lambda t: (t.reason is ReadyReason.POD_FAILED, t.message), default=_STARTING)
 
 
-def readiness(running: Troubles, generation: int, leaving: Troubles = (), obstacle: str = "") -> Condition:
+def readiness(running: NotReadyCauses, generation: int, leaving: NotReadyCauses = (), obstacle: str = "") -> Condition:
     """Ready, for a chain, from the state of each of its functions, and of those of a placement that it is leaving.
 
     `obstacle` is what keeps its packets from being steered.
@@ -60,21 +62,21 @@ def readiness(running: Troubles, generation: int, leaving: Troubles = (), obstac
     status, reason, message = _state(running)
     if obstacle and status == "True":
         status, reason, message = "False", ReadyReason.PATH_NOT_PROGRAMMED, obstacle
-    if leaving and not any(trouble for _, trouble in leaving) and status != "True":
+    if leaving and not any(not_ready for _, not_ready in leaving) and status != "True":
         waiting = "the new one is ready" if reason is _STARTING.reason else f"this is resolved: {message}"
         reason = ReadyReason.MOVING
         status, message = "True", f"the previous placement runs until {waiting}"
     return Condition(type=READY, status=status, reason=reason.value, message=message, observed_generation=generation)
 
 
-def _state(troubles: Troubles) -> tuple[Literal["True", "False", "Unknown"], ReadyReason, str]:
-    if not troubles:
+def _state(causes: NotReadyCauses) -> tuple[Literal["True", "False", "Unknown"], ReadyReason, str]:
+    if not causes:
         return "False", ReadyReason.NOT_PLACED, "the chain is not placed"
-    named = [(function, trouble) for function, trouble in troubles if trouble and trouble != _STARTING]
-    message = "; ".join(f"{f.name} ({f.instance} on {f.node}): {trouble.message}" for f, trouble in named)
-    if certain := [trouble for _, trouble in named if trouble.reason is not ReadyReason.NODE_NOT_READY]:
+    named = [(function, not_ready) for function, not_ready in causes if not_ready and not_ready != _STARTING]
+    message = "; ".join(f"{f.name} ({f.instance} on {f.node}): {not_ready.message}" for f, not_ready in named)
+    if certain := [not_ready for _, not_ready in named if not_ready.reason is not ReadyReason.NODE_NOT_READY]:
         return "False", certain[0].reason, message
-    if any(trouble == _STARTING for _, trouble in troubles):
+    if any(not_ready == _STARTING for _, not_ready in causes):
         # It names none of them, so that a chain's start is one write and not one for each pod.
         return "False", _STARTING.reason, "not all its pods are ready yet"
     if named:
@@ -82,7 +84,7 @@ def _state(troubles: Troubles) -> tuple[Literal["True", "False", "Unknown"], Rea
     return "True", ReadyReason.PODS_READY, "all its pods are ready"
 
 
-def following(stored: Sequence[Condition], new: Iterable[Condition], now: str) -> tuple[Condition, ...]:
+def merge_conditions(stored: Sequence[Condition], new: Iterable[Condition], now: str) -> tuple[Condition, ...]:
     """The new conditions with their times of transition, and then any that other controllers have added."""
     before = {condition.type: condition for condition in stored}
     merged = []

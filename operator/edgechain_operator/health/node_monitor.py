@@ -15,10 +15,10 @@ from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
 from edgechain.api.upkeep import Repair
 from edgechain.planning.state.backoff import Backoff
-from edgechain.planning.state.node_exceptions import Circumstances, Setback
+from edgechain.planning.state.node_exceptions import NodeExceptions, StartFailure
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import NodeView, PodView, Trouble
-from edgechain_operator.health import start_failures as blame
+from edgechain_operator.cache.transforms import NodeView, NotReadyCause, PodView
+from edgechain_operator.health import start_failures
 
 log = logging.getLogger(__name__)
 
@@ -27,25 +27,25 @@ _GATHERING = 0.1
 """A burst of events is reviewed once."""
 
 
-class Vigil:
+class NodeMonitor:
     def __init__(self, cache: Cache) -> None:
-        self.circumstances = Circumstances()
-        self.failed: dict[Key, Trouble] = {}
+        self.node_exceptions = NodeExceptions()
+        self.failed: dict[Key, NotReadyCause] = {}
         """The instances that are given up while their node is set aside, each with the cause."""
         self.listeners: list[Callable[[], None]] = []
-        """Called when the circumstances have changed."""
+        """Called when the node exceptions have changed."""
         self._cache = cache
         self._backoff = Backoff()
         self._down: dict[str, float] = {}
         """Since when, by node."""
         self._vacated: dict[str, float] = {}
         """When an instance's pod last left each node."""
-        self._ailing: set[Key] = set()
+        self._rejected_instances: set[Key] = set()
         self._timer: asyncio.TimerHandle | None = None
         cache.nodes.listeners.append(self._on_node)
         cache.pods.listeners.append(self._on_pod)
         cache.networks.listeners.append(lambda *_: self._review_soon())
-        cache.chains.listeners.append(lambda *_: self._review_soon() if self._ailing else None)
+        cache.chains.listeners.append(lambda *_: self._review_soon() if self._rejected_instances else None)
 
     def settings(self, network: str | None) -> Repair:
         found = self._cache.networks.items.get(("", network or ""))
@@ -56,7 +56,7 @@ class Vigil:
         return self._down[node] + self.settings(network).node_grace_period / 1e9 if node in self._down else None
 
     def review(self) -> None:
-        """Bring the circumstances up to date, and come back when they will next change by themselves."""
+        """Bring the node exceptions up to date, and come back when they will next change by themselves."""
         if self._timer:
             self._timer.cancel()
             self._timer = None
@@ -67,19 +67,23 @@ class Vigil:
             (name, n): self.grace_ends(name, n) or 0 for _, name in self._cache.networks.items for n in self._down
         }
         faults = list(self._faults())
-        for since, setback, trouble, timeout in faults:
-            if since <= now and setback.instance not in self.failed:
-                log.warning("%s cannot start %s: %s", setback.node, "/".join(setback.instance), setback.cause)
-                self._backoff = self._backoff.struck(setback, timeout, now)
-                self.failed[setback.instance] = trouble
-        setbacks = self._backoff.in_force(now)
-        self.failed = {setback.instance: self.failed[setback.instance] for setback in setbacks}
-        times = (*graces.values(), *setbacks.values(), *(fault[0] for fault in faults))
+        for since, start_failure, not_ready, timeout in faults:
+            if since <= now and start_failure.instance not in self.failed:
+                log.warning(
+                    "%s cannot start %s: %s", start_failure.node, "/".join(start_failure.instance), start_failure.cause
+                )
+                self._backoff = self._backoff.with_failure(start_failure, timeout, now)
+                self.failed[start_failure.instance] = not_ready
+        start_failures = self._backoff.in_force(now)
+        self.failed = {start_failure.instance: self.failed[start_failure.instance] for start_failure in start_failures}
+        times = (*graces.values(), *start_failures.values(), *(fault[0] for fault in faults))
         self._review_at(min((moment for moment in times if moment > now), default=math.inf))
 
-        present = Circumstances(frozenset(pair for pair, end in graces.items() if end > now), frozenset(setbacks))
-        if present != self.circumstances:
-            self.circumstances = present
+        present = NodeExceptions(
+            frozenset(pair for pair, end in graces.items() if end > now), frozenset(start_failures)
+        )
+        if present != self.node_exceptions:
+            self.node_exceptions = present
             for listener in self.listeners:
                 listener()
 
@@ -95,23 +99,33 @@ class Vigil:
                     self._timer.cancel()
                 self._timer = loop.call_at(when, self.review)
 
-    def _faults(self) -> Iterator[tuple[float, Setback, Trouble, float]]:
+    def _faults(self) -> Iterator[tuple[float, StartFailure, NotReadyCause, float]]:
         """Each with the time from which it counts, and its network's timeout."""
-        for instance in self._ailing:
+        for instance in self._rejected_instances:
             if not (use := self._use(instance)) or use[1].node in self._down:
                 continue
             record, function = use
-            timeout, neighbours = self.settings(record.network).pod_timeout / 1e9, self._cache.pods_on[function.node]
+            timeout, neighbours = (
+                self.settings(record.network).pod_timeout / 1e9,
+                self._cache.pods_by_node[function.node],
+            )
             in_the_way = any(pod.is_departing for pod in neighbours.values())
             room_since = math.inf if in_the_way else self._vacated.get(function.node, 0)
-            if found := blame.fault(self._cache.pods_of[instance].values(), timeout, room_since):
-                since, trouble = found
+            if found := start_failures.node_fault_time(
+                self._cache.pods_by_instance[instance].values(), timeout, room_since
+            ):
+                since, not_ready = found
                 name = function.function or function.name
-                yield since, Setback(instance, name, function.variant, function.node, trouble.message), trouble, timeout
+                yield (
+                    since,
+                    StartFailure(instance, name, function.variant, function.node, not_ready.message),
+                    not_ready,
+                    timeout,
+                )
 
     def _use(self, instance: Key) -> tuple[PlacementRecord, FunctionRecord] | None:
         """In a valid placement. A node is not blamed for refusing an instance that has no business there any more."""
-        records = filter(None, (chain.status.placement for chain in self._cache.users[instance].values()))
+        records = filter(None, (chain.status.placement for chain in self._cache.chains_by_instance[instance].values()))
         return next(((record, f) for record in records for f in record.functions if f.instance == instance[1]), None)
 
     def _on_node(self, key: Key, _: NodeView | None, new: NodeView | None) -> None:
@@ -127,9 +141,9 @@ class Vigil:
     def _on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
         if old and old.load and old.load.instance and not (new and new.load):
             self._vacated[old.load.node] = time.time()
-        for instance in self._cache.pods_of.groups(key, old, new):
-            self._ailing.discard(instance)
-            if any(pod.refused_by_node for pod in self._cache.pods_of[instance].values()):
-                self._ailing.add(instance)
-        if self._ailing:
+        for instance in self._cache.pods_by_instance.groups(key, old, new):
+            self._rejected_instances.discard(instance)
+            if any(pod.refused_by_node for pod in self._cache.pods_by_instance[instance].values()):
+                self._rejected_instances.add(instance)
+        if self._rejected_instances:
             self._review_soon()

@@ -7,25 +7,29 @@ from edgechain.api.chain import FunctionRecord, PlacementRecord, ServiceChainSta
 from edgechain.api.conditions import Condition, ReadyReason
 from edgechain.api.fields import Key, Metadata
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import Trouble
+from edgechain_operator.cache.transforms import NotReadyCause
 from edgechain_operator.health import conditions
-from edgechain_operator.health.node_monitor import Vigil
-from edgechain_operator.traffic.switchover import Steering
+from edgechain_operator.health.node_monitor import NodeMonitor
+from edgechain_operator.traffic.switchover import Switchover
 
 
-class Health:
-    def __init__(self, cache: Cache, vigil: Vigil, refusals: Mapping[Key, Trouble], steering: Steering) -> None:
+class Readiness:
+    def __init__(
+        self, cache: Cache, node_monitor: NodeMonitor, refusals: Mapping[Key, NotReadyCause], switchover: Switchover
+    ) -> None:
         """`refusals` has the instances whose objects the API server would not take."""
         self.listeners: list[Callable[[Key], None]] = []
         """Called with a chain whose health may have changed."""
-        self._cache, self._vigil, self._refusals, self._steering = cache, vigil, refusals, steering
-        steering.listeners.append(self._notify)
-        cache.pods.listeners.append(lambda key, old, new: self.on_instances(*cache.pods_of.groups(key, old, new)))
+        self._cache, self._node_monitor, self._refusals, self._switchover = cache, node_monitor, refusals, switchover
+        switchover.listeners.append(self._notify)
+        cache.pods.listeners.append(
+            lambda key, old, new: self.on_instances(*cache.pods_by_instance.groups(key, old, new))
+        )
         cache.deployments.listeners.append(lambda key, *_: self.on_instances(key))
 
     def on_instances(self, *instances: Key) -> None:
         for instance in instances:
-            for chain in self._cache.users[instance] or self._steering.exchange.chains_at(instance):
+            for chain in self._cache.chains_by_instance[instance] or self._switchover.table_sync.chains_at(instance):
                 self._notify(chain)
 
     def _notify(self, chain: Key) -> None:
@@ -38,48 +42,48 @@ class Health:
         An instance that both have is no reason to wait, since the previous placement is no better off with it.
         """
         new, old = status.placement, status.previous_placement
-        if not new or not old or not self._steering.has_switched(chain, new):
+        if not new or not old or not self._switchover.has_switched(chain, new):
             return False
         kept = {function.instance for function in old.functions}
-        return not any(self._trouble(chain[0], new, f) for f in new.functions if f.instance not in kept)
+        return not any(self._not_ready(chain[0], new, f) for f in new.functions if f.instance not in kept)
 
     def readiness(self, chain: Metadata, status: ServiceChainStatus) -> Condition:
         record, old = status.placement or status.previous_placement, status.placement and status.previous_placement
         if not record:
             return conditions.readiness([], status.observed_generation)
-        leaving = self._troubles(chain.key, old) if old and not self._steering.obstacle(chain, old) else []
-        obstacle = self._steering.obstacle(chain, record)
-        return conditions.readiness(self._troubles(chain.key, record), status.observed_generation, leaving, obstacle)
+        leaving = self._causes(chain.key, old) if old and not self._switchover.not_programmed_reason(chain, old) else []
+        obstacle = self._switchover.not_programmed_reason(chain, record)
+        return conditions.readiness(self._causes(chain.key, record), status.observed_generation, leaving, obstacle)
 
-    def patience(self, namespace: str, status: ServiceChainStatus) -> float | None:
+    def requeue_after(self, namespace: str, status: ServiceChainStatus) -> float | None:
         """In how many seconds a pod that is starting will have been Pending for too long."""
         record, now = status.placement or status.previous_placement, time.time()
         if not record:
             return None
-        timeout = self._vigil.settings(record.network).pod_timeout / 1e9
-        pods = (pod for f in record.functions for pod in self._cache.pods_of[namespace, f.instance].values())
+        timeout = self._node_monitor.settings(record.network).pod_timeout / 1e9
+        pods = (pod for f in record.functions for pod in self._cache.pods_by_instance[namespace, f.instance].values())
         return min((left for pod in pods if pod.pending and (left := pod.created + timeout - now) > 0), default=None)
 
-    def _troubles(self, chain: Key, record: PlacementRecord) -> conditions.Troubles:
+    def _causes(self, chain: Key, record: PlacementRecord) -> conditions.NotReadyCauses:
         """Of its functions, and of the gateways that its packets pass."""
         members = [(chain[0], function) for function in record.functions]
-        for (namespace, instance), gateway in self._steering.gateways(chain, record):
+        for (namespace, instance), gateway in self._switchover.gateways(chain, record):
             where = {"instance": instance, "site": gateway.site, "node": gateway.node}
             members.append((namespace, FunctionRecord(name="the gateway", variant="cpu", **where)))
-        return [(member, self._trouble(namespace, record, member)) for namespace, member in members]
+        return [(member, self._not_ready(namespace, record, member)) for namespace, member in members]
 
-    def _trouble(self, namespace: str, record: PlacementRecord, function: FunctionRecord) -> Trouble | None:
+    def _not_ready(self, namespace: str, record: PlacementRecord, function: FunctionRecord) -> NotReadyCause | None:
         instance, node, now = (namespace, function.instance), function.node, time.time()
         if ("", node) not in self._cache.nodes.items:
-            return Trouble(ReadyReason.NODE_LOST, "the node is gone")
-        if (end := self._vigil.grace_ends(record.network, node)) is not None:
+            return NotReadyCause(ReadyReason.NODE_LOST, "the node is gone")
+        if (end := self._node_monitor.grace_ends(record.network, node)) is not None:
             return conditions.outage(end, now)
         # After a refusal, whatever runs is not what the function now asks for.
-        if trouble := self._vigil.failed.get(instance) or self._refusals.get(instance):
-            return trouble
+        if not_ready := self._node_monitor.failed.get(instance) or self._refusals.get(instance):
+            return not_ready
         deployment, timeout = (
             self._cache.deployments.items.get(instance),
-            self._vigil.settings(record.network).pod_timeout,
+            self._node_monitor.settings(record.network).pod_timeout,
         )
-        pods = self._cache.pods_of[instance].values()
-        return conditions.instance_trouble(node, pods, deployment.trouble if deployment else None, now - timeout / 1e9)
+        pods = self._cache.pods_by_instance[instance].values()
+        return conditions.instance_cause(node, pods, deployment.not_ready if deployment else None, now - timeout / 1e9)

@@ -63,7 +63,7 @@ async def _list(client: Client, store: Store[Any]) -> Listing:
     return Listing(version, newest)
 
 
-async def follow(client: Client, store: Store[Any], version: int, period: float) -> NoReturn:
+async def watch(client: Client, store: Store[Any], version: int, period: float) -> NoReturn:
     """Watch from a list's resourceVersion, and list again when the server can no longer go on from where we are.
 
     The server ends each watch within `period`, which shows that it works even where nothing happens. Bookmarks would
@@ -89,7 +89,7 @@ async def follow(client: Client, store: Store[Any], version: int, period: float)
             store.confirm()
 
 
-async def audit(client: Client, store: Store[Any], feed: Feed, period: float) -> NoReturn:
+async def resync(client: Client, store: Store[Any], feed: Feed, period: float) -> NoReturn:
     """List after each gap in Kopf's watch, since Kopf does not report what was deleted meanwhile.
 
     A gap after which nothing is left is silent, and so is a watch that has stalled, so list every `period` as well.

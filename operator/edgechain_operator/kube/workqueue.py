@@ -11,7 +11,7 @@ from edgechain_operator.kube.client import ApiError
 
 log = logging.getLogger(__name__)
 
-GiveWay = Callable[[], Awaitable[None]]
+Throttle = Callable[[], Awaitable[None]]
 
 _FIRST_RETRY = 0.05
 _LONGEST_RETRY = 30
@@ -44,15 +44,15 @@ class WorkQueue:
             earlier.cancel()
         self._retries[key] = asyncio.get_running_loop().call_later(delay, self.add, key)
 
-    async def run(self, workers: int, keys: Iterable[Key] = (), *, give_way: GiveWay | None = None) -> None:
-        """Start from these keys, and forget all when cancelled. Each turn waits for `give_way` first."""
+    async def run(self, workers: int, keys: Iterable[Key] = (), *, throttle: Throttle | None = None) -> None:
+        """Start from these keys, and forget all when cancelled. Each turn waits for `throttle` first."""
         self._is_running = True
         try:
             for key in keys:
                 self.add(key)
             async with asyncio.TaskGroup() as group:
                 for _ in range(workers):
-                    group.create_task(self._work(give_way))
+                    group.create_task(self._work(throttle))
         finally:
             self._is_running = False
             for retry in self._retries.values():
@@ -60,11 +60,11 @@ class WorkQueue:
             self._queue, self._dirty, self._active = asyncio.Queue(), set(), set()
             self._failures, self._retries = Counter(), {}
 
-    async def _work(self, give_way: GiveWay | None) -> NoReturn:
+    async def _work(self, throttle: Throttle | None) -> NoReturn:
         while True:
             key = await self._queue.get()
-            if give_way:
-                await give_way()
+            if throttle:
+                await throttle()
             self._dirty.remove(key)
             self._active.add(key)
             if retry := self._retries.pop(key, None):

@@ -15,7 +15,7 @@ from edgechain.planning.state.decision import Decision
 
 
 @dataclass(frozen=True, slots=True)
-class Load:
+class NetworkSample:
     traffic: Ints
     """By arc."""
     rules: Ints
@@ -25,8 +25,8 @@ class Load:
 
 
 @dataclass(frozen=True, slots=True)
-class Snapshot:
-    loads: Mapping[Network, Load] = field(default_factory=dict)
+class LedgerSample:
+    loads: Mapping[Network, NetworkSample] = field(default_factory=dict)
     free: Mapping[str, Ints] = field(default_factory=dict)
     """By host, of `cpu` and of each kind of GPU."""
     bookings: Mapping[Key, Booking] = field(default_factory=dict)
@@ -34,14 +34,14 @@ class Snapshot:
     """The latency of each previous placement that still runs, where that can be told."""
 
     @classmethod
-    def of(cls, ledger: Ledger, networks: Iterable[Network], decisions: Mapping[Key, Decision]) -> "Snapshot":
+    def of(cls, ledger: Ledger, networks: Iterable[Network], decisions: Mapping[Key, Decision]) -> "LedgerSample":
         loads = {}
         for load in map(ledger.load, networks):
             delays = {site: load.queue_delay(site) for site in load.network.queues}
-            loads[load.network] = Load(load.traffic.copy(), load.rules.copy(), delays)
+            loads[load.network] = NetworkSample(load.traffic.copy(), load.rules.copy(), delays)
         offered = set[str]().union(*(node.allocatable for node in ledger.nodes.hosts.nodes))
         free = {resource: ledger.nodes.free(resource).copy() for resource in ("cpu", *filter(is_gpu, offered))}
-        held = {key: standing.latency if (standing := decisions[key].standing) else None for key in ledger.holds}
+        held = {key: standing.latency if (standing := decisions[key].previous_health) else None for key in ledger.holds}
         return cls(loads, free, ledger.bookings.copy(), held)
 
     def latencies(self) -> Iterator[tuple[Key, float]]:

@@ -8,7 +8,7 @@ from edgechain.planning.disruption.rebalancing import REBALANCING
 from edgechain.planning.disruption.repair import REPAIR
 
 
-class Cause(StrEnum):
+class MoveCause(StrEnum):
     EDIT = auto()
     NODE = auto()
     LINK = auto()
@@ -19,29 +19,29 @@ class Cause(StrEnum):
 
 
 _OPENINGS = {
-    Cause.NODE: ("the node ", Violation.NODE, Violation.NODE_CAPACITY),
-    Cause.LINK: ("the link ", "the site ", Violation.LINK, Violation.BANDWIDTH, Violation.FORWARDING),
-    Cause.LATENCY: ("its latency ", "its access queue ", Violation.ACCESS),
+    MoveCause.NODE: ("the node ", Violation.NODE, Violation.NODE_CAPACITY),
+    MoveCause.LINK: ("the link ", "the site ", Violation.LINK, Violation.BANDWIDTH, Violation.FORWARDING),
+    MoveCause.LATENCY: ("its latency ", "its access queue ", Violation.ACCESS),
 }
 """How a repair's `movedBecause` begins. That is all that the record keeps of its cause."""
 
 
-def cause_of_move(old: ServiceChainStatus, new: ServiceChainStatus) -> Cause | None:
+def cause_of_move(old: ServiceChainStatus, new: ServiceChainStatus) -> MoveCause | None:
     """None unless the chain has other instances or routes than it last had."""
     placement, ran = new.placement, old.placement or old.previous_placement
     if not placement:
         return None
     algorithm, because = placement.algorithm, placement.moved_because or ""
     if not ran:
-        return Cause.PREEMPTION if because else None  # nothing else leaves a chain with nothing running
+        return MoveCause.PREEMPTION if because else None  # nothing else leaves a chain with nothing running
     if ran.routes == placement.routes and [f.instance for f in ran.functions] == [
         f.instance for f in placement.functions
     ]:
         return None
     if algorithm == REBALANCING and because:
-        return Cause.REBALANCING
+        return MoveCause.REBALANCING
     if old.observed_generation != new.observed_generation:
-        return Cause.EDIT
+        return MoveCause.EDIT
     if algorithm != REPAIR and because:
-        return Cause.PREEMPTION
-    return next((cause for cause, openings in _OPENINGS.items() if because.startswith(openings)), Cause.OTHER)
+        return MoveCause.PREEMPTION
+    return next((cause for cause, openings in _OPENINGS.items() if because.startswith(openings)), MoveCause.OTHER)

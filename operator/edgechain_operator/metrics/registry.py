@@ -8,14 +8,14 @@ from prometheus_client.core import CounterMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from edgechain.api.network import EdgeNetwork
-from edgechain.planning.cycle import Round
+from edgechain.planning.cycle import Cycle
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.kube.client import Client
 from edgechain_operator.metrics import chains
 from edgechain_operator.metrics.capacity import capacity
 from edgechain_operator.metrics.families import gauge
-from edgechain_operator.metrics.ledger_sample import Snapshot
-from edgechain_operator.metrics.time_to_ready import Milestones
+from edgechain_operator.metrics.ledger_sample import LedgerSample
+from edgechain_operator.metrics.time_to_ready import TimeToReady
 
 
 class Metrics(Collector):
@@ -24,7 +24,7 @@ class Metrics(Collector):
     def __init__(self, cache: Cache, client: Client, is_leader: Callable[[], bool]) -> None:
         self.per_chain = False
         """Whether each chain has series of its own."""
-        self.snapshot = Snapshot()
+        self.sample = LedgerSample()
         """Replaced after each round."""
         self._cache, self._client, self._is_leader = cache, client, is_leader
 
@@ -40,26 +40,26 @@ class Metrics(Collector):
             buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 1, 2.5, 5, 10, 30, 60),
             registry=registry,
         )
-        cache.chains.listeners.append(Milestones(registry, is_leader).on_chain)
+        cache.chains.listeners.append(TimeToReady(registry, is_leader).on_chain)
 
-    def observe(self, rounds: Iterable[Round]) -> None:
-        for played in rounds:
-            self._planning.observe(played.seconds)
+    def observe(self, cycles: Iterable[Cycle]) -> None:
+        for cycle in cycles:
+            self._planning.observe(cycle.seconds)
 
     def collect(self) -> Iterator[Metric]:
         leads = self._is_leader()
         yield gauge("leader", "Whether this replica holds the Lease.", (), {(): leads})
         yield self._api_errors()
         if leads:
-            yield from self._cluster(self._cache.chains.items.copy(), self.snapshot)
+            yield from self._cluster(self._cache.chains.items.copy(), self.sample)
 
-    def _cluster(self, stored: chains.Chains, snapshot: Snapshot) -> Iterator[Metric]:
-        latencies = dict(snapshot.latencies())
+    def _cluster(self, stored: chains.Chains, sample: LedgerSample) -> Iterator[Metric]:
+        latencies = dict(sample.latencies())
         yield from chains.states(stored)
         yield from chains.rates(stored)
         yield from chains.instances(stored)
         yield from chains.worst_latency(stored, latencies)
-        yield from capacity(snapshot)
+        yield from capacity(sample)
         yield self._gaps()
         if self.per_chain:
             yield from chains.one_by_one(stored, latencies)
@@ -75,9 +75,9 @@ class Metrics(Collector):
 
     def _gaps(self) -> Metric:
         gaps = {
-            (name, played.gap_of or ""): played.gap
+            (name, cycle.gap_of or ""): cycle.gap
             for (_, name), network in self._cache.networks.items.copy().items()
-            if isinstance(network, EdgeNetwork) and (played := network.status.last_round) and played.gap is not None
+            if isinstance(network, EdgeNetwork) and (cycle := network.status.last_round) and cycle.gap is not None
         }
         meaning = "How far the last round that placed a chain may be from the best plan."
         return gauge("optimality_gap_ratio", meaning, ("network", "measure"), gaps)

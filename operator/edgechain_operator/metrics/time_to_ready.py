@@ -15,7 +15,7 @@ from edgechain.api.conditions import PLACED, READY, Reason
 from edgechain.api.fields import Key
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.kube.client import unix_time
-from edgechain_operator.metrics.moves import Cause, cause_of_move
+from edgechain_operator.metrics.moves import MoveCause, cause_of_move
 
 _BUCKETS = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 900, 3600)
 
@@ -31,7 +31,7 @@ def _has_run(status: ServiceChainStatus) -> bool:
     return bool(status.placement or status.previous_placement or preempted)
 
 
-class Milestones:
+class TimeToReady:
     def __init__(self, registry: CollectorRegistry, is_leader: Callable[[], bool]) -> None:
         self._is_leader = is_leader
         self._newcomers: dict[Key, _Newcomer] = {}
@@ -45,7 +45,7 @@ class Milestones:
             for condition in (PLACED, READY)
         )
         self._moves = Counter("edgechain_moves", "Moves of chains, by their cause.", ["cause"], registry=registry)
-        for cause in Cause:
+        for cause in MoveCause:
             self._moves.labels(cause.value)  # increase() misses the first step of a series that did not exist
 
     def on_chain(self, key: Key, old: ServiceChain | Invalid | None, new: ServiceChain | Invalid | None) -> None:

@@ -9,18 +9,18 @@ from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import DIGEST, GENERATION, RESTARTED_AT, Workload
 from edgechain_operator.kube.client import ApiError, Client, Object
 from edgechain_operator.kube.store import Store
-from edgechain_operator.reconcilers import manifests as render
+from edgechain_operator.reconcilers import manifests
 
 
-class Workloads:
+class Applier:
     def __init__(self, client: Client, cache: Cache) -> None:
         self._client, self._cache = client, cache
 
     async def deployment(self, key: Key, owners: list[Object], spec: Object) -> None:
-        store, digest = self._cache.deployments, render.digest(spec)
+        store, digest = self._cache.deployments, manifests.digest(spec)
         live = store.items.get(key)
         if not live:
-            body = render.manifest(kinds.DEPLOYMENT, *key, owners, spec)
+            body = manifests.manifest(kinds.DEPLOYMENT, *key, owners, spec)
             body["metadata"]["annotations"] = {DIGEST: digest, GENERATION: "1"}
             await self._create(store, body)
         elif live.digest != digest and not live.leaving:
@@ -38,7 +38,7 @@ class Workloads:
         if not spec:
             await self.delete(store, key)
         elif not live:
-            await self._create(store, render.manifest(kinds.SERVICE, *key, owners, spec))
+            await self._create(store, manifests.manifest(kinds.SERVICE, *key, owners, spec))
         elif live.spec != spec and not live.leaving:
             fields = {f"/spec/{field}": value for field, value in spec.items()}
             await self._replace(store, key, fields | {"/metadata/ownerReferences": owners})
@@ -51,9 +51,9 @@ class Workloads:
         except ApiError as error:
             if error.status != HTTPStatus.CONFLICT:
                 raise
-            await self._reclaim(store, body["metadata"])
+            await self._adopt(store, body["metadata"])
 
-    async def _reclaim(self, store: Store[Any], wanted: Object) -> None:
+    async def _adopt(self, store: Store[Any], wanted: Object) -> None:
         """The name is taken. If by an object that has one of our owners, someone has changed our labels on it."""
         path = store.kind.path(wanted["namespace"], wanted["name"])
         found = (await self._client.get(path))["metadata"]

@@ -10,16 +10,16 @@ from edgechain.api.conditions import LATENCY_MET, PLACED, READY, ReadyReason
 from edgechain.api.fields import Metadata
 from edgechain_operator.cache import kinds
 from edgechain_operator.kube.client import ApiError, Client, Object, timestamp
-from edgechain_operator.kube.workqueue import GiveWay
+from edgechain_operator.kube.workqueue import Throttle
 
 log = logging.getLogger(__name__)
 
 _BACKLOG = 20_000
 _LONGEST_MESSAGE = 1024
-_ON_THE_WAY = (ReadyReason.PODS_NOT_READY, ReadyReason.PATH_NOT_PROGRAMMED)
+_STARTING_UP = (ReadyReason.PODS_NOT_READY, ReadyReason.PATH_NOT_PROGRAMMED)
 
 
-class News(NamedTuple):
+class Event(NamedTuple):
     type: str
     reason: str
     message: str
@@ -29,7 +29,7 @@ def _whereabouts(record: PlacementRecord | None) -> object:
     return record and ([(f.name, f.instance) for f in record.functions], record.routes)
 
 
-def news(old: ServiceChainStatus, new: ServiceChainStatus) -> Iterator[News]:
+def events_of(old: ServiceChainStatus, new: ServiceChainStatus) -> Iterator[Event]:
     """What is worth telling of a change of status. New figures in the same refusal are not."""
     before, after = ({condition.type: condition for condition in status.conditions} for status in (old, new))
 
@@ -39,48 +39,48 @@ def news(old: ServiceChainStatus, new: ServiceChainStatus) -> Iterator[News]:
     placed, ready, latency = after[PLACED], after[READY], after[LATENCY_MET]
     ran = old.placement or old.previous_placement
     if new.placement and ran and _whereabouts(ran) != _whereabouts(new.placement):
-        yield News("Normal", "Moved", placed.message)
+        yield Event("Normal", "Moved", placed.message)
     elif changed(PLACED):
-        yield News("Normal" if new.placement else "Warning", placed.reason, placed.message)
+        yield Event("Normal" if new.placement else "Warning", placed.reason, placed.message)
     if changed(READY) and ready.reason != ReadyReason.NOT_PLACED:
         was_ready = READY in before and before[READY].status == "True"
         if ready.reason == ReadyReason.PATH_NOT_PROGRAMMED and old.observed_generation != new.observed_generation:
             was_ready = False  # new selectors take a moment to reach the forwarders
         if ready.reason == ReadyReason.PODS_READY:
-            yield News("Normal", READY, ready.message)
-        elif ready.status != "True" and (was_ready or ready.reason not in _ON_THE_WAY):
-            yield News("Warning", ready.reason, ready.message)
+            yield Event("Normal", READY, ready.message)
+        elif ready.status != "True" and (was_ready or ready.reason not in _STARTING_UP):
+            yield Event("Warning", ready.reason, ready.message)
     if changed(LATENCY_MET) and latency.status == "False" and new.previous_placement:
-        yield News("Warning", latency.reason, latency.message)
+        yield Event("Warning", latency.reason, latency.message)
 
 
-class Events:
+class EventRecorder:
     def __init__(self, client: Client) -> None:
         self._client = client
         self._queue: asyncio.Queue[Object] = asyncio.Queue(_BACKLOG)
 
     def about_chain(self, chain: Metadata, old: ServiceChainStatus, new: ServiceChainStatus) -> None:
-        for item in news(old, new):
+        for item in events_of(old, new):
             log.info("%s/%s: %s: %s", chain.namespace, chain.name, item.reason, item.message)
             if not self._queue.full():
                 self._queue.put_nowait(_event(chain, item))
 
-    async def run(self, workers: int, give_way: GiveWay) -> None:
+    async def run(self, workers: int, throttle: Throttle) -> None:
         async with asyncio.TaskGroup() as group:
             for _ in range(workers):
-                group.create_task(self._post(give_way))
+                group.create_task(self._post(throttle))
 
-    async def _post(self, give_way: GiveWay) -> NoReturn:
+    async def _post(self, throttle: Throttle) -> NoReturn:
         while True:
             event = await self._queue.get()
-            await give_way()
+            await throttle()
             try:
                 await self._client.create(kinds.EVENT, event)
             except ApiError as error:
                 log.warning("cannot post an Event: %s", error)
 
 
-def _event(chain: Metadata, item: News) -> Object:
+def _event(chain: Metadata, item: Event) -> Object:
     now = timestamp()
     about = {"apiVersion": kinds.CHAIN.api_version, "kind": kinds.CHAIN.name}
     return {

@@ -15,21 +15,21 @@ from edgechain.model.problem.variant import Variant
 from edgechain.model.traffic.pod_templates import gateway_template
 from edgechain_operator.cache import kinds
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import PodView, Trouble
-from edgechain_operator.health import start_failures as blame
-from edgechain_operator.health.node_monitor import Vigil
+from edgechain_operator.cache.transforms import NotReadyCause, PodView
+from edgechain_operator.health import start_failures
+from edgechain_operator.health.node_monitor import NodeMonitor
 from edgechain_operator.kube.client import ApiError, Client
 from edgechain_operator.kube.workqueue import WorkQueue
-from edgechain_operator.reconcilers import manifests as render
-from edgechain_operator.reconcilers.apply import Workloads
-from edgechain_operator.scheduler.worker import Verdict
-from edgechain_operator.traffic.gateway_index import Networks
-from edgechain_operator.traffic.server_address import Address
+from edgechain_operator.reconcilers import manifests
+from edgechain_operator.reconcilers.apply import Applier
+from edgechain_operator.scheduler.worker import ScheduleResult
+from edgechain_operator.traffic.gateway_index import GatewayIndex
+from edgechain_operator.traffic.server_address import ServerAddress
 
 _REFUSED = (HTTPStatus.BAD_REQUEST, HTTPStatus.FORBIDDEN, HTTPStatus.UNPROCESSABLE_ENTITY)
 
 
-class _Blueprint(NamedTuple):
+class _DesiredPod(NamedTuple):
     node: str
     template: dict[str, Any]
     is_current: bool
@@ -40,38 +40,49 @@ def _naming(instance: str, record: PlacementRecord | None) -> PlacementRecord | 
     return record if record and any(function.instance == instance for function in record.functions) else None
 
 
-class Instances:
+class InstanceReconciler:
     def __init__(
         self,
         client: Client,
         cache: Cache,
-        verdicts: Mapping[Key, Verdict],
-        vigil: Vigil,
-        networks: Networks,
-        address: Address,
+        results: Mapping[Key, ScheduleResult],
+        node_monitor: NodeMonitor,
+        networks: GatewayIndex,
+        address: ServerAddress,
     ) -> None:
         self.queue = WorkQueue("instance", self._reconcile)
-        self.refusals: dict[Key, Trouble] = {}
+        self.refusals: dict[Key, NotReadyCause] = {}
         """Why the API server would not take an instance's objects."""
         self.listeners: list[Callable[[Key], None]] = []
         """Called when an instance's refusal comes, changes or goes."""
-        self._workloads, self._cache, self._verdicts, self._vigil = Workloads(client, cache), cache, verdicts, vigil
+        self._applier, self._cache, self._results, self._node_monitor = (
+            Applier(client, cache),
+            cache,
+            results,
+            node_monitor,
+        )
         self._networks, self._address = networks, address
         networks.listeners.append(lambda: self._add(set(self.known())))
         cache.deployments.listeners.append(lambda key, *_: self.queue.add(key))
         cache.services.listeners.append(lambda key, *_: self.queue.add(key))
-        cache.chains.listeners.append(lambda key, old, new: self._add(cache.users.groups(key, old, new)))
+        cache.chains.listeners.append(lambda key, old, new: self._add(cache.chains_by_instance.groups(key, old, new)))
         cache.pods.listeners.append(self._on_pod)
 
     def known(self) -> list[Key]:
-        """All that exist, and the gateways that should. Other instances wait for their users' verdicts."""
-        return [*self._cache.deployments.items, *self._cache.services.items, *self._networks.stations]
+        """All that exist, and the gateways that should. Other instances wait for their users' results."""
+        return [*self._cache.deployments.items, *self._cache.services.items, *self._networks.forwarder_ids]
 
-    def on_verdict(self, chain: Key) -> None:
-        self._add(self._cache.users.groups(chain, self._cache.chains.items.get(chain)))
+    def on_result(self, chain: Key) -> None:
+        self._add(self._cache.chains_by_instance.groups(chain, self._cache.chains.items.get(chain)))
 
     def _on_pod(self, key: Key, _: PodView | None, new: PodView | None) -> None:
-        self._add({i for i in self._cache.pods_of.groups(key, new) if blame.surplus(self._cache.pods_of[i])})
+        self._add(
+            {
+                i
+                for i in self._cache.pods_by_instance.groups(key, new)
+                if start_failures.failed_pods_to_delete(self._cache.pods_by_instance[i])
+            }
+        )
 
     def _add(self, instances: set[Key]) -> None:
         for instance in instances:
@@ -82,11 +93,11 @@ class Instances:
             await self._converge(key)
         except ApiError as error:
             if error.status in _REFUSED:
-                self._note(key, Trouble(ReadyReason.INSTANCE_REFUSED, str(error)))
+                self._note(key, NotReadyCause(ReadyReason.INSTANCE_REFUSED, str(error)))
             raise
         self._note(key, None)
 
-    def _note(self, key: Key, refusal: Trouble | None) -> None:
+    def _note(self, key: Key, refusal: NotReadyCause | None) -> None:
         if self.refusals.get(key) != refusal:
             self.refusals.pop(key, None)
             self.refusals |= {key: refusal} if refusal else {}
@@ -94,54 +105,57 @@ class Instances:
                 listener(key)
 
     async def _converge(self, key: Key) -> None:
-        cache, users = self._cache, dict(self._cache.users[key])
+        cache, users = self._cache, dict(self._cache.chains_by_instance[key])
         gateway, in_doubt = self._networks.gateway(key), self._networks.in_doubt()
         if not users and not gateway:
             for store in (cache.deployments, cache.services):
                 if key in store.items and not store.items[key].owners & in_doubt:
-                    await self._workloads.delete(store, key)
+                    await self._applier.delete(store, key)
             return
-        if key in self._vigil.failed:
-            await self._workloads.delete(cache.deployments, key)  # or its ReplicaSet would go on making pods that fail
+        if key in self._node_monitor.failed:
+            await self._applier.delete(cache.deployments, key)  # or its ReplicaSet would go on making pods that fail
             return
-        for pod, uid in [(pod, cache.pods.items[pod].uid) for pod in blame.surplus(cache.pods_of[key])]:
-            await self._workloads.remove(kinds.POD.path(*pod), uid)
+        for pod, uid in [
+            (pod, cache.pods.items[pod].uid)
+            for pod in start_failures.failed_pods_to_delete(cache.pods_by_instance[key])
+        ]:
+            await self._applier.remove(kinds.POD.path(*pod), uid)
         if gateway:
             await self._gateway(key, *gateway)
             return
-        owners = render.owner_references(kinds.CHAIN, (user.metadata for user in users.values()))
-        blueprint = self._blueprint(key)
-        if not blueprint:
+        owners = manifests.owner_references(kinds.CHAIN, (user.metadata for user in users.values()))
+        desired = self._desired_pod(key)
+        if not desired:
             # It runs for placements that are no longer valid. The present template may not suit its node or booking.
-            await self._workloads.set_owners(cache.deployments, key, owners)
-            await self._workloads.set_owners(cache.services, key, owners)
+            await self._applier.set_owners(cache.deployments, key, owners)
+            await self._applier.set_owners(cache.services, key, owners)
             return
-        node, template, is_current = blueprint
+        node, template, is_current = desired
         live = cache.deployments.items.get(key)
         if live and live.digest and not is_current:
-            await self._workloads.set_owners(cache.deployments, key, owners)
+            await self._applier.set_owners(cache.deployments, key, owners)
         else:
-            spec = render.deployment_spec(key[1], node, await self._address.given_to(template))
-            await self._workloads.deployment(key, owners, spec)
-        await self._workloads.service(key, owners, render.service_spec(key[1], template))
+            spec = manifests.deployment_spec(key[1], node, await self._address.inject(template))
+            await self._applier.deployment(key, owners, spec)
+        await self._applier.service(key, owners, manifests.service_spec(key[1], template))
 
     async def _gateway(self, key: Key, traffic: Traffic, gateway: GatewayStatus) -> None:
-        owners = render.owner_references(kinds.NETWORK, [self._networks.owner(key)])
-        template = await self._address.given_to(gateway_template(traffic))
-        await self._workloads.deployment(key, owners, render.gateway_deployment_spec(gateway, template))
-        await self._workloads.service(key, owners, render.gateway_service_spec(gateway, template, traffic))
+        owners = manifests.owner_references(kinds.NETWORK, [self._networks.owner(key)])
+        template = await self._address.inject(gateway_template(traffic))
+        await self._applier.deployment(key, owners, manifests.gateway_deployment_spec(gateway, template))
+        await self._applier.service(key, owners, manifests.gateway_service_spec(gateway, template, traffic))
 
-    def _blueprint(self, key: Key) -> _Blueprint | None:
+    def _desired_pod(self, key: Key) -> _DesiredPod | None:
         """From a user whose stored placement is the one that the planner upholds, or else whose previous one is."""
         found: tuple[Variant, PlacementRecord, bool] | None = None
-        for user, stored in self._cache.users[key].items():
-            verdict, status = self._verdicts.get(user), stored.status
-            if not verdict or not (variant := verdict.variants.get(key[1])):
+        for user, stored in self._cache.chains_by_instance[key].items():
+            result, status = self._results.get(user), stored.status
+            if not result or not (variant := result.variants.get(key[1])):
                 continue
-            if status.placement == verdict.decision.placement and (record := _naming(key[1], status.placement)):
+            if status.placement == result.decision.placement and (record := _naming(key[1], status.placement)):
                 found = variant, record, True
                 break
-            if status.previous_placement == verdict.decision.previous and (
+            if status.previous_placement == result.decision.previous and (
                 record := _naming(key[1], status.previous_placement)
             ):
                 found = variant, record, False
@@ -149,4 +163,4 @@ class Instances:
             return None
         variant, record, is_current = found
         node = next(function.node for function in record.functions if function.instance == key[1])
-        return _Blueprint(node, variant.template(record.rate or 0), is_current)
+        return _DesiredPod(node, variant.template(record.rate or 0), is_current)

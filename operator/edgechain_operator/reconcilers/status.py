@@ -7,18 +7,18 @@ from edgechain.api.conditions import METRICS_FRESH, Status
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus
 from edgechain.api.traffic import GatewayStatus
-from edgechain.planning.network_status import abridged, listing_only
+from edgechain.planning.network_status import listing_only, truncate
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.health import conditions
-from edgechain_operator.health.readiness import Health
+from edgechain_operator.health.readiness import Readiness
 from edgechain_operator.kube.client import ApiError, Client, timestamp
 from edgechain_operator.kube.store import Store
 from edgechain_operator.kube.workqueue import WorkQueue
 from edgechain_operator.link_metrics.monitor import LinkMonitor
-from edgechain_operator.reconcilers.events import Events
+from edgechain_operator.reconcilers.events import EventRecorder
 from edgechain_operator.scheduler.changes import same_spec
-from edgechain_operator.scheduler.worker import NetworkReport, Verdict
-from edgechain_operator.traffic.switchover import Steering
+from edgechain_operator.scheduler.worker import NetworkReport, ScheduleResult
+from edgechain_operator.traffic.switchover import Switchover
 
 _NETWORK_REST = 1.0
 """A network's figures move with every pod, and its status can be large, so writes of it are this far apart."""
@@ -29,20 +29,20 @@ class StatusWriter:
         self,
         client: Client,
         cache: Cache,
-        verdicts: Mapping[Key, Verdict],
+        results: Mapping[Key, ScheduleResult],
         reports: Mapping[str, NetworkReport],
-        health: Health,
+        health: Readiness,
         monitor: LinkMonitor,
-        events: Events,
-        steering: Steering,
+        events: EventRecorder,
+        switchover: Switchover,
         namespace: str,
     ) -> None:
         self.chains = WorkQueue("status of ServiceChain", self._chain)
         self.functions = WorkQueue("status of NetworkFunction", self._function)
         self.networks = WorkQueue("status of EdgeNetwork", self._network, rest=_NETWORK_REST)
-        self._client, self._cache, self._verdicts, self._reports = client, cache, verdicts, reports
+        self._client, self._cache, self._results, self._reports = client, cache, results, reports
         self._health, self._monitor, self._events = health, monitor, events
-        self._steering, self._namespace = steering, namespace
+        self._switchover, self._namespace = switchover, namespace
         cache.chains.listeners.append(lambda key, *_: self.chains.add(key))
         cache.functions.listeners.append(lambda key, *_: self.functions.add(key))
         cache.networks.listeners.append(lambda key, *_: self.networks.add(key))
@@ -51,20 +51,20 @@ class StatusWriter:
         monitor.listeners.append(self.networks.add)
 
     def _on_service(self, key: Key, *_: object) -> None:
-        if self._steering.networks.gateway(key):
-            self.networks.add(("", self._steering.networks.owner(key).name))
+        if self._switchover.networks.gateway(key):
+            self.networks.add(("", self._switchover.networks.owner(key).name))
 
     async def _chain(self, key: Key) -> None:
-        stored, verdict = self._cache.chains.items.get(key), self._verdicts.get(key)
-        if not stored or not verdict or not same_spec(stored, verdict.source):
+        stored, result = self._cache.chains.items.get(key), self._results.get(key)
+        if not stored or not result or not same_spec(stored, result.source):
             return  # the planner has yet to see this spec
-        status = verdict.decision.status(verdict.source)
+        status = result.decision.status(result.source)
         placed, latency_met = status.conditions
         ready = self._health.readiness(stored.metadata, status)
-        if patience := self._health.patience(key[0], status):
-            self.chains.add_after(key, patience)
-        merged = conditions.following(stored.status.conditions, (placed, ready, latency_met), timestamp())
-        entry, exit_ = self._steering.ends(key) if status.placement or status.previous_placement else (None, None)
+        if requeue_after := self._health.requeue_after(key[0], status):
+            self.chains.add_after(key, requeue_after)
+        merged = conditions.merge_conditions(stored.status.conditions, (placed, ready, latency_met), timestamp())
+        entry, exit_ = self._switchover.ends(key) if status.placement or status.previous_placement else (None, None)
         status = status.model_copy(update={"conditions": merged, "entry": entry, "exit": exit_})
         if status != stored.status:
             await self._write(self._cache.chains, key, status)
@@ -72,7 +72,9 @@ class StatusWriter:
 
     async def _function(self, key: Key) -> None:
         if stored := self._cache.functions.items.get(key):
-            merged = conditions.following(stored.status.conditions, [conditions.validity(stored)], timestamp())
+            merged = conditions.merge_conditions(
+                stored.status.conditions, [conditions.valid_condition(stored)], timestamp()
+            )
             status = Status(observed_generation=stored.metadata.generation, conditions=merged)
             if (status.observed_generation, merged) != (stored.status.observed_generation, stored.status.conditions):
                 await self._write(self._cache.functions, key, status)
@@ -87,11 +89,11 @@ class StatusWriter:
             links = tuple(map(readings.shown, links))
         else:
             before = tuple(condition for condition in before if condition.type != METRICS_FRESH)
-        merged = conditions.following(before, new, timestamp())
+        merged = conditions.merge_conditions(before, new, timestamp())
         gateways = report.status.gateways and tuple(map(self._addressed, report.status.gateways))
         status = report.status.model_copy(update={"conditions": merged, "links": links, "gateways": gateways})
         if isinstance(stored, EdgeNetwork):
-            await self._usage(key, stored, abridged(status, keep_links=bool(stored.spec.link_metrics)))
+            await self._usage(key, stored, truncate(status, keep_links=bool(stored.spec.link_metrics)))
         elif merged != stored.status.conditions:  # of an invalid network only the conditions were read
             await self._write(self._cache.networks, key, status)
 

@@ -8,12 +8,12 @@ from edgechain.api.chain import PlacementRecord, ServiceChain
 from edgechain.api.fields import Key, Resource
 from edgechain.api.network import EdgeNetwork
 from edgechain.model.cluster.pods import Pod
-from edgechain.model.cluster.snapshot import Invalid, Inventory
-from edgechain.planning.state.node_exceptions import Circumstances
+from edgechain.model.cluster.snapshot import Invalid, Snapshot
+from edgechain.planning.state.node_exceptions import NodeExceptions
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import PodView
-from edgechain_operator.health.node_monitor import Vigil
-from edgechain_operator.health.readiness import Health
+from edgechain_operator.health.node_monitor import NodeMonitor
+from edgechain_operator.health.readiness import Readiness
 
 _QUIET = 0.02
 _LONGEST_GATHERING = 1.0
@@ -24,14 +24,14 @@ _PODS_GATHERING = 0.25
 class Changes:
     """A copy, which the planner's thread can read while the cache moves on."""
 
-    inventory: Inventory | None = None
-    """Everything, if a network, function, node or priority class has changed, or the circumstances have."""
+    snapshot: Snapshot | None = None
+    """Everything, if a network, function, node or priority class has changed, or the node exceptions have."""
     chains: dict[Key, ServiceChain | Invalid | None] = field(default_factory=dict)
     pods: dict[str, list[Pod]] = field(default_factory=dict)
     """All the pods of each node where some have changed."""
-    arrived: dict[Key, PlacementRecord] = field(default_factory=dict)
+    completed_moves: dict[Key, PlacementRecord] = field(default_factory=dict)
     """The chains whose move is over, each with the placement that has taken over."""
-    circumstances: Circumstances = field(default_factory=Circumstances)
+    node_exceptions: NodeExceptions = field(default_factory=NodeExceptions)
     rebalance: frozenset[str] = frozenset()
     """The networks whose turn it is."""
 
@@ -47,31 +47,31 @@ def _measurements(network: EdgeNetwork | Invalid | None) -> object:
 
 
 class ChangeLog:
-    def __init__(self, cache: Cache, vigil: Vigil, health: Health) -> None:
-        self._cache, self._vigil, self._health = cache, vigil, health
+    def __init__(self, cache: Cache, node_monitor: NodeMonitor, health: Readiness) -> None:
+        self._cache, self._node_monitor, self._health = cache, node_monitor, health
         self._everything = True
         self._chains: dict[Key, None] = {}
         self._nodes: set[str] = set()
-        self._arrived: dict[Key, None] = {}
+        self._completed_moves: dict[Key, None] = {}
         self._rebalance: set[str] = set()
         self._arrivals = 0
         self._any = asyncio.Event()
         self._any.set()
         cache.networks.listeners.append(self._on_network)
         cache.functions.listeners.append(self._on_resource)
-        cache.nodes.listeners.append(lambda *_: self.start_over())
-        cache.priorities.listeners.append(lambda *_: self.start_over())
+        cache.nodes.listeners.append(lambda *_: self.request_rebuild())
+        cache.priorities.listeners.append(lambda *_: self.request_rebuild())
         cache.chains.listeners.append(self._on_chain)
         cache.pods.listeners.append(self._on_pod)
-        vigil.listeners.append(self.start_over)
+        node_monitor.listeners.append(self.request_rebuild)
         health.listeners.append(self._on_health)
 
-    def start_over(self) -> None:
+    def request_rebuild(self) -> None:
         self._everything = True
         self._arrivals += 1
         self._any.set()
 
-    def others_wait(self) -> bool:
+    def has_pending(self) -> bool:
         """Whether something has come since the last `take` that may need deciding. Any thread may ask."""
         return self._everything or bool(self._chains)
 
@@ -86,33 +86,33 @@ class ChangeLog:
         """
         await self._any.wait()
         start = time.monotonic()
-        while time.monotonic() - start < (_LONGEST_GATHERING if self.others_wait() else _PODS_GATHERING):
+        while time.monotonic() - start < (_LONGEST_GATHERING if self.has_pending() else _PODS_GATHERING):
             seen = self._arrivals
             await asyncio.sleep(_QUIET)
-            if seen == self._arrivals and self.others_wait():
+            if seen == self._arrivals and self.has_pending():
                 return
 
     def take(self) -> Changes:
         cache = self._cache
-        self._vigil.review()  # a node must never be seen as not Ready without its grace
-        moving = cache.chains.items if self._everything else self._arrived
-        arrived = {key: placement for key in moving if (placement := self._arrival(key))}
-        common = arrived, self._vigil.circumstances, frozenset(self._rebalance)
+        self._node_monitor.review()  # a node must never be seen as not Ready without its grace
+        moving = cache.chains.items if self._everything else self._completed_moves
+        completed_moves = {key: placement for key in moving if (placement := self._completed_move(key))}
+        common = completed_moves, self._node_monitor.node_exceptions, frozenset(self._rebalance)
         if self._everything:
-            changes = Changes(self._inventory(), {}, {}, *common)
+            changes = Changes(self._snapshot(), {}, {}, *common)
         else:
             chains = {key: cache.chains.items.get(key) for key in self._chains}
-            pods = {node: [pod.load for pod in cache.pods_on[node].values() if pod.load] for node in self._nodes}
+            pods = {node: [pod.load for pod in cache.pods_by_node[node].values() if pod.load] for node in self._nodes}
             changes = Changes(None, chains, pods, *common)
         self._everything, self._chains, self._nodes = False, {}, set()
-        self._arrived, self._rebalance = {}, set()
+        self._completed_moves, self._rebalance = {}, set()
         self._any.clear()
         return changes
 
-    def _inventory(self) -> Inventory:
+    def _snapshot(self) -> Snapshot:
         cache = self._cache
         by_age = sorted(cache.chains.items.items(), key=lambda item: item[1].metadata.creation_timestamp)
-        return Inventory(
+        return Snapshot(
             networks={name: network for (_, name), network in cache.networks.items.items()},
             functions=dict(cache.functions.items),
             chains=dict(by_age),
@@ -122,22 +122,22 @@ class ChangeLog:
             non_preempting={name for (_, name), view in cache.priorities.items.items() if not view.preempts},
         )
 
-    def _arrival(self, key: Key) -> PlacementRecord | None:
+    def _completed_move(self, key: Key) -> PlacementRecord | None:
         chain = self._cache.chains.items.get(key)
         return chain.status.placement if chain and self._health.move_is_over(key, chain.status) else None
 
     def _on_health(self, key: Key) -> None:
-        if not self._everything and self._arrival(key):
-            self._arrived[key] = None
+        if not self._everything and self._completed_move(key):
+            self._completed_moves[key] = None
             self._any.set()
 
     def _on_network(self, _: Key, old: EdgeNetwork | Invalid | None, new: EdgeNetwork | Invalid | None) -> None:
         if not same_spec(old, new) or _measurements(old) != _measurements(new):
-            self.start_over()
+            self.request_rebuild()
 
     def _on_resource(self, _: Key, old: Resource | Invalid | None, new: Resource | Invalid | None) -> None:
         if not same_spec(old, new):
-            self.start_over()
+            self.request_rebuild()
 
     def _on_chain(self, key: Key, old: Resource | Invalid | None, new: Resource | Invalid | None) -> None:
         self._on_health(key)

@@ -19,7 +19,7 @@ class Quarantine:
         self._faults: dict[tuple[str, int], tuple[str, bool]] = {}
         """By UID and generation: the problem, and whether the stored placements must be left out too."""
 
-    def admit(self, error: ObjectError) -> bool:
+    def add(self, error: ObjectError) -> bool:
         """False if nothing more of the object can be hidden."""
         version = error.metadata.uid, error.metadata.generation
         before = self._faults.get(version)
@@ -29,10 +29,10 @@ class Quarantine:
     def screen(self, changes: Changes) -> Changes:
         if not self._faults:
             return changes
-        if inventory := changes.inventory:
-            networks = {name: self._screened(network) for name, network in inventory.networks.items()}
-            chains = {key: self._screened(chain) for key, chain in inventory.chains.items()}
-            return replace(changes, inventory=replace(inventory, networks=networks, chains=chains))
+        if snapshot := changes.snapshot:
+            networks = {name: self._screened(network) for name, network in snapshot.networks.items()}
+            chains = {key: self._screened(chain) for key, chain in snapshot.chains.items()}
+            return replace(changes, snapshot=replace(snapshot, networks=networks, chains=chains))
         return replace(changes, chains={key: chain and self._screened(chain) for key, chain in changes.chains.items()})
 
     def _screened(self, source: _R | Invalid) -> _R | Invalid:

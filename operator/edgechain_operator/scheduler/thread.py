@@ -13,7 +13,7 @@ _T = TypeVar("_T")
 _NAME = "planner"
 
 
-async def offload(work: Callable[[], _T]) -> _T:
+async def run_in_daemon_thread(work: Callable[[], _T]) -> _T:
     """If cancelled, the work runs on and its result is dropped."""
     future: Future[_T] = Future()
     future.set_running_or_notify_cancel()

@@ -10,7 +10,7 @@ _LIMITS_IN_A_ROUND = 4
 """The algorithm, the diagnosis, preemption and rebalancing each keep within a network's time limit."""
 
 
-class Liveness:
+class Watchdog:
     def __init__(self, cache: Cache) -> None:
         self._cache = cache
         self._round: tuple[float, float] | None = None

@@ -6,26 +6,25 @@ from dataclasses import dataclass, replace
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.api.chain import ServiceChain
-from edgechain.api.conditions import PLACED, Reason, Refusal
+from edgechain.api.conditions import CAPACITY_REASONS, PLACED, Reason, Refusal
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus, RoundStatus
 from edgechain.api.traffic import GatewayStatus
-from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.problem.variant import Variant
-from edgechain.planning.cycle import Round
-from edgechain.planning.disruption.victims import FOR_WANT_OF_ROOM
+from edgechain.planning.cycle import Cycle
 from edgechain.planning.network_status import link_usage, round_status, site_usage
 from edgechain.planning.planner import Planner
 from edgechain.planning.state.decision import Decision
-from edgechain_operator.health.conditions import validity
-from edgechain_operator.metrics import Snapshot
+from edgechain_operator.health.conditions import valid_condition
+from edgechain_operator.metrics import LedgerSample
 from edgechain_operator.scheduler.changes import Changes
 
-_FOLLOW_THE_LOAD = (*FOR_WANT_OF_ROOM, Reason.DECLINED_BY_ALGORITHM)
+_FOLLOW_THE_LOAD = (*CAPACITY_REASONS, Reason.DECLINED_BY_ALGORITHM)
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class ScheduleResult:
     """A decision, with the spec that it is about."""
 
     source: ServiceChain | Invalid
@@ -40,10 +39,10 @@ class NetworkReport:
     status: EdgeNetworkStatus
 
 
-class Engine:
+class PlannerWorker:
     def __init__(self) -> None:
-        self._planner = Planner(Inventory())
-        self._told: dict[Key, Verdict] = {}
+        self._planner = Planner(Snapshot())
+        self._published: dict[Key, ScheduleResult] = {}
         self._removed: set[Key] = set()
         self._to_rebalance: set[str] = set()
         self._last_rounds: dict[str, tuple[str, RoundStatus]] = {}
@@ -60,20 +59,22 @@ class Engine:
     def apply(self, changes: Changes) -> None:
         """Bring the planner up to date. That also rechecks every decision that the changes bear on."""
         planner = self._planner
-        if changes.inventory:
-            chains = changes.inventory.chains
-            self._removed |= self._told.keys() - chains.keys()
+        if changes.snapshot:
+            chains = changes.snapshot.chains
+            self._removed |= self._published.keys() - chains.keys()
             decided = {
                 key: decision
                 for key, decision in planner.decisions.items()
                 if key in chains and chains[key].metadata.uid == planner.sources[key].metadata.uid
             }
-            for key, placement in changes.arrived.items():
+            for key, placement in changes.completed_moves.items():
                 if key in decided and decided[key].placement == placement:
                     decided[key] = Decision(placement)
-            self._planner = planner = Planner(changes.inventory, decided=decided, circumstances=changes.circumstances)
+            self._planner = planner = Planner(
+                changes.snapshot, decided=decided, node_exceptions=changes.node_exceptions
+            )
         # Before any edit, which would otherwise fall back on a placement that has just been relieved.
-        for key, placement in changes.arrived.items():
+        for key, placement in changes.completed_moves.items():
             planner.end_move(key, placement)
         self._to_rebalance |= changes.rebalance
         for key, source in changes.chains.items():
@@ -84,34 +85,34 @@ class Engine:
         for source in filter(None, changes.chains.values()):
             planner.put(source)
 
-    def plan(self, deadline: Deadline, others_wait: Callable[[], bool] = lambda: False) -> list[Round]:
+    def plan(self, deadline: Deadline, has_pending: Callable[[], bool] = lambda: False) -> list[Cycle]:
         planner = self._planner
-        rounds = planner.run(deadline, others_wait=others_wait)
-        for name, played in {played.network: played for played in rounds if played.placed}.items():
-            status = round_status(planner.ledger, planner.catalog.networks[name], played)
+        cycles = planner.run(deadline, has_pending=has_pending)
+        for name, cycle in {cycle.network: cycle for cycle in cycles if cycle.placed}.items():
+            status = round_status(planner.ledger, planner.resolver.networks[name], cycle)
             self._last_rounds[name] = planner.networks[name].metadata.uid, status
         while self._to_rebalance and not planner.has_work:  # whoever waits for room has it first
             planner.rebalance(self._to_rebalance.pop(), deadline)
-        return rounds
+        return cycles
 
-    def verdicts(self) -> dict[Key, Verdict | None]:
+    def results(self) -> dict[Key, ScheduleResult | None]:
         """Of the chains that have been decided since the last call; None for one that is gone."""
-        planner, news = self._planner, dict[Key, Verdict | None]()
+        planner, news = self._planner, dict[Key, ScheduleResult | None]()
         for key in planner.take_changed() | self._removed:
             if key not in planner.sources:
-                self._told.pop(key, None)
+                self._published.pop(key, None)
                 news[key] = None
                 continue
-            source, decision, told = planner.sources[key], planner.decisions[key], self._told.get(key)
-            known = told.decision if told and told.source.metadata.uid == source.metadata.uid else None
+            source, decision, published = planner.sources[key], planner.decisions[key], self._published.get(key)
+            known = published.decision if published and published.source.metadata.uid == source.metadata.uid else None
             known = known or Decision.recorded(source.status)
             if decision.previous and decision.previous not in (known.placement, known.previous):
                 planner.put(source, known)  # it was overtaken before anyone was told, so it never ran
             elif not decision.is_pending:
-                used = (planner.ledger.instances.at(s) for has in planner.ledger.footprints(key) for s in has.spots)
-                variants = {instance.name: instance.spot.variant for instance in used if instance and instance.name}
-                news[key] = self._told[key] = Verdict(
-                    source, decision if told else _as_stored(source, decision), variants
+                used = (planner.ledger.instances.at(s) for has in planner.ledger.footprints(key) for s in has.slots)
+                variants = {instance.name: instance.slot.variant for instance in used if instance and instance.name}
+                news[key] = self._published[key] = ScheduleResult(
+                    source, decision if published else _as_stored(source, decision), variants
                 )
         self._removed.clear()
         return news
@@ -128,23 +129,23 @@ class Engine:
             for name, source in planner.networks.items()
         }
 
-    def snapshot(self) -> Snapshot:
+    def sample(self) -> LedgerSample:
         planner = self._planner
-        return Snapshot.of(planner.ledger, planner.catalog.networks.values(), planner.decisions)
+        return LedgerSample.of(planner.ledger, planner.resolver.networks.values(), planner.decisions)
 
     def _usage(self, source: EdgeNetwork | Invalid, placed: int, waiting: int) -> EdgeNetworkStatus:
         status = EdgeNetworkStatus(
             observed_generation=source.metadata.generation,
-            conditions=(validity(source),),
+            conditions=(valid_condition(source),),
             placed_chains=placed,
             waiting_chains=waiting,
         )
         if isinstance(source, Invalid):
             return status
-        ledger, network = self._planner.ledger, self._planner.catalog.networks[source.metadata.name]
+        ledger, network = self._planner.ledger, self._planner.resolver.networks[source.metadata.name]
         sites, links = site_usage(ledger, network), link_usage(ledger, network, source.spec.links)
-        uid, played = self._last_rounds.get(network.name, (None, None))
-        last_round = played if uid == source.metadata.uid else source.status.last_round
+        uid, cycle = self._last_rounds.get(network.name, (None, None))
+        last_round = cycle if uid == source.metadata.uid else source.status.last_round
         nodes = sum(site.nodes for site in sites)
         gateways = tuple(
             GatewayStatus(site=gateway.site, instance=gateway.instance, node=gateway.node)

@@ -1,1 +1,1 @@
-"""Steers packets: from stored placements to courses, from courses to tables, and from tables to the forwarders."""
+"""Steers packets: it derives service paths from stored placements, and serves them to the forwarders as tables."""

@@ -7,7 +7,7 @@ from edgechain.api.network import EdgeNetwork
 from edgechain.api.traffic import GatewayStatus, Traffic
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.traffic.service_path import NoCourseError, Station
+from edgechain_operator.traffic.service_path import ForwarderId, NoServicePathError
 
 
 def _settings(network: EdgeNetwork | Invalid | None) -> object:
@@ -16,40 +16,42 @@ def _settings(network: EdgeNetwork | Invalid | None) -> object:
     return network.spec.traffic and (network.metadata.uid, network.spec.traffic, network.status.gateways)
 
 
-class Networks:
+class GatewayIndex:
     def __init__(self, cache: Cache, namespace: str) -> None:
         """`namespace` is the operator's, where the gateways run."""
         self.listeners: list[Callable[[], None]] = []
         self._cache, self._namespace = cache, namespace
-        self._steering: dict[str, tuple[Traffic, dict[str, Station]]] = {}
-        self._gateways: dict[Station, tuple[Metadata, Traffic, GatewayStatus]] = {}
+        self._steering: dict[str, tuple[Traffic, dict[str, ForwarderId]]] = {}
+        self._gateways: dict[ForwarderId, tuple[Metadata, Traffic, GatewayStatus]] = {}
         cache.networks.listeners.append(self._on_network)
 
     @property
-    def stations(self) -> list[Station]:
+    def forwarder_ids(self) -> list[ForwarderId]:
         """Of all gateways."""
         return list(self._gateways)
 
-    def steering(self, name: str) -> tuple[Traffic, Mapping[str, Station]]:
+    def steering(self, name: str) -> tuple[Traffic, Mapping[str, ForwarderId]]:
         """A network's settings, and its gateways by site."""
         if name in self._steering:
             return self._steering[name]
         match self._cache.networks.items.get(("", name)):
             case Invalid():
-                raise NoCourseError(f"EdgeNetwork {name} is invalid, and its forwarders keep the tables that they have")
+                raise NoServicePathError(
+                    f"EdgeNetwork {name} is invalid, and its forwarders keep the tables that they have"
+                )
             case EdgeNetwork(spec=spec) if spec.traffic:
-                raise NoCourseError(f"EdgeNetwork {name} has no gateways yet")
-        raise NoCourseError(f"EdgeNetwork {name} no longer steers traffic")
+                raise NoServicePathError(f"EdgeNetwork {name} has no gateways yet")
+        raise NoServicePathError(f"EdgeNetwork {name} no longer steers traffic")
 
-    def gateway(self, station: Station) -> tuple[Traffic, GatewayStatus] | None:
-        return self._gateways[station][1:] if station in self._gateways else None
+    def gateway(self, forwarder_id: ForwarderId) -> tuple[Traffic, GatewayStatus] | None:
+        return self._gateways[forwarder_id][1:] if forwarder_id in self._gateways else None
 
-    def owner(self, gateway: Station) -> Metadata:
+    def owner(self, gateway: ForwarderId) -> Metadata:
         return self._gateways[gateway][0]
 
-    def served_by(self, instance: Station) -> Traffic | None:
+    def served_by(self, instance: ForwarderId) -> Traffic | None:
         """The settings of the network that an instance serves, if its table can be told now."""
-        for chain in self._cache.users[instance].values():
+        for chain in self._cache.chains_by_instance[instance].values():
             for record in filter(None, (chain.status.placement, chain.status.previous_placement)):
                 if record.network in self._steering and any(f.instance == instance[1] for f in record.functions):
                     return self._steering[record.network][0]
@@ -73,7 +75,10 @@ class Networks:
                     network.spec.traffic,
                     {(self._namespace, g.instance): g for g in network.status.gateways},
                 )
-                self._steering[name] = traffic, {gateway.site: station for station, gateway in gateways.items()}
-                self._gateways |= {station: (network.metadata, traffic, g) for station, g in gateways.items()}
+                self._steering[name] = (
+                    traffic,
+                    {gateway.site: forwarder_id for forwarder_id, gateway in gateways.items()},
+                )
+                self._gateways |= {forwarder_id: (network.metadata, traffic, g) for forwarder_id, g in gateways.items()}
         for listener in self.listeners:
             listener()

@@ -9,10 +9,10 @@ from aiohttp import web
 
 from edgechain.api.fields import Key
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import Endpoint
+from edgechain_operator.cache.transforms import ForwarderPod
 from edgechain_operator.kube.client import Client
 from edgechain_operator.traffic.authentication import Authenticator, Caller, review_token
-from edgechain_operator.traffic.switchover import Steering
+from edgechain_operator.traffic.switchover import Switchover
 
 _LONGEST_WAIT = 120
 _GATHERING = 0.02
@@ -20,8 +20,8 @@ _LONGEST_PROBLEM = 300
 
 
 class TableServer:
-    def __init__(self, client: Client, cache: Cache, steering: Steering) -> None:
-        self._cache, self._steering = cache, steering
+    def __init__(self, client: Client, cache: Cache, switchover: Switchover) -> None:
+        self._cache, self._switchover = cache, switchover
         self._authenticator = Authenticator(partial(review_token, client), lambda c: self._forwarder(c)[1].address)
 
     async def answer(self, request: web.Request) -> web.Response:
@@ -33,7 +33,7 @@ class TableServer:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_LONGEST_WAIT):
                 while True:
-                    answer = self._news(caller, have, problem)
+                    answer = self._respond(caller, have, problem)
                     if isinstance(answer, web.Response):
                         return answer
                     await answer.wait()
@@ -42,30 +42,30 @@ class TableServer:
                         break
         return web.Response(status=HTTPStatus.NOT_MODIFIED)
 
-    def _news(self, caller: Caller, have: str, problem: str) -> web.Response | asyncio.Event:
+    def _respond(self, caller: Caller, have: str, problem: str) -> web.Response | asyncio.Event:
         self._must_lead()
-        networks, exchange = self._steering.networks, self._steering.exchange
-        station, pod = self._forwarder(caller)
-        exchange.acknowledge(station, caller.uid, have, problem)
-        gateway = networks.gateway(station)
-        if not (traffic := gateway[0] if gateway else networks.served_by(station)):
-            return exchange.news(station)
-        offer = exchange.offer(station, caller.uid, traffic, None if gateway else pod.containers)
+        networks, table_sync = self._switchover.networks, self._switchover.table_sync
+        forwarder_id, pod = self._forwarder(caller)
+        table_sync.acknowledge(forwarder_id, caller.uid, have, problem)
+        gateway = networks.gateway(forwarder_id)
+        if not (traffic := gateway[0] if gateway else networks.served_by(forwarder_id)):
+            return table_sync.changed(forwarder_id)
+        offer = table_sync.offer(forwarder_id, caller.uid, traffic, None if gateway else pod.containers)
         if offer.version != have:
             return web.Response(
                 body=offer.body, content_type="application/json", headers={"ETag": f'"{offer.version}"'}
             )
-        news = exchange.news(station)  # before the acknowledgement, which may itself change the table
-        exchange.acknowledge(station, caller.uid, have, problem)
-        return news
+        changed = table_sync.changed(forwarder_id)  # before the acknowledgement, which may itself change the table
+        table_sync.acknowledge(forwarder_id, caller.uid, have, problem)
+        return changed
 
     def _must_lead(self) -> None:
-        if not self._steering.is_leading:
+        if not self._switchover.is_leading:
             raise web.HTTPServiceUnavailable(text="this replica does not lead\n")
 
-    def _forwarder(self, caller: Caller) -> tuple[Key, Endpoint]:
+    def _forwarder(self, caller: Caller) -> tuple[Key, ForwarderPod]:
         """The caller's instance, and its pod."""
         pod = self._cache.pods.items.get(caller.pod)
-        if not pod or not pod.instance or not pod.endpoint or pod.endpoint.uid != caller.uid:
+        if not pod or not pod.instance or not pod.forwarder or pod.forwarder.uid != caller.uid:
             raise web.HTTPNotFound(text=f"{'/'.join(caller.pod)} is not known as a pod with a forwarder\n")
-        return (caller.pod[0], pod.instance), pod.endpoint
+        return (caller.pod[0], pod.instance), pod.forwarder

@@ -4,12 +4,12 @@ from http import HTTPStatus
 from typing import Any
 
 from edgechain.api.fields import Key
-from edgechain.model.traffic import pod_templates as forwarder
+from edgechain.model.traffic import pod_templates
 from edgechain_operator.cache import kinds
 from edgechain_operator.kube.client import ApiError, Client
 
 
-class Address:
+class ServerAddress:
     def __init__(self, client: Client, service: Key) -> None:
         self._client, self._service = client, service
         self._address = ""
@@ -17,13 +17,15 @@ class Address:
     def forget(self) -> None:
         self._address = ""
 
-    async def given_to(self, template: dict[str, Any]) -> dict[str, Any]:
+    async def inject(self, template: dict[str, Any]) -> dict[str, Any]:
         """A pod template that has the address, if it has a forwarder."""
         pod, metadata = template["spec"], template.get("metadata", {})
-        if all(part["name"] != forwarder.CONTAINER for part in (*pod.get("initContainers", ()), *pod["containers"])):
+        if all(
+            part["name"] != pod_templates.CONTAINER for part in (*pod.get("initContainers", ()), *pod["containers"])
+        ):
             return template
         self._address = self._address or await self._look_up()
-        annotations = metadata.get("annotations", {}) | {forwarder.OPERATOR: self._address}
+        annotations = metadata.get("annotations", {}) | {pod_templates.OPERATOR: self._address}
         return template | {"metadata": metadata | {"annotations": annotations}}
 
     async def _look_up(self) -> str:

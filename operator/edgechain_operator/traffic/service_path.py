@@ -7,37 +7,37 @@ from itertools import pairwise
 from edgechain.api.chain import FunctionRecord, PlacementRecord
 from edgechain.api.fields import Key, Metadata
 from edgechain.api.traffic import Grant, Router, Selector, Traffic
-from edgechain.model.traffic.packet_selectors import beyond, grant_of
+from edgechain.model.traffic.packet_selectors import grant_of, grant_violation
 from edgechain_forwarder.table import Role
 
-Station = Key
+ForwarderId = Key
 """An instance or a gateway, by namespace and name."""
 
 
-class NoCourseError(Exception):
+class NoServicePathError(Exception):
     """Why a placement's packets cannot be steered."""
 
 
 @dataclass(frozen=True, slots=True)
-class Stop:
-    """One passage through a station. Two courses of a chain share the stops that a move leaves alone."""
+class PathHop:
+    """One passage through a forwarder. Two service paths of a chain share the hops that a move leaves alone."""
 
-    station: Station
+    forwarder_id: ForwarderId
     site: str
     role: Role
     zone: str
     identity: tuple[object, ...]
 
 
-Step = tuple[Stop, Stop]
+Step = tuple[PathHop, PathHop]
 
 
 @dataclass(frozen=True, slots=True)
-class Course:
-    entry: Stop
-    exit: Stop
+class ServicePath:
+    entry: PathHop
+    exit: PathHop
     onward: tuple[Step, ...]
-    """Who sends packets to whom. A stop that sends to several sends them all the same."""
+    """Who sends packets to whom. A hop that sends to several sends them all the same."""
     back: tuple[Step, ...]
     """Likewise replies."""
     selectors: tuple[Selector, ...]
@@ -46,21 +46,23 @@ class Course:
     exit_router: Router | None
 
     @property
-    def stops(self) -> list[Stop]:
-        return list(dict.fromkeys(stop for step in (*self.onward, *self.back) for stop in step))
+    def hops(self) -> list[PathHop]:
+        return list(dict.fromkeys(hop for step in (*self.onward, *self.back) for hop in step))
 
     @property
-    def stations(self) -> list[Station]:
-        return list(dict.fromkeys(stop.station for stop in self.stops))
+    def forwarder_ids(self) -> list[ForwarderId]:
+        return list(dict.fromkeys(hop.forwarder_id for hop in self.hops))
 
 
-def course_of(chain: Metadata, record: PlacementRecord, traffic: Traffic, gateways: Mapping[str, Station]) -> Course:
+def service_path_of(
+    chain: Metadata, record: PlacementRecord, traffic: Traffic, gateways: Mapping[str, ForwarderId]
+) -> ServicePath:
     """`gateways` is by site. The record may have outlived its grant or its router, so both are checked again."""
     grant, entry_router = grant_of(traffic, chain.namespace), _router(traffic.entries, record.ingress)
-    if not grant or beyond(grant, record.traffic or ()):
-        raise NoCourseError("its namespace is no longer granted the packets that it claims")
+    if not grant or grant_violation(grant, record.traffic or ()):
+        raise NoServicePathError("its namespace is no longer granted the packets that it claims")
     if not entry_router:
-        raise NoCourseError(f"{record.ingress} no longer has a router in traffic.entries")
+        raise NoServicePathError(f"{record.ingress} no longer has a router in traffic.entries")
 
     layout = _Layout(chain, record, gateways)
     entry, exit_ = layout.ends()
@@ -77,7 +79,7 @@ def course_of(chain: Metadata, record: PlacementRecord, traffic: Traffic, gatewa
         for member in watching_before:
             back += pairwise(reversed(layout.way(member, receiver)))
     exit_router = _router(traffic.exits, layout.egress)
-    return Course(entry, exit_, tuple(onward), tuple(back), record.traffic or (), grant, entry_router, exit_router)
+    return ServicePath(entry, exit_, tuple(onward), tuple(back), record.traffic or (), grant, entry_router, exit_router)
 
 
 def _router(routers: Sequence[Router], site: str | None) -> Router | None:
@@ -85,33 +87,33 @@ def _router(routers: Sequence[Router], site: str | None) -> Router | None:
 
 
 class _Layout:
-    def __init__(self, chain: Metadata, record: PlacementRecord, gateways: Mapping[str, Station]) -> None:
+    def __init__(self, chain: Metadata, record: PlacementRecord, gateways: Mapping[str, ForwarderId]) -> None:
         self._chain, self._gateways = chain, gateways
         self._paths = {(route.from_, route.to): route.path for route in record.routes}
         members = list(self._members(record.functions))
-        # After an edit of the functions no stop is shared, or a packet that met both courses could miss a function.
+        # After an edit of the functions no hop is shared, or a packet that met both paths could miss a function.
         self._shape = tuple(tuple((f.name, f.function) for f in stage) for stage in members)
         self.stages = [{function.name: self._function(function) for function in stage} for stage in members]
         first, last = members[0][0], members[-1][0]
         self._way_in, self._way_out = self._paths["ingress", first.name], self._paths.get((last.name, "egress"), ())
         self._last_site, self.egress = last.site, self._way_out[-1] if self._way_out else None
 
-    def ends(self) -> tuple[Stop, Stop]:
+    def ends(self) -> tuple[PathHop, PathHop]:
         """The first and the last gateway on the route."""
         first = next((site for site in self._way_in if site in self._gateways), self._way_in[-1])
         last = next((site for site in reversed(self._way_out) if site in self._gateways), self._last_site)
         entry = self._gateway(first, Role.ENTRY, "ingress", self._way_in[0])
         return entry, self._gateway(last, Role.EXIT, "egress", self.egress)
 
-    def way(self, start: tuple[str, Stop], end: tuple[str, Stop]) -> list[Stop]:
+    def way(self, start: tuple[str, PathHop], end: tuple[str, PathHop]) -> list[PathHop]:
         """From one member to another, through the gateways between their sites."""
         (from_, tail), (to, head) = start, end
         path = self._paths.get((from_, to), ())
         sites = [site for site in path[1:-1] if site in self._gateways and site not in (tail.site, head.site)]
-        if not sites and tail.station == head.station:
+        if not sites and tail.forwarder_id == head.forwarder_id:
             sites = [tail.site]  # the kernel would not track a packet again that a pod sent to itself
-        # A relay belongs to this way alone, so two courses never disagree on where it sends.
-        way = tail.station, head.station, *sites
+        # A relay belongs to this way alone, so two service paths never disagree on where it sends.
+        way = tail.forwarder_id, head.forwarder_id, *sites
         return [tail, *(self._gateway(site, Role.RELAY, f"{from_}/{to}/{site}", *way) for site in sites), head]
 
     def _members(self, functions: Sequence[FunctionRecord]) -> Iterator[list[FunctionRecord]]:
@@ -120,13 +122,15 @@ class _Layout:
             yield stage
             before = stage[0].name
 
-    def _function(self, function: FunctionRecord) -> Stop:
-        return self._stop((self._chain.namespace, function.instance), function.site, Role.FUNCTION, function.name)
+    def _function(self, function: FunctionRecord) -> PathHop:
+        return self._hop((self._chain.namespace, function.instance), function.site, Role.FUNCTION, function.name)
 
-    def _gateway(self, site: str, role: Role, name: str, *identity: object) -> Stop:
+    def _gateway(self, site: str, role: Role, name: str, *identity: object) -> PathHop:
         if site not in self._gateways:
-            raise NoCourseError(f"{site} has no gateway")
-        return self._stop(self._gateways[site], site, role, name, *identity)
+            raise NoServicePathError(f"{site} has no gateway")
+        return self._hop(self._gateways[site], site, role, name, *identity)
 
-    def _stop(self, station: Station, site: str, role: Role, name: str, *identity: object) -> Stop:
-        return Stop(station, site, role, f"{self._chain.uid}/{name}", (self._chain.uid, self._shape, name, *identity))
+    def _hop(self, forwarder_id: ForwarderId, site: str, role: Role, name: str, *identity: object) -> PathHop:
+        return PathHop(
+            forwarder_id, site, role, f"{self._chain.uid}/{name}", (self._chain.uid, self._shape, name, *identity)
+        )

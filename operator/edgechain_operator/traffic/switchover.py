@@ -1,4 +1,4 @@
-"""Keeps each chain's packets on a course, and changes that only for one that every forwarder has programmed.
+"""Keeps each chain's packets on a service path, and changes that only for one that every forwarder has programmed.
 
 Everything here follows from stored status and pods, so a new leader starts from those, and learns the rest as the
 forwarders call.
@@ -14,47 +14,53 @@ from edgechain.api.fields import Key, Metadata
 from edgechain.api.traffic import GatewayStatus, Router, TunnelEnd
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import Endpoint, PodView
-from edgechain_operator.traffic.gateway_index import Networks
-from edgechain_operator.traffic.service_path import Course, NoCourseError, Station, Stop, course_of
-from edgechain_operator.traffic.table_sync import Exchange
-from edgechain_operator.traffic.tables import Section, Wiring, sections
+from edgechain_operator.cache.transforms import ForwarderPod, PodView
+from edgechain_operator.traffic.gateway_index import GatewayIndex
+from edgechain_operator.traffic.service_path import (
+    ForwarderId,
+    NoServicePathError,
+    PathHop,
+    ServicePath,
+    service_path_of,
+)
+from edgechain_operator.traffic.table_sync import TableSync
+from edgechain_operator.traffic.tables import ChainEntries, ResolvedPath, chain_entries
 from edgechain_operator.traffic.vnis import Vnis
 
 
 def _essence(record: PlacementRecord) -> object:
-    """What a course follows from. A record is also rewritten for its rate or latency."""
+    """What a service path follows from. A record is also rewritten for its rate or latency."""
     return record.network, record.traffic, record.routes, [(f.name, f.instance) for f in record.functions]
 
 
-class _Way(NamedTuple):
+class _Candidate(NamedTuple):
     record: PlacementRecord
-    course: Course
+    service_path: ServicePath
 
-    def is_like(self, other: "_Way") -> bool:
-        return self.course == other.course and _essence(self.record) == _essence(other.record)
+    def is_like(self, other: "_Candidate") -> bool:
+        return self.service_path == other.service_path and _essence(self.record) == _essence(other.record)
 
 
 @dataclass(slots=True)
-class _Steered:
-    ways: list[_Way] = field(default_factory=list)
+class _ChainPaths:
+    candidates: list[_Candidate] = field(default_factory=list)
     """The first carries the packets."""
-    wirings: list[Wiring] = field(default_factory=list)
+    resolved_paths: list[ResolvedPath] = field(default_factory=list)
     """Of each."""
-    sections: Mapping[Station, Section] = field(default_factory=dict)
-    presumed: Wiring | None = None
+    chain_entries: Mapping[ForwarderId, ChainEntries] = field(default_factory=dict)
+    presumed: ResolvedPath | None = None
     """What the last leader had found programmed."""
 
 
-class Steering:
+class Switchover:
     def __init__(self, cache: Cache, namespace: str) -> None:
         self.listeners: list[Callable[[Key], None]] = []
-        """Called with a chain whose course, or what is programmed of it, may have changed."""
-        self.networks = Networks(cache, namespace)
-        self.exchange = Exchange(self._update)
+        """Called with a chain whose service path, or what is programmed of it, may have changed."""
+        self.networks = GatewayIndex(cache, namespace)
+        self.table_sync = TableSync(self._update)
         self.is_leading = False
         self._cache, self._vnis = cache, Vnis()
-        self._chains: dict[Key, _Steered] = {}
+        self._chains: dict[Key, _ChainPaths] = {}
         cache.chains.listeners.append(self._on_chain)
         cache.pods.listeners.append(self._on_pod)
         self.networks.listeners.append(self._on_network)
@@ -66,146 +72,161 @@ class Steering:
             self._update(key)
             was_ready = any((c.type, c.status) == (READY, "True") for c in chain.status.conditions)
             if was_ready and key in self._chains:
-                self._chains[key].presumed = self._chains[key].wirings[0]
+                self._chains[key].presumed = self._chains[key].resolved_paths[0]
 
     def stop(self) -> None:
         self.is_leading = False
-        self.exchange.wake()
-        self.exchange, self._vnis, self._chains = Exchange(self._update), Vnis(), {}
+        self.table_sync.wake()
+        self.table_sync, self._vnis, self._chains = TableSync(self._update), Vnis(), {}
 
-    def gateways(self, key: Key, record: PlacementRecord) -> Iterator[tuple[Station, GatewayStatus]]:
+    def gateways(self, key: Key, record: PlacementRecord) -> Iterator[tuple[ForwarderId, GatewayStatus]]:
         """Those that a placement's packets pass."""
-        wiring = self._wiring(key, record)
-        for station in wiring.course.stations if wiring else ():
-            if found := self.networks.gateway(station):
-                yield station, found[1]
+        resolved = self._resolved(key, record)
+        for forwarder_id in resolved.service_path.forwarder_ids if resolved else ():
+            if found := self.networks.gateway(forwarder_id):
+                yield forwarder_id, found[1]
 
-    def obstacle(self, chain: Metadata, record: PlacementRecord) -> str:
+    def not_programmed_reason(self, chain: Metadata, record: PlacementRecord) -> str:
         """Why a placement could not carry its packets, even with all its pods ready. Empty if it could."""
         if not record.traffic:
             return ""
-        if not (wiring := self._wiring(chain.key, record)):
+        if not (resolved := self._resolved(chain.key, record)):
             try:
-                self._course(chain, record)
-            except NoCourseError as error:
+                self._service_path(chain, record)
+            except NoServicePathError as error:
                 return str(error)
             return "its forwarders have not been given it yet"
-        return self._unprepared(chain.key, wiring)
+        return self._not_programmed_reason(chain.key, resolved)
 
     def has_switched(self, key: Key, record: PlacementRecord) -> bool:
         """Whether no packet will be sent any other way than this placement's."""
-        if not (wiring := self._wiring(key, record)):
+        if not (resolved := self._resolved(key, record)):
             return not record.traffic
-        return wiring is self._chains[key].wirings[0] and self._is_used(key, wiring)
+        return resolved is self._chains[key].resolved_paths[0] and self._is_used(key, resolved)
 
     def ends(self, key: Key) -> tuple[TunnelEnd | None, TunnelEnd | None]:
-        """Where routers reach the course in use: its entry, and its exit."""
+        """Where routers reach the service path in use: its entry, and its exit."""
         if key not in self._chains:
             return None, None
-        course = self._chains[key].ways[0].course
-        return self._end(course.entry, course.entry_router), self._end(course.exit, course.exit_router)
+        service_path = self._chains[key].candidates[0].service_path
+        return self._end(service_path.entry, service_path.entry_router), self._end(
+            service_path.exit, service_path.exit_router
+        )
 
-    def _end(self, stop: Stop, router: Router | None) -> TunnelEnd | None:
-        traffic, gateway = self.networks.gateway(stop.station) or (None, None)
+    def _end(self, hop: PathHop, router: Router | None) -> TunnelEnd | None:
+        traffic, gateway = self.networks.gateway(hop.forwarder_id) or (None, None)
         if not (router and traffic and gateway and gateway.address):
             return None
         return TunnelEnd(site=gateway.site, address=gateway.address, port=traffic.port, vni=router.vni)
 
-    def _wiring(self, key: Key, record: PlacementRecord) -> Wiring | None:
-        steered = self._chains.get(key) if record.traffic else None
-        pairs = zip(steered.ways, steered.wirings, strict=True) if steered else ()
-        return next((wiring for way, wiring in pairs if _essence(way.record) == _essence(record)), None)
+    def _resolved(self, key: Key, record: PlacementRecord) -> ResolvedPath | None:
+        paths = self._chains.get(key) if record.traffic else None
+        pairs = zip(paths.candidates, paths.resolved_paths, strict=True) if paths else ()
+        return next((resolved for candidate, resolved in pairs if _essence(candidate.record) == _essence(record)), None)
 
-    def _unprepared(self, key: Key, wiring: Wiring) -> str:
-        is_presumed = key in self._chains and wiring == self._chains[key].presumed
-        for station in wiring.course.stations:
-            pod = wiring.pods.get(station)
+    def _not_programmed_reason(self, key: Key, resolved: ResolvedPath) -> str:
+        is_presumed = key in self._chains and resolved == self._chains[key].presumed
+        for forwarder_id in resolved.service_path.forwarder_ids:
+            pod = resolved.pods.get(forwarder_id)
             if not pod or not pod.containers:
-                return f"{station[1]} has no pod that is ready"
-            if problem := self.exchange.problem(pod.uid):
-                return f"the forwarder of {station[1]} says: {problem}"
-            if not is_presumed and wiring not in self.exchange.programmed(pod.uid, key):
-                return f"the forwarder of {station[1]} has not confirmed its table"
+                return f"{forwarder_id[1]} has no pod that is ready"
+            if problem := self.table_sync.problem(pod.uid):
+                return f"the forwarder of {forwarder_id[1]} says: {problem}"
+            if not is_presumed and resolved not in self.table_sync.programmed(pod.uid, key):
+                return f"the forwarder of {forwarder_id[1]} has not confirmed its table"
         return ""
 
-    def _is_used(self, key: Key, wiring: Wiring) -> bool:
-        return all(self.exchange.programmed(pod.uid, key)[:1] == (wiring,) for pod in wiring.pods.values())
+    def _is_used(self, key: Key, resolved: ResolvedPath) -> bool:
+        return all(self.table_sync.programmed(pod.uid, key)[:1] == (resolved,) for pod in resolved.pods.values())
 
-    def _course(self, chain: Metadata, record: PlacementRecord) -> Course:
-        return course_of(chain, record, *self.networks.steering(record.network or ""))
+    def _service_path(self, chain: Metadata, record: PlacementRecord) -> ServicePath:
+        return service_path_of(chain, record, *self.networks.steering(record.network or ""))
 
-    def _wire(self, course: Course) -> Wiring:
-        pods = {station: self._endpoint(station) for station in course.stations}
-        return Wiring(course, {station: pod for station, pod in pods.items() if pod})
+    def _resolve(self, service_path: ServicePath) -> ResolvedPath:
+        pods = {forwarder_id: self._forwarder_pod(forwarder_id) for forwarder_id in service_path.forwarder_ids}
+        return ResolvedPath(service_path, {forwarder_id: pod for forwarder_id, pod in pods.items() if pod})
 
-    def _endpoint(self, station: Station) -> Endpoint | None:
+    def _forwarder_pod(self, forwarder_id: ForwarderId) -> ForwarderPod | None:
         """While a gateway is replaced there are two, and the newer takes over once it is ready."""
-        endpoints = filter(None, (pod.endpoint for pod in self._cache.pods_of[station].values()))
-        return max(endpoints, key=lambda pod: (bool(pod.containers), pod.created, pod.uid), default=None)
+        pods = filter(None, (pod.forwarder for pod in self._cache.pods_by_instance[forwarder_id].values()))
+        return max(pods, key=lambda pod: (bool(pod.containers), pod.created, pod.uid), default=None)
 
-    def _ways(self, chain: ServiceChain | Invalid, before: list[_Way]) -> list[_Way]:
+    def _candidates(self, chain: ServiceChain | Invalid, before: list[_Candidate]) -> list[_Candidate]:
         """The way to carry the packets, and then those to stand by."""
         key, recorded = chain.metadata.key, []
         for record in (chain.status.placement, chain.status.previous_placement):
             try:
-                recorded += [_Way(record, self._course(chain.metadata, record))] if record and record.traffic else []
-            except NoCourseError:
+                recorded += (
+                    [_Candidate(record, self._service_path(chain.metadata, record))]
+                    if record and record.traffic
+                    else []
+                )
+            except NoServicePathError:
                 continue
         if not recorded:
             return []
-        # A course also changes when a site on the route gains a gateway, and then no record has the one that it leaves.
-        viable = [way for way in before if any(self._is_as_good(way, other) for other in recorded)]
+        # A path also changes when a site on the route gains a gateway, and then no record has the old one.
+        viable = [candidate for candidate in before if any(self._is_as_good(candidate, other) for other in recorded)]
         wanted = recorded[0]
         used = before[0] if before and before[0] in viable else recorded[-1]
-        if used.course == wanted.course or not self._unprepared(key, self._wire(wanted.course)):
+        if used.service_path == wanted.service_path or not self._not_programmed_reason(
+            key, self._resolve(wanted.service_path)
+        ):
             used = wanted
-        is_settled = used is wanted and self._is_used(key, self._wire(used.course))
-        ways = (used, *recorded, *(() if is_settled else viable))
-        return [way for index, way in enumerate(ways) if not any(map(way.is_like, ways[:index]))]
+        is_settled = used is wanted and self._is_used(key, self._resolve(used.service_path))
+        candidates = (used, *recorded, *(() if is_settled else viable))
+        return [
+            candidate
+            for index, candidate in enumerate(candidates)
+            if not any(map(candidate.is_like, candidates[:index]))
+        ]
 
-    def _is_as_good(self, old: _Way, new: _Way) -> bool:
-        terms = [(way.course.grant, way.course.entry_router, way.course.exit_router) for way in (old, new)]
+    def _is_as_good(self, old: _Candidate, new: _Candidate) -> bool:
+        terms = [
+            (candidate.service_path.grant, candidate.service_path.entry_router, candidate.service_path.exit_router)
+            for candidate in (old, new)
+        ]
         if _essence(old.record) != _essence(new.record) or terms[0] != terms[1]:
             return False
-        lost = set(old.course.stations) - set(new.course.stations)
-        return all(self.networks.gateway(station) for station in lost)
+        lost = set(old.service_path.forwarder_ids) - set(new.service_path.forwarder_ids)
+        return all(self.networks.gateway(forwarder_id) for forwarder_id in lost)
 
     def _update(self, key: Key) -> None:
-        chain, steered = self._cache.chains.items.get(key), self._chains.get(key) or _Steered()
-        steered.ways = self._ways(chain, steered.ways) if chain and self.is_leading else []
-        if not steered.ways and key not in self._chains:
+        chain, paths = self._cache.chains.items.get(key), self._chains.get(key) or _ChainPaths()
+        paths.candidates = self._candidates(chain, paths.candidates) if chain and self.is_leading else []
+        if not paths.candidates and key not in self._chains:
             return
-        wirings = [self._wire(way.course) for way in steered.ways]
-        if wirings != steered.wirings:
-            vnis = self._vnis.assign(key, (stop for wiring in wirings for stop in wiring.course.stops))
-            after = sections(chain.metadata, wirings, vnis) if chain else {}
-            self.exchange.publish(key, steered.sections, after)
-            steered.wirings, steered.sections = wirings, after
-        self._chains[key] = steered
-        if not wirings:
+        resolved_paths = [self._resolve(candidate.service_path) for candidate in paths.candidates]
+        if resolved_paths != paths.resolved_paths:
+            vnis = self._vnis.assign(key, (hop for resolved in resolved_paths for hop in resolved.service_path.hops))
+            after = chain_entries(chain.metadata, resolved_paths, vnis) if chain else {}
+            self.table_sync.publish(key, paths.chain_entries, after)
+            paths.resolved_paths, paths.chain_entries = resolved_paths, after
+        self._chains[key] = paths
+        if not resolved_paths:
             del self._chains[key]
         for listener in self.listeners:
             listener(key)
 
     def _on_chain(self, key: Key, old: ServiceChain | Invalid | None, new: ServiceChain | Invalid | None) -> None:
         if old and new and old.metadata.uid != new.metadata.uid and key in self._chains:
-            self._chains[key].ways = []
+            self._chains[key].candidates = []
         self._update(key)
-        for station in self._cache.users.groups(key, old, new):
-            self.exchange.wake(station)  # a sidecar may be waiting to hear which network it serves
+        for forwarder_id in self._cache.chains_by_instance.groups(key, old, new):
+            self.table_sync.wake(forwarder_id)  # a sidecar may be waiting to hear which network it serves
 
     def _on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
-        before, after = old and old.endpoint, new and new.endpoint
+        before, after = old and old.forwarder, new and new.forwarder
         if before == after:
             return
         if before and (not after or after.uid != before.uid):
-            self.exchange.forget(before.uid)
-        for station in self._cache.pods_of.groups(key, old, new):
-            self.exchange.wake(station)
-            for chain in self.exchange.chains_at(station):
+            self.table_sync.forget(before.uid)
+        for forwarder_id in self._cache.pods_by_instance.groups(key, old, new):
+            self.table_sync.wake(forwarder_id)
+            for chain in self.table_sync.chains_at(forwarder_id):
                 self._update(chain)
 
     def _on_network(self) -> None:
         for key in list(self._cache.chains.items):
             self._update(key)
-        self.exchange.wake()
+        self.table_sync.wake()

@@ -1,4 +1,4 @@
-"""From a chain's courses to its part of each station's table, and from those parts to a table. Pure functions."""
+"""Turns a chain's service paths into its entries in each forwarder's table, and joins entries into a table."""
 
 import hashlib
 from collections import defaultdict
@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from edgechain.api.fields import Metadata
 from edgechain.api.traffic import Router, Selector, Traffic
 from edgechain_forwarder.table import Match, Peer, Pipe, Port, Role, Table
-from edgechain_operator.cache.transforms import Endpoint
-from edgechain_operator.traffic.service_path import Course, Station, Stop
+from edgechain_operator.cache.transforms import ForwarderPod
+from edgechain_operator.traffic.service_path import ForwarderId, PathHop, ServicePath
 
 GATEWAY_MAC = "02:ec:00:00:00:01"
 """As routers see it."""
@@ -18,68 +18,80 @@ _UP, _DOWN = 0, 1
 
 
 @dataclass(frozen=True, slots=True)
-class Wiring:
-    """A course, and the pods that serve it now."""
+class ResolvedPath:
+    """A service path, and the pods that serve it now."""
 
-    course: Course
-    pods: Mapping[Station, Endpoint]
-    """Without the stations that have none."""
+    service_path: ServicePath
+    pods: Mapping[ForwarderId, ForwarderPod]
+    """Without the forwarders that have none."""
 
     @property
     def is_whole(self) -> bool:
-        return all(station in self.pods and self.pods[station].containers for station in self.course.stations)
+        return all(
+            forwarder_id in self.pods and self.pods[forwarder_id].containers
+            for forwarder_id in self.service_path.forwarder_ids
+        )
 
 
 @dataclass(frozen=True, slots=True)
-class Section:
-    """One chain's part of one station's table."""
+class ChainEntries:
+    """One chain's part of one forwarder's table."""
 
     ports: tuple[Port, ...]
     pipes: tuple[Pipe, ...]
-    wirings: tuple[Wiring, ...]
+    resolved_paths: tuple[ResolvedPath, ...]
     """What it was made from, and so what a forwarder that has programmed it is ready for."""
 
 
-def sections(chain: Metadata, wirings: Sequence[Wiring], vnis: Mapping[Stop, int]) -> dict[Station, Section]:
-    """The first wiring carries the packets. The others stand by, complete but for the stops that send into them."""
-    owners = {stop: wiring for wiring in reversed(wirings) for stop in wiring.course.stops}
-    send: dict[tuple[Stop, int], set[Peer]] = defaultdict(set)
-    accept: dict[tuple[Stop, int], set[str]] = defaultdict(set)
-    for wiring in wirings:
-        addresses = {station: pod.address for station, pod in wiring.pods.items() if pod.address}
-        for steps, out, in_ in ((wiring.course.onward, _DOWN, _UP), (wiring.course.back, _UP, _DOWN)):
+def chain_entries(
+    chain: Metadata, resolved_paths: Sequence[ResolvedPath], vnis: Mapping[PathHop, int]
+) -> dict[ForwarderId, ChainEntries]:
+    """The first path carries the packets. The others stand by, complete but for the hops that send into them."""
+    owners = {hop: resolved for resolved in reversed(resolved_paths) for hop in resolved.service_path.hops}
+    send: dict[tuple[PathHop, int], set[Peer]] = defaultdict(set)
+    accept: dict[tuple[PathHop, int], set[str]] = defaultdict(set)
+    for resolved in resolved_paths:
+        addresses = {forwarder_id: pod.address for forwarder_id, pod in resolved.pods.items() if pod.address}
+        for steps, out, in_ in ((resolved.service_path.onward, _DOWN, _UP), (resolved.service_path.back, _UP, _DOWN)):
             for sender, receiver in steps:
-                if owners[sender] is wiring and receiver.station in addresses:
-                    send[sender, out].add(Peer(addresses[receiver.station], vnis[receiver] + in_))
-                if sender.station in addresses:
-                    accept[receiver, in_].add(addresses[sender.station])
+                if owners[sender] is resolved and receiver.forwarder_id in addresses:
+                    send[sender, out].add(Peer(addresses[receiver.forwarder_id], vnis[receiver] + in_))
+                if sender.forwarder_id in addresses:
+                    accept[receiver, in_].add(addresses[sender.forwarder_id])
 
     # The addresses are the chain's own, so a port takes no other chain's packet even from a table that is out of date.
     prefix = f"02:{hashlib.sha256(chain.uid.encode()).digest()[:4].hex(':')}"
 
-    def port(stop: Stop, side: int) -> Port:
-        vni, peers, senders = vnis[stop] + side, sorted(send[stop, side]), sorted(accept[stop, side])
+    def port(hop: PathHop, side: int) -> Port:
+        vni, peers, senders = vnis[hop] + side, sorted(send[hop, side]), sorted(accept[hop, side])
         name = f"{'ecout' if side else 'ecin'}{vni:06x}"
         return Port(name, vni, f"{prefix}:0{side}", f"{prefix}:0{1 - side}", tuple(peers), tuple(senders))
 
-    ports: dict[Station, list[Port]] = defaultdict(list)
-    pipes: dict[Station, list[Pipe]] = defaultdict(list)
-    for stop in dict.fromkeys(stop for wiring in wirings for stop in wiring.course.stops):
-        wiring = owners[stop]
-        course, upstream = wiring.course, port(stop, _UP)
-        downstream: Port | None = port(stop, _DOWN)
+    ports: dict[ForwarderId, list[Port]] = defaultdict(list)
+    pipes: dict[ForwarderId, list[Pipe]] = defaultdict(list)
+    for hop in dict.fromkeys(hop for resolved in resolved_paths for hop in resolved.service_path.hops):
+        resolved = owners[hop]
+        service_path, upstream = resolved.service_path, port(hop, _UP)
+        downstream: Port | None = port(hop, _DOWN)
         matches: tuple[Match, ...] = ()
-        if stop.role is Role.ENTRY:
-            upstream = _router_port(course.entry_router)
+        if hop.role is Role.ENTRY:
+            upstream = _router_port(service_path.entry_router)
             # A function that only sees copies cannot drop anything, so while any is down, nothing is let in.
-            matches = tuple(map(_match, course.selectors)) if wiring is wirings[0] and wiring.is_whole else ()
-        elif stop.role is Role.EXIT:
-            downstream = _router_port(course.exit_router) if course.exit_router else None
-            matches = (Match(course.grant.sources if downstream else (), course.grant.destinations or ()),)
+            matches = (
+                tuple(map(_match, service_path.selectors))
+                if resolved is resolved_paths[0] and resolved.is_whole
+                else ()
+            )
+        elif hop.role is Role.EXIT:
+            downstream = _router_port(service_path.exit_router) if service_path.exit_router else None
+            matches = (Match(service_path.grant.sources if downstream else (), service_path.grant.destinations or ()),)
         names = upstream.name, downstream.name if downstream else None
-        ports[stop.station] += filter(None, (upstream, downstream))
-        pipes[stop.station].append(Pipe("/".join(chain.key), stop.role, stop.zone, *names, matches))
-    return {station: Section(tuple(ports[station]), tuple(pipes[station]), tuple(wirings)) for station in pipes}
+        ports[hop.forwarder_id] += filter(None, (upstream, downstream))
+        pipes[hop.forwarder_id].append(Pipe("/".join(chain.key), hop.role, hop.zone, *names, matches))
+    return {
+        forwarder_id: ChainEntries(tuple(ports[forwarder_id]), tuple(pipes[forwarder_id]), tuple(resolved_paths))
+        for forwarder_id in pipes
+    }
 
 
 def _router_port(router: Router) -> Port:
@@ -92,7 +104,7 @@ def _match(selector: Selector) -> Match:
     return Match(selector.sources or (), selector.destinations or (), (selector.protocol or "").lower(), ports)
 
 
-def table(traffic: Traffic, parts: Iterable[Section], function: tuple[str, ...] | None) -> Table:
+def table(traffic: Traffic, parts: Iterable[ChainEntries], function: tuple[str, ...] | None) -> Table:
     ports: dict[str, Port] = {}
     pipes: list[Pipe] = []
     for part in parts:

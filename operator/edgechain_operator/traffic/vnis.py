@@ -1,4 +1,4 @@
-"""Gives each stop's two ports VNIs that no other port of its station has."""
+"""Gives each hop's two ports VNIs that no other port of its forwarder has."""
 
 import hashlib
 from collections.abc import Iterable
@@ -6,13 +6,13 @@ from itertools import count
 
 from edgechain.api.fields import Key
 from edgechain.api.traffic import MAX_ROUTER_VNI
-from edgechain_operator.traffic.service_path import Station, Stop
+from edgechain_operator.traffic.service_path import ForwarderId, PathHop
 
 _PAIRS = (2**24 - MAX_ROUTER_VNI - 1) // 2
 
 
-def _candidate(stop: Stop, attempt: int) -> int:
-    digest = hashlib.sha256(repr((stop.identity, attempt)).encode()).digest()
+def _candidate(hop: PathHop, attempt: int) -> int:
+    digest = hashlib.sha256(repr((hop.identity, attempt)).encode()).digest()
     return MAX_ROUTER_VNI + 1 + 2 * (int.from_bytes(digest) % _PAIRS)
 
 
@@ -20,19 +20,19 @@ class Vnis:
     """They are hashes, so another leader arrives at the same, unless it meets two that collide in another order."""
 
     def __init__(self) -> None:
-        self._given: dict[Key, dict[Stop, int]] = {}
-        self._taken: set[tuple[Station, int]] = set()
+        self._given: dict[Key, dict[PathHop, int]] = {}
+        self._taken: set[tuple[ForwarderId, int]] = set()
 
-    def assign(self, chain: Key, stops: Iterable[Stop]) -> dict[Stop, int]:
-        """The VNI of each stop's upstream port; the next is its downstream port's. The chain's others are freed."""
+    def assign(self, chain: Key, hops: Iterable[PathHop]) -> dict[PathHop, int]:
+        """The VNI of each hop's upstream port; the next is its downstream port's. The chain's others are freed."""
         before = self._given.pop(chain, {})
-        given = {stop: before.pop(stop, 0) or self._free(stop) for stop in dict.fromkeys(stops)}
-        self._taken -= {(stop.station, vni) for stop, vni in before.items()}
+        given = {hop: before.pop(hop, 0) or self._free(hop) for hop in dict.fromkeys(hops)}
+        self._taken -= {(hop.forwarder_id, vni) for hop, vni in before.items()}
         if given:
             self._given[chain] = given
         return given
 
-    def _free(self, stop: Stop) -> int:
-        vni = next(vni for vni in (_candidate(stop, n) for n in count()) if (stop.station, vni) not in self._taken)
-        self._taken.add((stop.station, vni))
+    def _free(self, hop: PathHop) -> int:
+        vni = next(vni for vni in (_candidate(hop, n) for n in count()) if (hop.forwarder_id, vni) not in self._taken)
+        self._taken.add((hop.forwarder_id, vni))
         return vni

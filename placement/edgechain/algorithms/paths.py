@@ -14,7 +14,7 @@ _found: WeakKeyDictionary[Network, dict[tuple[int, int, int], tuple[Path, ...]]]
 
 def fastest_path(network: Network, start: int, end: int) -> Path | None:
     """The path of lowest latency, whatever the links carry."""
-    tree = network.fastest(start)
+    tree = network.latency_tree(start)
     return tree.from_root(end) if tree.distance.item(end) < np.inf else None
 
 
@@ -53,13 +53,15 @@ def next_route(draft: Draft, start: int, end: int, *, detour: bool = False) -> P
     network = draft.chain.network
     path = fastest_path(network, start, end)
     if path and detour and draft.route_violation(path):
-        tree = network.graph.outward(network.graph.at(start), np.where(draft.open_arcs(), network.latency, np.inf))
+        tree = network.graph.shortest_from(
+            network.graph.single_source(start), np.where(draft.open_arcs(), network.latency, np.inf)
+        )
         path = tree.from_root(end) if tree.distance.item(end) < np.inf else None
     return path if path and not draft.route_violation(path) else None
 
 
 def route(draft: Draft, ingress: int, *, detour: bool = False) -> Placement | None:
-    """Complete a draft that has all its spots and no routes, giving each hop its `next_route`.
+    """Complete a draft that has all its slots and no routes, giving each hop its `next_route`.
 
     The result is one that the ledger will book. The draft is left as it was, so another ingress can be tried.
     """
@@ -67,7 +69,7 @@ def route(draft: Draft, ingress: int, *, detour: bool = False) -> Placement | No
     if allowed < 0:
         return None
     try:
-        for start, end in draft.chain.hop_ends(ingress, draft.spots):
+        for start, end in draft.chain.hop_ends(ingress, draft.slots):
             path = next_route(draft, start, end, detour=detour)
             if not path:
                 return None

@@ -34,6 +34,17 @@ class Reason(StrEnum):
     DECLINED_BY_ALGORITHM = "DeclinedByAlgorithm"
 
 
+CAPACITY_REASONS = (
+    Reason.INSUFFICIENT_COMPUTE,
+    Reason.INSUFFICIENT_GPU,
+    Reason.INSUFFICIENT_BANDWIDTH,
+    Reason.FORWARDING_TABLE_FULL,
+    Reason.ACCESS_CONGESTED,
+    Reason.ANTI_AFFINITY,
+)
+"""The refusals that other chains can be the cause of."""
+
+
 class ReadyReason(StrEnum):
     """Why a chain is Ready, or is not."""
 

@@ -31,7 +31,7 @@ def _condition(type_: str, field: str = "status") -> str:
 
 
 @dataclass(frozen=True)
-class Kind:
+class CustomResource:
     """How one resource is served."""
 
     model: type[Resource]
@@ -49,7 +49,7 @@ class Kind:
 
 
 KINDS = (
-    Kind(
+    CustomResource(
         EdgeNetwork,
         "enet",
         namespaced=False,
@@ -63,7 +63,7 @@ KINDS = (
             _column("Message", _condition(READY, "message"), wide=True),
         ),
     ),
-    Kind(
+    CustomResource(
         NetworkFunction,
         "nfn",
         namespaced=True,
@@ -75,7 +75,7 @@ KINDS = (
             _column("Message", _condition(READY, "message"), wide=True),
         ),
     ),
-    Kind(
+    CustomResource(
         ServiceChain,
         "sfc",
         namespaced=True,
@@ -126,7 +126,7 @@ def _structural(schema: Schema, definitions: Schema) -> Schema:
     return schema
 
 
-def schema_of(kind: Kind) -> Schema:
+def schema_of(kind: CustomResource) -> Schema:
     """The OpenAPI schema of a whole object."""
     emitted = kind.model.model_json_schema(schema_generator=_Generator)
     definitions = emitted.pop("$defs")
@@ -140,7 +140,7 @@ def schema_of(kind: Kind) -> Schema:
     return schema
 
 
-def definition(kind: Kind) -> Schema:
+def definition(kind: CustomResource) -> Schema:
     """The CustomResourceDefinition."""
     version = {
         "name": VERSION,

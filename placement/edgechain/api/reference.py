@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edgechain.api import units
 from edgechain.api.conditions import Reason
-from edgechain.api.crds import KINDS, Kind, Schema, schema_of
+from edgechain.api.crds import KINDS, CustomResource, Schema, schema_of
 from edgechain.api.fields import API_VERSION
 from edgechain.api.traffic import PORTS_PATTERN
 
@@ -132,7 +132,7 @@ def _rows(schema: Schema, prefix: str, seen: dict[str, Schema]) -> Iterator[str]
             yield from _rows(inner, f"{path}[]." if "items" in field else f"{path}.", seen)
 
 
-def _section(kind: Kind) -> Iterator[str]:
+def _section(kind: CustomResource) -> Iterator[str]:
     schema = schema_of(kind)
     scope = "Namespaced" if kind.namespaced else "Cluster-scoped"
     yield f"## {kind.name}\n\n{schema['description']} {scope}; short name `{kind.short_name}`.\n"

@@ -6,6 +6,7 @@ booking and releasing cancel exactly. Fractions round up. The patterns also go i
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import lru_cache
 
@@ -46,6 +47,7 @@ _SPELT_OUT = {
     )
     for word in words
 }
+_MOST_NAMED = 12
 
 
 def _tidy(text: str) -> str:
@@ -162,3 +164,16 @@ def format_amount(resource: str, amount: int) -> str:
             if amount % 2**power == 0:
                 return f"{amount >> power}{suffix}"
     return str(amount)
+
+
+def rounded_up(latency: float) -> str:
+    """A latency for a message. It never reads as equal to a bound that it breaks, and will do as the new bound."""
+    return format_duration(int(latency) if latency < 10**6 else math.ceil(latency / 1000) * 1000)
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names for a message, without the middle of a long list."""
+    shown = list(names)
+    if len(shown) > _MOST_NAMED:
+        shown[_MOST_NAMED // 2 : -_MOST_NAMED // 2] = [f"({len(shown) - _MOST_NAMED} more)"]
+    return ", ".join(shown)

@@ -25,10 +25,10 @@ def contest(
 
     The last result is the bound, if one is known. Each plan's `measure` is also given as a share of it.
     """
-    inventory, results = parse(manifests).inventory, []
+    snapshot, results = parse(manifests).snapshot, []
     proven: list[Proven] = []
     for contender in (*batch, *online):
-        trial = Trial(inventory, seed)
+        trial = Trial(snapshot, seed)
         rounds = [trial.chains] if contender in batch else [[chain] for chain in trial.chains]
         outcomes = [trial.play(contender, chains, time_limit) for chains in rounds]
         figures, note = trial.figures() | {"time_limit_s": time_limit}, ""
@@ -40,7 +40,7 @@ def contest(
         results.append(Result(contender.name, contender.role, figures, note))
 
     all_fit = any(result.figures["admitted"] == result.figures["chains"] for result in results)
-    proven += [one for one in (bound(Trial(inventory)) if bound else ()) if all_fit or one.figure in ADMISSION]
+    proven += [one for one in (bound(Trial(snapshot)) if bound else ()) if all_fit or one.figure in ADMISSION]
     if best := tightest(proven):
         limits = {one.figure: one.limit for one in best}
         if "admitted" in limits:
@@ -56,10 +56,10 @@ def each_alone(
     manifests: Iterable[Manifest], seed: int, time_limit: float, contenders: Sequence[Contender]
 ) -> list[Result]:
     """Every chain meets the network as it is at the start. Costs are compared on the chains that all have placed."""
-    inventory = parse(manifests).inventory
-    trials = {contender: Trial(inventory, seed) for contender in contenders}
+    snapshot = parse(manifests).snapshot
+    trials = {contender: Trial(snapshot, seed) for contender in contenders}
     added = {contender: _added_costs(trial, contender, time_limit) for contender, trial in trials.items()}
-    common = [key for key in inventory.chains if all(key in costs for costs in added.values())]
+    common = [key for key in snapshot.chains if all(key in costs for costs in added.values())]
     results = []
     for contender, trial in trials.items():
         costs, chains = added[contender], len(trial.chains)

@@ -33,7 +33,7 @@ def most_throughput(trial: Trial) -> Iterator[Proven]:
     for chain in trial.chains:
         (member,), (ingress,), once = chain.members, chain.ingress, program.rows(1, upper=1)
         egress = ingress if chain.egress is None else chain.egress
-        way = network.fastest(ingress).distance + network.fastest(egress).distance
+        way = network.latency_tree(ingress).distance + network.latency_tree(egress).distance
         for option in member.options:
             sites = np.flatnonzero(sites_of(network, option.hosts) & (way + option.variant.delay <= chain.max_latency))
             shares = program.variables(len(sites), cost=-chain.mbps)
@@ -62,7 +62,7 @@ def latency_and_cuts(trial: Trial) -> Iterator[Proven]:
     for chain in trial.chains:
         (ingress,), variants = chain.ingress, [member.options[0].variant for member in chain.members]
         delays = [int(variant.least_delay) for variant in variants]
-        in_time += chain.shape.longest_way(delays, [0] * len(chain.shape.hops)) <= chain.max_latency
+        in_time += chain.shape.critical_path(delays, [0] * len(chain.shape.hops)) <= chain.max_latency
         leaving[ingress] += chain.rate * (sum(v.requests(chain.rate)["cpu"] for v in variants) > cpus[ingress])
     yield Proven("admitted", in_time, "processing delay")
     yield Proven("link_load_pct", 100 * (leaving / np.bincount(network.graph.tail, network.bandwidth)).max(), "cut")
@@ -75,7 +75,9 @@ def least_sharing_cost(trial: Trial) -> Iterator[Proven]:
     """
     network, total = trial.network, 0.0
     sites = len(network.sites)
-    routing = np.array([network.graph.outward(network.graph.at(s), network.link_cost).distance for s in range(sites)])
+    routing = np.array(
+        [network.graph.shortest_from(network.graph.single_source(s), network.link_cost).distance for s in range(sites)]
+    )
     for variant, chains in _by_variant(trial).items():
         demand = np.bincount([chain.ingress[0] for chain in chains], [chain.mbps for chain in chains])
         sources, program = np.flatnonzero(demand), Program()

@@ -14,7 +14,7 @@ from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key
 from edgechain.api.network import Objective
 from edgechain.inputs.errors import InputError
-from edgechain.model.cluster.snapshot import Inventory
+from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.model.ledger.records import write_record
 from edgechain.model.objectives.score import highest_link_load, objective_value
 from edgechain.model.problem.chain import Chain
@@ -46,14 +46,14 @@ def baseline(name: str, place: Callable[[Problem], Outcome]) -> Contender:
 class Trial:
     """Time limits are in CPU seconds, so that other work on the machine costs a contender as little as can be."""
 
-    def __init__(self, inventory: Inventory, seed: int = 0) -> None:
+    def __init__(self, snapshot: Snapshot, seed: int = 0) -> None:
         """Chains that come with a placement keep it. The others are `chains`."""
-        planner = Planner(inventory)
-        if len(planner.catalog.networks) != 1:
-            raise InputError([f"a benchmark needs one valid EdgeNetwork, not {len(planner.catalog.networks)}"])
-        (self.network,) = planner.catalog.networks.values()
-        self.inventory, self.ledger = inventory, planner.ledger
-        waiting = (planner.catalog.resolve(c) for key, c in inventory.chains.items() if key not in self.ledger.bookings)
+        planner = Planner(snapshot)
+        if len(planner.resolver.networks) != 1:
+            raise InputError([f"a benchmark needs one valid EdgeNetwork, not {len(planner.resolver.networks)}"])
+        (self.network,) = planner.resolver.networks.values()
+        self.snapshot, self.ledger = snapshot, planner.ledger
+        waiting = (planner.resolver.resolve(c) for key, c in snapshot.chains.items() if key not in self.ledger.bookings)
         self.chains = [chain for chain in waiting if isinstance(chain, Chain)]
         self.wall: list[float] = []
         self.cpu: list[float] = []
@@ -82,7 +82,7 @@ class Trial:
         self._records.pop(key, None)
 
     def verify(self) -> None:
-        if faults := verify(self.inventory, {key: self.record(key) for key in self.ledger.bookings}):
+        if faults := verify(self.snapshot, {key: self.record(key) for key in self.ledger.bookings}):
             raise InvalidPlanError("; ".join(faults[:5]))
 
     def cost(self) -> float:

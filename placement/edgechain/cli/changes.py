@@ -24,8 +24,8 @@ def print_changes(title: str, difference: Difference) -> None:
     print_placements(plan, [key for key, change in changes.items() if change is Change.PLACED])
     rows: list[Sequence[str]] = []
     for key, change in changes.items():
-        if (old := difference.before.get(key)) and old.claimed and (new := decisions[key].placement):
-            first, *others = list(_differences(old.claimed, new)) or [("spec", "", "(it stays where it is)")]
+        if (old := difference.before.get(key)) and old.running and (new := decisions[key].placement):
+            first, *others = list(_differences(old.running, new)) or [("spec", "", "(it stays where it is)")]
             rows += [("/".join(key), change, *first), *(("", "", *row) for row in others)]
     print_columns(_HEADINGS, rows)
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import typer
 
 from edgechain.api.conditions import PLACED, Reason
+from edgechain.api.units import listed
 from edgechain.cli.output import count, paragraph, print_columns, print_refusal
-from edgechain.planning.diagnosis.relaxed_path import listed
 from edgechain.planning.explain.report import Explanation, Remedy, Step, Walk
 
 _STEPS = ("STEP", "AT", "TAKES", "ELAPSED", "LEFT", "BOOKED")

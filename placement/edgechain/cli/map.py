@@ -15,7 +15,7 @@ from edgechain.cli.interrupts import interruptible
 from edgechain.cli.progress import planning, progress
 from edgechain.cli.sources import Context, Files, FromCluster, Kubeconfig, Namespace, Objects, Sources
 from edgechain.inputs.errors import InputError
-from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.planning.planner import Planner
 from edgechain.planning.simulation.what_if import WhatIf
 
@@ -60,8 +60,8 @@ def draw(
     objects = Sources(files, cluster or not files, kubeconfig, context, namespace).read(ctx)
     try:
         key = objects.chain(chain) if chain else None
-        name = _name(objects.given.inventory, network, key)
-        declared = _valid(name, objects.given.inventory.networks[name])
+        name = _name(objects.given.snapshot, network, key)
+        declared = _valid(name, objects.given.snapshot.networks[name])
         positions, faults = read_coordinates(declared.metadata.coordinates, {s.name for s in declared.spec.sites})
         for fault in faults[:_MOST_WARNINGS]:
             warn(f"EdgeNetwork {name}: {labels.COORDINATES}: {fault}")
@@ -77,15 +77,15 @@ def draw(
         refuse(error)
 
 
-def _name(inventory: Inventory, name: str | None, chain: Key | None) -> str:
+def _name(snapshot: Snapshot, name: str | None, chain: Key | None) -> str:
     if chain:
-        source, title = inventory.chains[chain], f"ServiceChain {'/'.join(chain)}"
+        source, title = snapshot.chains[chain], f"ServiceChain {'/'.join(chain)}"
         if not isinstance(source, ServiceChain):
             raise InputError([f"{title} is invalid: {source.problem}"])
         if name not in (None, source.spec.network):
             raise InputError([f"{title} is on the network {source.spec.network}, not on {name}"])
         name = source.spec.network
-    known = sorted(inventory.networks)
+    known = sorted(snapshot.networks)
     if not known:
         raise InputError(["there is no EdgeNetwork to draw"])
     if name is None and len(known) > 1:
@@ -106,4 +106,4 @@ def _planner(objects: Objects, what_if: WhatIf) -> Planner:
     if not objects.cluster:
         return what_if.plan(objects.given).planner
     # A cluster by itself is booked from its records, and a chain that waits there is left waiting.
-    return what_if.settled(objects.given).planner if objects.given.origins else Planner(objects.given.inventory)
+    return what_if.settled(objects.given).planner if objects.given.origins else Planner(objects.given.snapshot)

@@ -21,8 +21,8 @@ from edgechain.cli.table import print_plan, print_totals
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input
 from edgechain.planning.policy import Overrides
-from edgechain.planning.simulation.offline import Plan, manifests
-from edgechain.planning.simulation.outages import Failures
+from edgechain.planning.simulation.offline import SimulationResult, manifests
+from edgechain.planning.simulation.outages import Outages
 from edgechain.planning.simulation.what_if import Change, Difference, WhatIf
 
 _CHANGE = f"{labels.PREFIX}change"
@@ -74,10 +74,10 @@ def plan(
     overrides = Overrides(algorithm, objective, time_limit, seed)
     with interruptible("this is the best plan so far, and a chain that it did not come to is Pending") as deadline:
         try:
-            failures = Failures.named(objects.given.inventory, without_node or (), without_link or ())
+            outages = Outages.named(objects.given.snapshot, without_node or (), without_link or ())
             with progress("Planning") as line:
                 what_if = WhatIf(overrides, one_by_one, deadline, planning(line))
-                result, differences = _plan(what_if, objects, failures, has_files=bool(files))
+                result, differences = _plan(what_if, objects, outages, has_files=bool(files))
         except InputError as error:
             refuse(error)
         changes = {key: change for difference in differences.values() for key, change in difference.changes.items()}
@@ -97,21 +97,23 @@ def plan(
         raise typer.Exit(1)
 
 
-def _plan(what_if: WhatIf, objects: Objects, failures: Failures, has_files: bool) -> tuple[Plan, dict[str, Difference]]:
+def _plan(
+    what_if: WhatIf, objects: Objects, outages: Outages, has_files: bool
+) -> tuple[SimulationResult, dict[str, Difference]]:
     """The last plan, and under its title what each step on the way to it changes."""
     given, differences = objects.given, {}
     if objects.cluster and has_files:
         differences["With the files applied"] = applied = what_if.applying(given, objects.cluster)
         result = applied.plan
     else:
-        result = what_if.settled(given) if objects.cluster or failures else what_if.plan(given)
-    if failures:
-        differences[f"Without {failures}"] = failed = what_if.failing(given, result, failures)
+        result = what_if.settled(given) if objects.cluster or outages else what_if.plan(given)
+    if outages:
+        differences[f"Without {outages}"] = failed = what_if.failing(given, result, outages)
         result = failed.plan
     return result, differences
 
 
-def _items(given: Input, result: Plan, changes: dict[Key, Change]) -> Iterator[dict[str, Any]]:
+def _items(given: Input, result: SimulationResult, changes: dict[Key, Change]) -> Iterator[dict[str, Any]]:
     for key, manifest in manifests(given, result):
         metadata = manifest["metadata"]
         annotations = metadata.get("annotations")

@@ -63,7 +63,7 @@ class Objects:
 
     def chain(self, name: str) -> Key:
         """The chain that a user means by NAME, NAMESPACE/NAME or sfc/NAME. Exits 2 if there is none."""
-        chains = self.given.inventory.chains
+        chains = self.given.snapshot.chains
         prefix, _, short = name.rpartition("/")
         is_kind = prefix.partition(".")[0].lower() in ("", "sfc", "servicechain", "servicechains")
         namespace = self.namespace if is_kind and (prefix, short) not in chains else prefix

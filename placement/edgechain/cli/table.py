@@ -15,7 +15,7 @@ from edgechain.model.arrays import UNLIMITED
 from edgechain.model.objectives.score import bookings_on, objective_value
 from edgechain.model.problem.chain import Chain
 from edgechain.model.topology.network import Network
-from edgechain.planning.simulation.offline import Plan
+from edgechain.planning.simulation.offline import SimulationResult
 
 _HEADINGS = ("CHAIN", "RATE", "LATENCY", "BOUND", "FUNCTION", "NODE", "ON", "INSTANCE", "ROUTE")
 _VALUES = {
@@ -27,7 +27,7 @@ _VALUES = {
 }
 
 
-def print_plan(plan: Plan) -> None:
+def print_plan(plan: SimulationResult) -> None:
     if not plan.decisions:
         typer.echo("There is no ServiceChain in the input.")
         return
@@ -39,16 +39,16 @@ def print_plan(plan: Plan) -> None:
     print_totals(plan)
 
 
-def print_placements(plan: Plan, keys: Iterable[Key]) -> None:
+def print_placements(plan: SimulationResult, keys: Iterable[Key]) -> None:
     placed = {key: decision.placement for key, decision in plan.decisions.items() if decision.placement}
     users = Counter((key[0], name) for key, record in placed.items() for name in {f.instance for f in record.functions})
     bookings = plan.planner.ledger.bookings
     print_columns(_HEADINGS, [row for key in keys for row in _rows(bookings[key].chain, placed[key], users)])
 
 
-def print_totals(plan: Plan) -> None:
+def print_totals(plan: SimulationResult) -> None:
     decisions = plan.decisions.values()
-    for network in plan.planner.catalog.networks.values():
+    for network in plan.planner.resolver.networks.values():
         typer.echo(_summary(plan, network))
     placed, pending = sum(bool(d.placement) for d in decisions), sum(d.is_pending for d in decisions)
     undecided = f"; {pending:,} not decided" if pending else ""
@@ -83,7 +83,7 @@ def _rows(chain: Chain, record: PlacementRecord, users: Counter[tuple[str, str]]
         yield (*("",) * len(first), "(egress)", "", "", "", routes["egress"])
 
 
-def _summary(plan: Plan, network: Network) -> str:
+def _summary(plan: SimulationResult, network: Network) -> str:
     ledger, policy = plan.planner.ledger, plan.planner.policies[network.name]
     bookings, instances = bookings_on(ledger, network), ledger.load(network).instances
     parts = [
@@ -91,10 +91,10 @@ def _summary(plan: Plan, network: Network) -> str:
         f"{count(int(instances.sum()), 'instance')} on {count(int((instances > 0).sum()), 'node')}",
         _VALUES[policy.objective].format(objective_value(ledger, network, policy.objective)),
     ]
-    rounds = [played for played in plan.rounds if played.network == network.name]
-    if rounds:
-        parts.append(f"{policy.algorithm} took {sum(played.seconds for played in rounds):.2f}s")
-    if len(rounds) == 1 and (bound := rounds[0].outcome.bound):
+    cycles = [cycle for cycle in plan.cycles if cycle.network == network.name]
+    if cycles:
+        parts.append(f"{policy.algorithm} took {sum(cycle.seconds for cycle in cycles):.2f}s")
+    if len(cycles) == 1 and (bound := cycles[0].outcome.bound):
         parts.append(bound.describe())
-    notes = dict.fromkeys(f"\n  {played.outcome.note}" for played in rounds if played.outcome.note)
+    notes = dict.fromkeys(f"\n  {cycle.outcome.note}" for cycle in cycles if cycle.outcome.note)
     return f"{network.name}: {'; '.join(parts)}{''.join(list(notes)[:3])}"

@@ -1,1 +1,1 @@
-"""From manifests, in files or from a cluster, to an inventory."""
+"""From manifests, in files or from a cluster, to a snapshot."""

@@ -1,4 +1,4 @@
-"""Gathers manifests into an inventory, and every problem in them into one error."""
+"""Gathers manifests into a snapshot, and every problem in them into one error."""
 
 import gc
 from collections.abc import Iterable, Iterator
@@ -19,7 +19,7 @@ from edgechain.inputs.files import files_of, label_of, texts_of
 from edgechain.inputs.kinds import API_VERSIONS
 from edgechain.inputs.objects import may_preempt, read_node, read_pod, read_priority
 from edgechain.model.cluster.pods import Manifest
-from edgechain.model.cluster.snapshot import Inventory
+from edgechain.model.cluster.snapshot import Snapshot
 
 _IN_MEMORY = "manifests"
 _BUILT_IN_PRIORITIES = {"system-cluster-critical": 2_000_000_000, "system-node-critical": 2_000_001_000}
@@ -29,7 +29,7 @@ _BUILT_IN_PRIORITIES = {"system-cluster-critical": 2_000_000_000, "system-node-c
 class Input:
     """What was read."""
 
-    inventory: Inventory = field(default_factory=lambda: Inventory(priorities=dict(_BUILT_IN_PRIORITIES)))
+    snapshot: Snapshot = field(default_factory=lambda: Snapshot(priorities=dict(_BUILT_IN_PRIORITIES)))
     chains: dict[Key, Manifest] = field(default_factory=dict)
     """Each ServiceChain as it was written."""
     origins: dict[tuple[str, str], str] = field(default_factory=dict)
@@ -108,26 +108,26 @@ def _add(found: Input, entry: Entry, kind: str, name: str, resource: Any) -> Non
     found.origins.setdefault((kind, name), entry.file)
     if entry.problems:
         return
-    inventory, manifest = found.inventory, entry.manifest
+    snapshot, manifest = found.snapshot, entry.manifest
     try:
         match resource:
             case None if kind == "Node":
-                inventory.nodes[name] = read_node(manifest)
+                snapshot.nodes[name] = read_node(manifest)
             case None if kind == "Pod":
                 if pod := read_pod(manifest):
-                    inventory.pods[pod.namespace, pod.name] = pod
+                    snapshot.pods[pod.namespace, pod.name] = pod
             case None:
-                inventory.priorities[name] = read_priority(manifest)
+                snapshot.priorities[name] = read_priority(manifest)
                 if not may_preempt(manifest):
-                    inventory.non_preempting.add(name)
+                    snapshot.non_preempting.add(name)
             case _ if manifest["metadata"].get("deletionTimestamp"):
                 pass  # it only waits for someone's finalizer, and to the operator it is gone
             case ServiceChain():
                 key = resource.metadata.key
-                inventory.chains[key], found.chains[key] = resource, manifest
+                snapshot.chains[key], found.chains[key] = resource, manifest
             case NetworkFunction():
-                inventory.functions[resource.metadata.key] = resource
+                snapshot.functions[resource.metadata.key] = resource
             case EdgeNetwork():
-                inventory.networks[name] = resource
+                snapshot.networks[name] = resource
     except InputError as error:
         entry.problems += [Problem((), problem) for problem in error.problems]

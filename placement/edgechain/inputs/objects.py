@@ -1,4 +1,4 @@
-"""Reads one manifest into the record that an inventory keeps of it. The built-in kinds raise InputError."""
+"""Reads one manifest into the record that a snapshot keeps of it. The built-in kinds raise InputError."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -12,7 +12,7 @@ from edgechain.inputs.manifests import Input
 from edgechain.inputs.objects import may_preempt, read_node, read_pod, read_priority, read_stored
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.pods import Manifest
-from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.cluster.snapshot import Invalid, Snapshot
 
 _R = TypeVar("_R", EdgeNetwork, ServiceChain)
 
@@ -21,7 +21,7 @@ _R = TypeVar("_R", EdgeNetwork, ServiceChain)
 class Stored:
     """Nothing in it can be handed back to its author, so no object is an error."""
 
-    inventory: Inventory = field(default_factory=Inventory)
+    snapshot: Snapshot = field(default_factory=Snapshot)
     chains: dict[Key, Manifest] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -34,28 +34,28 @@ class Stored:
             self.warnings.append(f"the cluster's {kind} {name} is left out: {error.problems[0]}")
 
     def _add(self, kind: str, name: str, manifest: Manifest) -> None:
-        inventory = self.inventory
+        snapshot = self.snapshot
         match kind:
             case "Node":
-                inventory.nodes[name] = read_node(manifest)
+                snapshot.nodes[name] = read_node(manifest)
             case "Pod":
                 if pod := read_pod(manifest):
-                    inventory.pods[pod.namespace, pod.name] = pod
+                    snapshot.pods[pod.namespace, pod.name] = pod
             case "PriorityClass":
-                inventory.priorities[name] = read_priority(manifest)
+                snapshot.priorities[name] = read_priority(manifest)
                 if not may_preempt(manifest):
-                    inventory.non_preempting.add(name)
+                    snapshot.non_preempting.add(name)
             case _ if "deletionTimestamp" in manifest["metadata"]:
                 pass  # it only waits for someone's finalizer
             case "EdgeNetwork":
-                inventory.networks[name] = read_stored(EdgeNetwork, manifest)
+                snapshot.networks[name] = read_stored(EdgeNetwork, manifest)
             case "NetworkFunction":
                 function = read_stored(NetworkFunction, manifest)
-                inventory.functions[function.metadata.key] = function
+                snapshot.functions[function.metadata.key] = function
             case "ServiceChain":
                 chain = read_stored(ServiceChain, manifest)
                 metadata = {key: value for key, value in manifest["metadata"].items() if key != "managedFields"}
-                inventory.chains[chain.metadata.key] = chain
+                snapshot.chains[chain.metadata.key] = chain
                 self.chains[chain.metadata.key] = {**manifest, "metadata": metadata}
 
     def applied(self, files: Input) -> Input:
@@ -63,10 +63,10 @@ class Stored:
 
         Only the files' objects have origins. The cluster's chains come first, by age, as the operator takes them.
         """
-        old, new = self.inventory, files.inventory
+        old, new = self.snapshot, files.snapshot
         by_age = dict(sorted(old.chains.items(), key=lambda item: item[1].metadata.creation_timestamp))
         declared = {name for kind, name in files.origins if kind == "PriorityClass"}
-        inventory = replace(
+        snapshot = replace(
             new,
             networks=old.networks | {name: _edit(old.networks.get(name), n) for name, n in new.networks.items()},
             functions=old.functions | new.functions,
@@ -76,7 +76,7 @@ class Stored:
             priorities=old.priorities | new.priorities,
             non_preempting=old.non_preempting - declared | new.non_preempting,
         )
-        return replace(files, inventory=inventory, chains=self.chains | files.chains)
+        return replace(files, snapshot=snapshot, chains=self.chains | files.chains)
 
 
 def _edit(old: _R | Invalid | None, new: _R | Invalid) -> _R | Invalid:

@@ -14,7 +14,7 @@ TO_IMPROVE = 6
 
 
 @dataclass(frozen=True, slots=True)
-class Gauge:
+class Hysteresis:
     value: float | None = None
     """None while the declared value is in use."""
     recent: tuple[float, ...] = ()
@@ -23,16 +23,16 @@ class Gauge:
     is_stale: bool = False
     """Whether it has had a value, and lost it for want of samples."""
 
-    def sampled(self, sample: float, band: tuple[float, float], now: float) -> "Gauge":
+    def sampled(self, sample: float, band: tuple[float, float], now: float) -> "Hysteresis":
         """Samples from the band's first figure up to but not including its second confirm the value in use."""
         recent, value, (low, high) = (*self.recent, sample)[-TO_IMPROVE:], self.value, band
         if len(recent) >= TO_WORSEN and (value is None or min(recent[-TO_WORSEN:]) >= high):
             value = median(recent[-TO_WORSEN:])
         elif len(recent) >= TO_IMPROVE and max(recent) < low:
             value = median(recent)
-        return Gauge(value, recent, now, self.is_stale and value is None)
+        return Hysteresis(value, recent, now, self.is_stale and value is None)
 
-    def missed(self, stale_after: float, now: float) -> "Gauge":
+    def missed(self, stale_after: float, now: float) -> "Hysteresis":
         if now - self.seen < stale_after:
             return self
-        return Gauge(is_stale=self.is_stale or self.value is not None)
+        return Hysteresis(is_stale=self.is_stale or self.value is not None)

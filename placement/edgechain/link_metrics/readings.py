@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, replace
 from edgechain.api.conditions import METRICS_FRESH, Condition, MetricsReason
 from edgechain.api.link_metrics import LinkMetrics
 from edgechain.api.network import EdgeNetwork, Link, LinkStatus
-from edgechain.api.units import MAX_RATE
-from edgechain.link_metrics.hysteresis import Gauge
+from edgechain.api.units import MAX_RATE, listed
+from edgechain.link_metrics.hysteresis import Hysteresis
 from edgechain.link_metrics.samples import Ends
-from edgechain.planning.diagnosis.relaxed_path import listed
 
 _MICROSECOND = 1000
 _LEAST_BAND = 50 * _MICROSECOND
@@ -31,9 +30,9 @@ class Poll:
 
 @dataclass(frozen=True, slots=True)
 class _Gauges:
-    latency: Gauge = field(default_factory=Gauge)
-    loss: Gauge = field(default_factory=Gauge)
-    traffic: Gauge = field(default_factory=Gauge)
+    latency: Hysteresis = field(default_factory=Hysteresis)
+    loss: Hysteresis = field(default_factory=Hysteresis)
+    traffic: Hysteresis = field(default_factory=Hysteresis)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,9 +47,9 @@ class Readings:
         """Carry on from the values in its status, as if they had just been confirmed."""
         gauges = {
             ends_of(link): _Gauges(
-                Gauge(link.latency if link.source == "Measured" else None, (), now, link.source == "Stale"),
-                Gauge(1 if link.down else None, (), now),
-                Gauge(link.other_traffic, (), now),
+                Hysteresis(link.latency if link.source == "Measured" else None, (), now, link.source == "Stale"),
+                Hysteresis(1 if link.down else None, (), now),
+                Hysteresis(link.other_traffic, (), now),
             )
             for link in network.status.links
         }
@@ -62,9 +61,9 @@ class Readings:
 
         def kept(old: _Gauges) -> _Gauges:
             return _Gauges(
-                replace(old.latency, is_stale=old.latency.is_stale and same) if metrics.latency else Gauge(),
-                old.loss if metrics.up or metrics.loss else Gauge(),
-                old.traffic if metrics.other_traffic else Gauge(),
+                replace(old.latency, is_stale=old.latency.is_stale and same) if metrics.latency else Hysteresis(),
+                old.loss if metrics.up or metrics.loss else Hysteresis(),
+                old.traffic if metrics.other_traffic else Hysteresis(),
             )
 
         gauges = {ends: kept(self.gauges.get(ends, _Gauges())) for ends in links}
@@ -77,12 +76,16 @@ class Readings:
     def _advanced(self, ends: Ends, poll: Poll, now: float) -> _Gauges:
         metrics, old, bandwidth = self.metrics, self.gauges[ends], self.links[ends].bandwidth
 
-        def advanced(gauge: Gauge, band: tuple[float, float], *queries: str) -> Gauge:
+        def advanced(hysteresis: Hysteresis, band: tuple[float, float], *queries: str) -> Hysteresis:
             found = [poll.samples[query][ends] for query in queries if ends in poll.samples.get(query, ())]
-            return gauge.sampled(max(found), band, now) if found else gauge.missed(metrics.stale_after / 1e9, now)
+            return (
+                hysteresis.sampled(max(found), band, now)
+                if found
+                else hysteresis.missed(metrics.stale_after / 1e9, now)
+            )
 
-        def around(gauge: Gauge, width: float) -> tuple[float, float]:
-            return (gauge.value or 0) - width, (gauge.value or 0) + width
+        def around(hysteresis: Hysteresis, width: float) -> tuple[float, float]:
+            return (hysteresis.value or 0) - width, (hysteresis.value or 0) + width
 
         jitter = max(metrics.tolerance * (old.latency.value or 0), _LEAST_BAND)
         swell = metrics.tolerance * (bandwidth or 0)
@@ -90,7 +93,7 @@ class Readings:
         return _Gauges(
             advanced(old.latency, around(old.latency, jitter), "latency"),
             advanced(old.loss, losing, "up", "loss"),
-            advanced(old.traffic, around(old.traffic, swell), "otherTraffic") if bandwidth else Gauge(),
+            advanced(old.traffic, around(old.traffic, swell), "otherTraffic") if bandwidth else Hysteresis(),
         )
 
     def _is_down(self, gauges: _Gauges) -> bool:

@@ -10,12 +10,12 @@ from edgechain.api.network import EdgeNetwork
 from edgechain.api.traffic import Selector
 from edgechain.model.arrays import limit
 from edgechain.model.cluster.nodes import Hosts
-from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.problem.chain import Chain, Member, Option, Shape
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.network import Network
-from edgechain.model.traffic import pod_templates as forwarder
-from edgechain.model.traffic.packet_selectors import beyond, grant_of
+from edgechain.model.traffic import pod_templates
+from edgechain.model.traffic.packet_selectors import grant_of, grant_violation
 
 
 class _UnresolvedError(Exception):
@@ -23,19 +23,19 @@ class _UnresolvedError(Exception):
         self.refusal = Refusal(reason, summary)
 
 
-class Catalog:
+class Resolver:
     """The networks, functions and nodes of one moment. Chains that ask for the same thing share the objects for it."""
 
-    def __init__(self, inventory: Inventory) -> None:
-        self.hosts = Hosts(inventory.nodes.values())
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.hosts = Hosts(snapshot.nodes.values())
         self.networks = {
             name: Network(name, network.spec_in_use(), self.hosts)
-            for name, network in inventory.networks.items()
+            for name, network in snapshot.networks.items()
             if isinstance(network, EdgeNetwork)
         }
-        self._declared = dict(inventory.networks)
-        self._functions = dict(inventory.functions)
-        self._priorities = dict(inventory.priorities)
+        self._declared = dict(snapshot.networks)
+        self._functions = dict(snapshot.functions)
+        self._priorities = dict(snapshot.priorities)
         self._variants: dict[tuple[Network, Key, Processor], Variant] = {}
         self._options: dict[tuple[Variant, frozenset[int] | None], Option] = {}
 
@@ -137,7 +137,7 @@ class Catalog:
 
 def _unsteerable(network: Network, function: NetworkFunction) -> str | None:
     variants = function.spec.variants.values() if network.spec.traffic else ()
-    return next(filter(None, (forwarder.obstacle(v.template["spec"]) for v in variants if v.template)), None)
+    return next(filter(None, (pod_templates.obstacle(v.template["spec"]) for v in variants if v.template)), None)
 
 
 def _granted(network: Network, chain: ServiceChain) -> tuple[Selector, ...] | None:
@@ -151,7 +151,7 @@ def _granted(network: Network, chain: ServiceChain) -> tuple[Selector, ...] | No
         problem = f"spec.traffic: EdgeNetwork {network.name} grants no addresses to namespace {namespace}"
     elif closed := sorted(set(chain.spec.ingress) - {entry.site for entry in traffic.entries}):
         problem = f"spec.ingress: EdgeNetwork {network.name} has no router in traffic.entries for {closed[0]}"
-    elif not (problem := beyond(grant, selectors) or ""):
+    elif not (problem := grant_violation(grant, selectors) or ""):
         return selectors
     raise _UnresolvedError(Reason.INVALID_SPEC, problem)
 

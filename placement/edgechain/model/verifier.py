@@ -13,17 +13,17 @@ from edgechain.api.chain import PlacementRecord
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.cluster.snapshot import Inventory
+from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.model.problem.chain import Chain
 from edgechain.model.problem.variant import Variant
-from edgechain.model.resolver import Catalog
+from edgechain.model.resolver import Resolver
 from edgechain.model.topology.network import NO_SITE, Network
 from edgechain.model.traffic.gateways import gateways
 
 
-def verify(inventory: Inventory, placements: Mapping[Key, PlacementRecord]) -> list[str]:
+def verify(snapshot: Snapshot, placements: Mapping[Key, PlacementRecord]) -> list[str]:
     """Every broken rule, in words. A valid plan has none."""
-    return list(_Verifier(inventory, placements).faults())
+    return list(_Verifier(snapshot, placements).faults())
 
 
 class _MalformedError(Exception):
@@ -31,10 +31,10 @@ class _MalformedError(Exception):
 
 
 class _Verifier:
-    def __init__(self, inventory: Inventory, placements: Mapping[Key, PlacementRecord]) -> None:
-        self.inventory = inventory
+    def __init__(self, snapshot: Snapshot, placements: Mapping[Key, PlacementRecord]) -> None:
+        self.snapshot = snapshot
         self.placements = placements
-        self.catalog = Catalog(inventory)
+        self.resolver = Resolver(snapshot)
         self.uses: dict[Key, list[tuple[Variant, str, int]]] = defaultdict(list)
         self.traffic: Counter[tuple[Network, int]] = Counter()
         self.rules: Counter[tuple[Network, str]] = Counter()
@@ -43,11 +43,11 @@ class _Verifier:
     def faults(self) -> Iterator[str]:
         transits: dict[Chain, int] = {}
         for key, record in self.placements.items():
-            chain = self.catalog.resolve(self.inventory.chains[key])
+            chain = self.resolver.resolve(self.snapshot.chains[key])
             try:
                 if isinstance(chain, Refusal):
                     raise _MalformedError(chain.message)
-                transits[chain] = chain.shape.longest_way(self._functions(chain, record), self._routes(chain, record))
+                transits[chain] = chain.shape.critical_path(self._functions(chain, record), self._routes(chain, record))
             except _MalformedError as error:
                 yield f"{'/'.join(key)}: {error}"
         networks = {chain.key: chain.network for chain in transits}
@@ -129,7 +129,7 @@ class _Verifier:
             if other not in networks:
                 continue
             ours, theirs = (
-                [self.catalog.hosts.index[function.node] for function in self.placements[key].functions]
+                [self.resolver.hosts.index[function.node] for function in self.placements[key].functions]
                 for key in (chain.key, other)
             )
             if set(ours) & set(theirs):
@@ -151,12 +151,12 @@ class _Verifier:
                 yield f"instance {'/'.join(key)} is overbooked"
             ours[node].update(variant.requests(uses[0][2]))
         others: dict[str, Counter[str]] = defaultdict(Counter)
-        for pod in self.inventory.pods.values():
+        for pod in self.snapshot.pods.values():
             if not pod.instance:
                 others[pod.node].update(pod.requests)
-        for gateway in gateways(self.inventory, self.catalog.networks.values()):
+        for gateway in gateways(self.snapshot, self.resolver.networks.values()):
             others[gateway.node].update(gateway.requests)
         for node, requests in ours.items():
             for resource, amount in requests.items():
-                if amount + others[node][resource] > self.inventory.nodes[node].allocatable.get(resource, 0):
+                if amount + others[node][resource] > self.snapshot.nodes[node].allocatable.get(resource, 0):
                     yield f"{resource} of node {node} is overbooked"

@@ -15,9 +15,9 @@ from edgechain.api.network import Objective
 from edgechain.api.units import format_duration
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.diagnosis import diagnose
-from edgechain.planning.errors import blaming, summary
+from edgechain.planning.errors import attribute_errors_to, summary
 from edgechain.planning.policy import Policy
-from edgechain.planning.state.cluster_state import Books
+from edgechain.planning.state.cluster_state import ClusterState
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _UNDISTURBED_FOR_A_CHAIN = 0.0005
 
 
 @dataclass(frozen=True, slots=True)
-class Round:
+class Cycle:
     network: str
     algorithm: str
     objective: Objective
@@ -42,38 +42,38 @@ class Round:
     """Whether it ended early because others were waiting. What it has not reached is then not yet refused."""
 
 
-class _Courteous(Deadline):
+class YieldingDeadline(Deadline):
     """Passes early once others wait. It is for an algorithm that has a valid plan at every moment."""
 
-    def __init__(self, limit: Deadline, at_least: float, others_wait: Callable[[], bool]) -> None:
+    def __init__(self, limit: Deadline, at_least: float, has_pending: Callable[[], bool]) -> None:
         super().__init__(at_least)
-        self._limit, self._others_wait = limit, others_wait
+        self._limit, self._has_pending = limit, has_pending
         self.gave_way = False
 
     @property
     def remaining(self) -> float:
-        self.gave_way = self.gave_way or (not super().remaining and not self._limit.passed and self._others_wait())
+        self.gave_way = self.gave_way or (not super().remaining and not self._limit.passed and self._has_pending())
         return 0 if self.gave_way else self._limit.remaining
 
 
-def play(
-    books: Books,
+def run_cycle(
+    state: ClusterState,
     policy: Policy,
     chains: Sequence[Chain],
     deadline: Deadline,
-    others_wait: Callable[[], bool] | None = None,
-) -> Round:
+    has_pending: Callable[[], bool] | None = None,
+) -> Cycle:
     """The chains are of one network, by falling priority.
 
-    `others_wait` is given where the planner serves a cluster. An algorithm that raises then fails only its own chains.
+    `has_pending` is given where the planner serves a cluster. An algorithm that raises then fails only its own chains.
     """
-    ledger, network, start = books.ledger, chains[0].network, time.monotonic()
+    ledger, network, start = state.ledger, chains[0].network, time.monotonic()
     allowed = deadline.within(policy.time_limit)
-    if others_wait and policy.algorithm == "auto":
-        allowed = _Courteous(allowed, _UNDISTURBED + _UNDISTURBED_FOR_A_CHAIN * len(chains), others_wait)
+    if has_pending and policy.algorithm == "auto":
+        allowed = YieldingDeadline(allowed, _UNDISTURBED + _UNDISTURBED_FOR_A_CHAIN * len(chains), has_pending)
     problem = Problem(ledger, network, chains, policy.objective, allowed, np.random.default_rng(policy.seed))
     refusals: dict[Key, Refusal] = {}
-    outcome = _contained(policy, problem, refusals) if others_wait else policy.place(problem)
+    outcome = _bisect_on_error(policy, problem, refusals) if has_pending else policy.place(problem)
     seconds, is_out_of_time = time.monotonic() - start, allowed.passed
 
     limit = "the time limit"
@@ -89,17 +89,19 @@ def play(
     left_out = [chain for chain in chains if chain.key not in ledger.bookings and chain.key not in refusals]
     for position, chain in enumerate(left_out):
         share = explaining.share(len(left_out) - position)
-        with blaming(books.sources[chain.key].metadata):
+        with attribute_errors_to(state.sources[chain.key].metadata):
             refusals[chain.key] = unexplained if share.passed else diagnose(ledger, chain, policy.algorithm, share)
         if is_out_of_time and refusals[chain.key].reason is Reason.DECLINED_BY_ALGORITHM and not share.passed:
             unreached.append(chain.key)  # there is room for it, so its search may have been cut short
-    placed, gave_way = len(chains) - len(refusals), isinstance(allowed, _Courteous) and allowed.gave_way
-    return Round(
+    placed, gave_way = len(chains) - len(refusals), isinstance(allowed, YieldingDeadline) and allowed.gave_way
+    return Cycle(
         network.name, policy.algorithm, policy.objective, placed, refusals, unreached, seconds, outcome, gave_way
     )
 
 
-def _contained(policy: Policy, problem: Problem, refusals: dict[Key, Refusal], *, is_whole: bool = True) -> Outcome:
+def _bisect_on_error(
+    policy: Policy, problem: Problem, refusals: dict[Key, Refusal], *, is_whole: bool = True
+) -> Outcome:
     """If the algorithm raises, undo its bookings and try each half, to refuse only the chains that it fails on."""
     ledger, chains = problem.ledger, problem.chains
     try:
@@ -117,5 +119,5 @@ def _contained(policy: Policy, problem: Problem, refusals: dict[Key, Refusal], *
     middle, unreached = len(chains) // 2, list[Chain]()
     for half, share in ((chains[:middle], 0.5), (chains[middle:], 1)):
         part = replace(problem, chains=half, deadline=problem.deadline.within(problem.deadline.remaining * share))
-        unreached += _contained(policy, part, refusals, is_whole=False).unreached
+        unreached += _bisect_on_error(policy, part, refusals, is_whole=False).unreached
     return Outcome(unreached)

@@ -19,7 +19,7 @@ def summary(error: Exception) -> str:
 
 
 @contextmanager
-def blaming(metadata: Metadata) -> Iterator[None]:
+def attribute_errors_to(metadata: Metadata) -> Iterator[None]:
     try:
         yield
     except ObjectError:

@@ -9,7 +9,7 @@ from edgechain.api.units import format_amount, format_duration, format_rate
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.objectives.score import objective_value
 from edgechain.model.topology.network import Network
-from edgechain.planning.cycle import Round
+from edgechain.planning.cycle import Cycle
 
 _T = TypeVar("_T")
 
@@ -52,12 +52,12 @@ def link_usage(ledger: Ledger, network: Network, declared: Iterable[Link] | None
     return tuple(usage)
 
 
-def abridged(status: EdgeNetworkStatus, *, keep_links: bool) -> EdgeNetworkStatus:
+def truncate(status: EdgeNetworkStatus, *, keep_links: bool) -> EdgeNetworkStatus:
     """With only as many sites and links as are cheap to store."""
-    sites = _foremost(status.sites, _SITES_BYTES, lambda site: len(site.name), lambda site: (site.nodes,))
+    sites = _top_within_budget(status.sites, _SITES_BYTES, lambda site: len(site.name), lambda site: (site.nodes,))
     links = status.links
     if not keep_links:
-        links = _foremost(links, _LINKS_BYTES, lambda link: len(link.from_) + len(link.to), _load)
+        links = _top_within_budget(links, _LINKS_BYTES, lambda link: len(link.from_) + len(link.to), _load)
     return listing_only(status, sites, links)
 
 
@@ -75,7 +75,7 @@ def _load(link: LinkStatus) -> tuple[int, ...]:
     return link.booked_percent or 0, link.booked != format_rate(0)
 
 
-def _foremost(
+def _top_within_budget(
     entries: Sequence[_T], budget: int, names: Callable[[_T], int], weight: Callable[[_T], tuple[int, ...]]
 ) -> tuple[_T, ...]:
     """The weightiest that fit, in their own order."""
@@ -89,15 +89,15 @@ def _foremost(
     )
 
 
-def round_status(ledger: Ledger, network: Network, played: Round) -> RoundStatus:
+def round_status(ledger: Ledger, network: Network, cycle: Cycle) -> RoundStatus:
     """Of a round that has just ended. A bound for a restricted model is not valid for the real one, and is left out."""
-    bound = played.outcome.bound if played.outcome.bound and not played.outcome.bound.restriction else None
+    bound = cycle.outcome.bound if cycle.outcome.bound and not cycle.outcome.bound.restriction else None
     return RoundStatus(
-        algorithm=played.algorithm,
-        duration=format_duration(round(played.seconds * 1e6) * 1000),
-        placed=played.placed,
-        objective=played.objective.value,
-        value=round(objective_value(ledger, network, played.objective), 6),
+        algorithm=cycle.algorithm,
+        duration=format_duration(round(cycle.seconds * 1e6) * 1000),
+        placed=cycle.placed,
+        objective=cycle.objective.value,
+        value=round(objective_value(ledger, network, cycle.objective), 6),
         gap=round(bound.gap, 6) if bound else None,
         gap_of=bound.measure if bound else None,
     )

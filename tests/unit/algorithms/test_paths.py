@@ -30,7 +30,7 @@ def draft_at_b(direct, **spec):
     links = [link("a", "b", bandwidth=direct), link("a", "c", "2ms"), link("c", "b", "2ms")]
     problem = batch(network(links), node("b-1"), function("f"), chain("x", ["f"], **spec))
     draft = Draft(problem.ledger, problem.chains[0])
-    draft.spots.append(spot_at(draft, draft.chain.members[0].options[0], problem.network.index["b"]))
+    draft.slots.append(spot_at(draft, draft.chain.members[0].options[0], problem.network.index["b"]))
     return draft
 
 

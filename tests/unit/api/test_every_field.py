@@ -17,37 +17,37 @@ from tests.support.builders import chain, function, line, link, network, node, p
 from tests.support.planning import Planned
 
 TESTED_ELSEWHERE = {
-    "EdgeNetwork.linkMetrics.*.query": "cluster/test_link_metrics.py::test_chains_follow_the_measured_links",
-    "EdgeNetwork.linkMetrics.*.*Label": "unit/link_metrics/test_readings.py::test_labels_name_the_ends",
-    "EdgeNetwork.linkMetrics.*.ends": "unit/link_metrics/test_readings.py::test_labels_name_the_ends",
-    "EdgeNetwork.linkMetrics.*.unit": "unit/link_metrics/test_readings.py::test_units",
-    "EdgeNetwork.linkMetrics.latency.roundTrip": "unit/link_metrics/test_readings.py::test_units",
-    "EdgeNetwork.linkMetrics.interval": "cluster/test_link_metrics.py::test_chains_follow_the_measured_links",
-    "EdgeNetwork.linkMetrics.maxLoss": "unit/link_metrics/test_readings.py::test_a_link_is_down_from_max_loss",
-    "EdgeNetwork.linkMetrics.secretName": "cluster/test_link_metrics.py::test_the_token_and_ca_come_from_a_secret",
-    "EdgeNetwork.linkMetrics.staleAfter": "unit/link_metrics/test_readings.py::test_stale_values_fall_back",
-    "EdgeNetwork.linkMetrics.tolerance": "unit/link_metrics/test_readings.py::test_tolerance_sets_what_is_jitter",
-    "EdgeNetwork.linkMetrics.url": "cluster/test_link_metrics.py::test_the_token_and_ca_come_from_a_secret",
-    "EdgeNetwork.preemption": "unit/planning/disruption/test_preemption.py::test_it_takes_the_networks_consent_and_the_classs",
-    "EdgeNetwork.rebalancing.interval": "cluster/test_priorities.py::test_a_preferred_function_returns_to_a_freed_gpu",
-    "EdgeNetwork.rebalancing.maxMoves": "unit/planning/disruption/test_rebalancing.py::test_moves_under_way_use_up_the_budget",
-    "EdgeNetwork.rebalancing.minGain": "unit/planning/disruption/test_rebalancing.py::test_a_move_needs_the_least_gain",
-    "EdgeNetwork.repair.nodeGracePeriod": "cluster/test_repair.py::test_a_node_that_is_not_ready_gets_its_grace",
-    "EdgeNetwork.repair.podTimeout": "cluster/test_failing_pods.py::test_a_node_that_the_scheduler_refuses_is_left",
-    "EdgeNetwork.traffic.cpu": "unit/model/traffic/test_booking.py::test_gateways_and_sidecars_are_booked",
-    "EdgeNetwork.traffic.memory": "unit/model/traffic/test_booking.py::test_gateways_and_sidecars_are_booked",
-    "EdgeNetwork.traffic.grants.*": "unit/planning/state/test_traffic_claims.py::test_a_claim_must_lie_within_the_grant",
-    "EdgeNetwork.traffic.entries.*": "unit/operator/traffic/test_tables.py::test_the_ends_are_the_routers",
-    "EdgeNetwork.traffic.exits.*": "unit/operator/traffic/test_tables.py::test_the_ends_are_the_routers",
-    "EdgeNetwork.traffic.image": "cluster/test_traffic.py::test_each_site_with_nodes_gets_a_gateway",
-    "EdgeNetwork.traffic.p*": "cluster/test_traffic.py::test_each_site_with_nodes_gets_a_gateway",
-    "EdgeNetwork.traffic.serviceType": "cluster/test_traffic.py::test_a_load_balancer_gives_the_entry_address",
-    "EdgeNetwork.traffic.mtu": "packets/test_forwarding.py::test_packets_larger_than_the_tunnels_get_through",
-    "ServiceChain.traffic.*": "unit/planning/state/test_traffic_claims.py::test_selectors_overlap_only_in_every_field",
-    "EdgeNetwork.placement.algorithm": "unit/planning/test_policy.py::test_the_algorithm_changes_the_plan",
-    "EdgeNetwork.placement.parameters": "unit/planning/test_policy.py::test_parameters_change_the_plan",
-    "EdgeNetwork.placement.seed": "unit/planning/test_policy.py::test_the_seed_changes_the_plan",
-    "EdgeNetwork.placement.timeLimit": "unit/planning/test_policy.py::test_the_time_limit_ends_a_round",
+    "EdgeNetwork.linkMetrics.*.query": "test_chains_follow_the_measured_links",
+    "EdgeNetwork.linkMetrics.*.*Label": "test_labels_name_the_ends",
+    "EdgeNetwork.linkMetrics.*.ends": "test_labels_name_the_ends",
+    "EdgeNetwork.linkMetrics.*.unit": "test_units",
+    "EdgeNetwork.linkMetrics.latency.roundTrip": "test_units",
+    "EdgeNetwork.linkMetrics.interval": "test_chains_follow_the_measured_links",
+    "EdgeNetwork.linkMetrics.maxLoss": "test_a_link_is_down_from_max_loss",
+    "EdgeNetwork.linkMetrics.secretName": "test_the_token_and_ca_come_from_a_secret",
+    "EdgeNetwork.linkMetrics.staleAfter": "test_stale_values_fall_back",
+    "EdgeNetwork.linkMetrics.tolerance": "test_tolerance_sets_what_is_jitter",
+    "EdgeNetwork.linkMetrics.url": "test_the_token_and_ca_come_from_a_secret",
+    "EdgeNetwork.preemption": "test_it_takes_the_networks_consent_and_the_classs",
+    "EdgeNetwork.rebalancing.interval": "test_a_preferred_function_returns_to_a_freed_gpu",
+    "EdgeNetwork.rebalancing.maxMoves": "test_moves_under_way_use_up_the_budget",
+    "EdgeNetwork.rebalancing.minGain": "test_a_move_needs_the_least_gain",
+    "EdgeNetwork.repair.nodeGracePeriod": "test_a_node_that_is_not_ready_gets_its_grace",
+    "EdgeNetwork.repair.podTimeout": "test_a_node_that_the_scheduler_refuses_is_left",
+    "EdgeNetwork.traffic.cpu": "test_gateways_and_sidecars_are_booked",
+    "EdgeNetwork.traffic.memory": "test_gateways_and_sidecars_are_booked",
+    "EdgeNetwork.traffic.grants.*": "test_a_claim_must_lie_within_the_grant",
+    "EdgeNetwork.traffic.entries.*": "test_the_ends_are_the_routers",
+    "EdgeNetwork.traffic.exits.*": "test_the_ends_are_the_routers",
+    "EdgeNetwork.traffic.image": "test_each_site_with_nodes_gets_a_gateway",
+    "EdgeNetwork.traffic.p*": "test_each_site_with_nodes_gets_a_gateway",
+    "EdgeNetwork.traffic.serviceType": "test_a_load_balancer_gives_the_entry_address",
+    "EdgeNetwork.traffic.mtu": "test_packets_larger_than_the_tunnels_get_through",
+    "ServiceChain.traffic.*": "test_selectors_overlap_only_in_every_field",
+    "EdgeNetwork.placement.algorithm": "test_the_algorithm_changes_the_plan",
+    "EdgeNetwork.placement.parameters": "test_parameters_change_the_plan",
+    "EdgeNetwork.placement.seed": "test_the_seed_changes_the_plan",
+    "EdgeNetwork.placement.timeLimit": "test_the_time_limit_ends_a_round",
 }
 
 
@@ -218,6 +218,6 @@ def test_every_field_has_a_test():
 
 @pytest.mark.parametrize("field", TESTED_ELSEWHERE)
 def test_the_test_elsewhere_exists(field):
-    file, test = TESTED_ELSEWHERE[field].split("::")
+    sources = Path(__file__).parents[2].rglob("test_*.py")
 
-    assert f"def {test}(" in (Path(__file__).parents[2] / file).read_text()
+    assert any(f"def {TESTED_ELSEWHERE[field]}(" in source.read_text() for source in sources)

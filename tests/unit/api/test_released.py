@@ -32,9 +32,9 @@ def test_the_crds_keep_every_stored_field():
 
 
 def test_every_stored_status_is_read_whole():
-    inventory = parse(STORED).inventory
+    snapshot = parse(STORED).snapshot
     read = {
-        o.metadata.uid: o for kind in (inventory.networks, inventory.functions, inventory.chains) for o in kind.values()
+        o.metadata.uid: o for kind in (snapshot.networks, snapshot.functions, snapshot.chains) for o in kind.values()
     }
     for stored in STORED:
         assert read[stored["metadata"]["uid"]].status.manifest() == stored["status"]

@@ -25,7 +25,7 @@ def test_what_placement_does_not_read_is_kept_as_written_and_nulls_are_dropped()
     probe = {"readinessProbe": {"tcpSocket": {"port": 80}}}
     written = template(container=probe | {"args": None}, hostNetwork=True)
 
-    (read,) = parse([function("f", template=written)]).inventory.functions.values()
+    (read,) = parse([function("f", template=written)]).snapshot.functions.values()
     assert read.spec.cpu.template == template(container=probe, hostNetwork=True)
 
 

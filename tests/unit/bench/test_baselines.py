@@ -7,18 +7,18 @@ from edgechain.bench.baselines import load_factor_sharing as sharing
 from edgechain.bench.trial import Trial, baseline
 from edgechain.inputs.manifests import parse
 from tests.support.builders import chain, function, line, link, network, node
-from tests.support.outlooks import with_instances
+from tests.support.domains import with_instances
 
 
-def played(place, *manifests):
-    trial = Trial(parse(manifests).inventory)
+def cycle(place, *manifests):
+    trial = Trial(parse(manifests).snapshot)
     trial.play(baseline("baseline", place), trial.chains, 60)
     trial.verify()
     return {one.key[1]: trial.record(one.key) for one in trial.chains if one.key in trial.ledger.bookings}
 
 
 def sites(place, *manifests):
-    return {name: "".join(f.site for f in record.functions) for name, record in played(place, *manifests).items()}
+    return {name: "".join(f.site for f in record.functions) for name, record in cycle(place, *manifests).items()}
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def sites(place, *manifests):
 def test_who_gets_a_cloudlet_of_1000(place, admitted):
     cloudlet = [network(line("a", "b")), node("b-1", cpu=1), function("f", cores=0, shared=False, cpuPerGbps="1")]
     chains = [chain(f"r{rate}", ["f"], rate=f"{rate}M", maxLatency="1s") for rate in (600, 300, 200, 700)]
-    assert set(played(place, *cloudlet, *chains)) == admitted
+    assert set(cycle(place, *cloudlet, *chains)) == admitted
 
 
 @pytest.mark.parametrize(("place", "site"), [(gpu_affinity.g_net, "d"), (gpu_affinity.q_scp, "b")])

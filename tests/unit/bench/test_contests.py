@@ -60,7 +60,7 @@ def test_the_linear_program_is_a_close_bound_on_throughput(seed):
 
 
 def limits(relaxation, *manifests):
-    return {one.figure: one.limit for one in relaxation(Trial(parse(manifests).inventory))}
+    return {one.figure: one.limit for one in relaxation(Trial(parse(manifests).snapshot))}
 
 
 def test_sharing_needs_whole_instances():

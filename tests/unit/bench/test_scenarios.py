@@ -21,7 +21,7 @@ GENERATORS = [
 
 
 def trial_of(manifests):
-    return Trial(parse(manifests).inventory)
+    return Trial(parse(manifests).snapshot)
 
 
 @pytest.mark.parametrize("generate", GENERATORS)

@@ -203,4 +203,4 @@ def test_a_damaged_file_is_refused_or_gives_a_valid_network(tmp_path_factory, sa
     result = imported(tmp_path_factory.getbasetemp() / name, text, "--nodes")
 
     assert result.exit_code in (0, 2)
-    assert result.stderr if result.exit_code else parse(yaml.safe_load_all(result.stdout)).inventory.networks
+    assert result.stderr if result.exit_code else parse(yaml.safe_load_all(result.stdout)).snapshot.networks

@@ -167,5 +167,5 @@ def test_yaml_output_reads_back_whatever_the_names(tmp_path):
     printed = invoke("plan", "-o", "yaml", given=given).stdout
     (tmp_path / "planned.yaml").write_text(printed)
 
-    (stored,) = load([tmp_path / "planned.yaml"]).inventory.chains.values()
+    (stored,) = load([tmp_path / "planned.yaml"]).snapshot.chains.values()
     assert (stored.metadata.name, stored.status.placement.routes[0].path) == ("1e3", ("y", "08"))

@@ -1,4 +1,4 @@
-"""From files to an inventory, and every problem with its file, object and field."""
+"""From files to a snapshot, and every problem with its file, object and field."""
 
 import json
 
@@ -25,7 +25,7 @@ FORMS = {
 def test_every_form_reads_the_same(content, tmp_path):
     (tmp_path / "nodes.yaml").write_bytes(content)
 
-    assert load([tmp_path / "nodes.yaml"]).inventory == parse(NODES).inventory
+    assert load([tmp_path / "nodes.yaml"]).snapshot == parse(NODES).snapshot
 
 
 C = chain("c", ["f"])
@@ -86,13 +86,13 @@ def test_a_bad_object_is_named(manifest, problem):
 def test_a_node_from_a_newer_cluster_may_have_fields_that_are_not_known_yet():
     newer = node("c-1", quantumDomain="q", resources={"attachable-volumes-aws-ebs": "39"})
 
-    assert list(parse([newer | STORED]).inventory.nodes) == ["c-1"]
+    assert list(parse([newer | STORED]).snapshot.nodes) == ["c-1"]
     with pytest.raises(InputError, match=r"spec\.quantumDomain: unknown field"):
         parse([newer])
 
 
 def test_a_whole_float_is_an_integer():
-    assert parse([function("f", maxFlows=80.0)]).inventory == parse([function("f", maxFlows=80)]).inventory
+    assert parse([function("f", maxFlows=80.0)]).snapshot == parse([function("f", maxFlows=80)]).snapshot
     with pytest.raises(InputError, match=r"maxFlows: must be a whole number, not 80\.5"):
         parse([function("f", maxFlows=80.5)])
 
@@ -100,7 +100,7 @@ def test_a_whole_float_is_an_integer():
 def test_a_chain_that_only_waits_for_a_finalizer_is_gone():
     leaving = {"name": "c", "finalizers": ["example.com/hold"], "deletionTimestamp": "2026-01-01T00:00:00Z"}
 
-    assert not parse([C | {"metadata": leaving}]).inventory.chains
+    assert not parse([C | {"metadata": leaving}]).snapshot.chains
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_a_chain_that_only_waits_for_a_finalizer_is_gone():
     [("v1", "ConfigMap"), ("v1", "PodTemplate"), ("longhorn.io/v1beta2", "Node"), ("metrics.k8s.io/v1", "NodeMetrics")],
 )
 def test_other_kinds_are_passed_over(version, kind):
-    assert parse([{"apiVersion": version, "kind": kind, "metadata": {"name": "x"}}]).inventory == parse([]).inventory
+    assert parse([{"apiVersion": version, "kind": kind, "metadata": {"name": "x"}}]).snapshot == parse([]).snapshot
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_a_node_is_ready_unless_a_condition_says_otherwise(conditions, ready):
     manifest = node("a-1")
     manifest["status"]["conditions"] = conditions
 
-    assert parse([manifest]).inventory.nodes["a-1"].ready == ready
+    assert parse([manifest]).snapshot.nodes["a-1"].ready == ready
 
 
 def test_control_characters_in_a_name_are_shown_and_not_obeyed():

@@ -92,7 +92,7 @@ def test_a_site_that_is_not_read_as_text_is_quoted_as_it_was_written(problems, n
 def test_a_site_that_kubectl_reads_as_text_is_text(tmp_path, name):
     (tmp_path / "f").write_text(f"{NETWORK}  sites:\n  - name: {name}\n")
 
-    (site,) = load([tmp_path / "f"]).inventory.networks["net"].spec.sites
+    (site,) = load([tmp_path / "f"]).snapshot.networks["net"].spec.sites
     assert site.name == name.removeprefix("!!str ").strip("'\"")
 
 
@@ -181,7 +181,7 @@ def test_an_input_with_nothing_to_read_says_so(problems, content, tmp_path):
     assert found.startswith("f: there is nothing to read: no EdgeNetwork, ")
 
     (tmp_path / "g").write_text(f"{NETWORK}  sites: [{{name: a}}]")
-    assert list(load(["f", "g"]).inventory.networks) == ["net"]
+    assert list(load(["f", "g"]).snapshot.networks) == ["net"]
 
 
 def test_a_path_that_leads_nowhere_is_named(tmp_path):

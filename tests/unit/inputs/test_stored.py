@@ -9,7 +9,7 @@ def applied(manifest):
     held = {"name": "net", "uid": "1", "generation": 3, "annotations": {"edgechain.dev/coordinates": "a 1 2"}}
     stored = Stored()
     stored.add(network(line("a", "b")) | {"metadata": held, "status": {"nodes": 7}})
-    found = stored.applied(parse([manifest])).inventory.networks["net"]
+    found = stored.applied(parse([manifest])).snapshot.networks["net"]
     return found.metadata.uid, found.metadata.generation, found.metadata.coordinates, found.status.nodes
 
 

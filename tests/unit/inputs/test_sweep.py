@@ -111,9 +111,9 @@ def plan(content):
 def read(content, folder):
     """All that a plan follows from."""
     (folder / "saved.yaml").write_bytes(content)
-    inventory = load([folder / "saved.yaml"]).inventory
-    resources = inventory.networks | inventory.functions | inventory.chains
-    return [(key, resource.spec) for key, resource in resources.items()], inventory.nodes
+    snapshot = load([folder / "saved.yaml"]).snapshot
+    resources = snapshot.networks | snapshot.functions | snapshot.chains
+    return [(key, resource.spec) for key, resource in resources.items()], snapshot.nodes
 
 
 @pytest.fixture(scope="module")

@@ -9,10 +9,10 @@ from tests.support.builders import chain, function, line, network, node, pod
 
 
 def record(instance, on, route=("a", "b"), **changes):
-    spot = {"name": "f", "instance": instance, "site": "b", "node": on, "variant": "cpu"}
+    slot = {"name": "f", "instance": instance, "site": "b", "node": on, "variant": "cpu"}
     routes = [{"from": "ingress", "to": "f", "path": route}]
     fields = {"ingress": changes.pop("ingress", "a"), "routes": changes.pop("routes", routes)}
-    return PlacementRecord.model_validate(fields | {"functions": [spot | changes]})
+    return PlacementRecord.model_validate(fields | {"functions": [slot | changes]})
 
 
 def net(site=None, **link):
@@ -28,7 +28,7 @@ def faults(*changed, **records):
     manifests = [net(), node("b-1"), node("b-2"), function("f", gpu={}), chain("x", ["f"]), chain("y", ["f"]), *changed]
     latest = {(manifest["kind"], manifest["metadata"]["name"]): manifest for manifest in manifests}
     records = {"x": record("one", "b-1"), "y": record("one", "b-1")} | records
-    return verify(parse(latest.values()).inventory, {("default", name): one for name, one in records.items()})
+    return verify(parse(latest.values()).snapshot, {("default", name): one for name, one in records.items()})
 
 
 def both(fault):

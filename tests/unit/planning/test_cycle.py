@@ -8,9 +8,9 @@ import pytest
 from edgechain.algorithms import auto
 from edgechain.algorithms.interface import Outcome
 from edgechain.inputs.manifests import parse
-from edgechain.planning import cycle as rounds
+from edgechain.planning import cycle
 from edgechain.planning.planner import Planner
-from edgechain.planning.state.node_exceptions import Circumstances
+from edgechain.planning.state.node_exceptions import NodeExceptions
 from tests.support.builders import chain, function, line, network, node
 from tests.support.planning import Planned
 
@@ -20,7 +20,7 @@ MANIFESTS = [network(line("a", "b")), node("a-1"), function("nat", shared=False)
 
 def planner_with(monkeypatch, place):
     monkeypatch.setattr(auto, "ALGORITHM", replace(auto.ALGORITHM, place=place))
-    return Planner(parse(MANIFESTS).inventory, circumstances=Circumstances())
+    return Planner(parse(MANIFESTS).snapshot, node_exceptions=NodeExceptions())
 
 
 def fails_on_three(problem, parameters):
@@ -32,7 +32,7 @@ def fails_on_three(problem, parameters):
 
 def test_a_crash_is_rolled_back_and_refuses_only_the_chain_that_causes_it(monkeypatch):
     planner = planner_with(monkeypatch, fails_on_three)
-    planner.run(others_wait=lambda: False)
+    planner.run(has_pending=lambda: False)
     assert {name for _, name in planner.ledger.bookings} == set(NAMES) - {"three"}
     assert planner.ledger.nodes.free("cpu").tolist() == [4000]
     assert "auto failed (RuntimeError: no basis)" in planner.decisions["default", "three"].refusal.message
@@ -48,11 +48,11 @@ def test_a_round_that_gives_way_refuses_nobody_that_it_has_not_reached(monkeypat
     def place(problem, parameters):
         return Outcome(unreached=problem.chains) if problem.deadline.passed else auto.place(problem, parameters)
 
-    monkeypatch.setattr(rounds, "_UNDISTURBED", -1)
+    monkeypatch.setattr(cycle, "_UNDISTURBED", -1)
     planner = planner_with(monkeypatch, place)
-    planner.run(others_wait=lambda: True)
+    planner.run(has_pending=lambda: True)
     assert all(decision.is_pending for decision in planner.decisions.values())
-    planner.run(others_wait=lambda: False)
+    planner.run(has_pending=lambda: False)
     assert all(decision.placement for decision in planner.decisions.values())
 
 

@@ -12,7 +12,7 @@ X, Y = ("default", "x"), ("default", "y")
 def settled(*manifests):
     """With room for one instance, which serves one chain."""
     base = [network(line("a", "b", bandwidth="200M")), node("b-1", cpu=1), function("f", shared=False)]
-    planner = Planner(parse([*base, *manifests]).inventory)
+    planner = Planner(parse([*base, *manifests]).snapshot)
     planner.run(one_by_one=True)
     planner.take_changed()
     return planner

@@ -48,7 +48,7 @@ def test_the_seed_changes_the_plan():
 @pytest.mark.parametrize(("limit", "placed"), [("1h", True), ("1ms", False)])
 def test_the_time_limit_ends_a_round(limit, placed):
     hundredths = (tick / 100 for tick in range(10**9))
-    planner = Planner(parse(spread(timeLimit=limit)).inventory)
+    planner = Planner(parse(spread(timeLimit=limit)).snapshot)
     planner.run(Deadline(float("inf"), clock=lambda: next(hundredths)))
 
     assert bool(planner.decisions["default", "c"].placement) == placed

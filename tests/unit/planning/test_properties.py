@@ -27,13 +27,13 @@ def placements(planned):
 
 @given(problems(), objectives, st.booleans())
 def test_every_plan_is_valid_and_moves_no_running_chain(manifests, objective, one_by_one):
-    inventory = parse(manifests).inventory
+    snapshot = parse(manifests).snapshot
     planned = Planned(*manifests, objective=objective, one_by_one=one_by_one)
 
-    assert verify(inventory, placements(planned)) == []
+    assert verify(snapshot, placements(planned)) == []
     for key, decision in planned.plan.decisions.items():
         assert bool(decision.placement) != bool(decision.refusal)
-        if old := inventory.chains[key].status.placement:
+        if old := snapshot.chains[key].status.placement:
             assert (decision.placement.ingress, decision.placement.routes) == (old.ingress, old.routes)
             assert planned.instances(key[1]) == [function.instance for function in old.functions]
             assert planned.nodes(key[1]) == [function.node for function in old.functions]
@@ -51,8 +51,8 @@ def test_a_chain_is_placed_whenever_it_can_be_and_with_all_the_gpus_it_can_have(
 
 @given(single_chains())
 def test_the_search_never_claims_less_latency_than_there_is(manifests):
-    planner = Planner(parse(manifests).inventory)
-    chain = planner.catalog.resolve(planner.sources[WAITING])
+    planner = Planner(parse(manifests).snapshot)
+    chain = planner.resolver.resolve(planner.sources[WAITING])
     found = Search(planner.ledger, chain, Weights(chain), Deadline(math.inf)).lightest()
     if found:
         assert planner.ledger.book(chain, found.placement) is None

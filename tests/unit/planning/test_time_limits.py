@@ -1,6 +1,6 @@
 """Every search ends in its time with the best that it has.
 
-The clock here advances with each shortest-path search and each spot that is tried, so no test depends on the machine.
+The clock here advances with each shortest-path search and each slot that is tried, so no test depends on the machine.
 """
 
 import pytest
@@ -40,8 +40,8 @@ def clock(monkeypatch):
         return call
 
     work = Clock()
-    monkeypatch.setattr(Graph, "outward", counted(Graph.outward))
-    monkeypatch.setattr(Draft, "spot_violation", counted(Draft.spot_violation))
+    monkeypatch.setattr(Graph, "shortest_from", counted(Graph.shortest_from))
+    monkeypatch.setattr(Draft, "slot_violation", counted(Draft.slot_violation))
     return work
 
 
@@ -62,14 +62,14 @@ def on_gpu(planner):
 
 def after(change, before, clock):
     """A planner for `change`, which starts from what was decided for `before`."""
-    earlier = Planner(before.inventory)
+    earlier = Planner(before.snapshot)
     earlier.run(clock.deadline())
-    return Planner(change.inventory, decided=earlier.decisions)
+    return Planner(change.snapshot, decided=earlier.decisions)
 
 
 @pytest.mark.parametrize("others", [0, 3])
 def test_placement_ends_in_time_with_every_gpu_used_and_no_chain_left_out(clock, others):
-    planner = Planner(world(hard(rate="1M"), *(chain(f"c{n}", ["f0"], rate="900M") for n in range(others))).inventory)
+    planner = Planner(world(hard(rate="1M"), *(chain(f"c{n}", ["f0"], rate="900M") for n in range(others))).snapshot)
 
     planner.run(clock.deadline())
 
@@ -111,7 +111,7 @@ def test_rebalancing_ends_in_time_with_the_gain_that_it_has_found(clock):
 
 def test_diagnosis_ends_in_time_however_many_chains_are_refused(clock):
     refused = [chain(f"c{n}", NAMES, gpu={"mode": "Required"}, maxLatency="1s") for n in range(3)]
-    planner = Planner(world(*refused).inventory)
+    planner = Planner(world(*refused).snapshot)
 
     planner.run(clock.deadline())
 

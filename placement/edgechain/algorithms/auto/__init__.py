@@ -9,7 +9,7 @@ their number: by column generation with an integer master (`program`), and by ta
 from edgechain.algorithms.auto.batch import Batch
 from edgechain.algorithms.interface import Algorithm, Outcome, Parameters, Problem
 from edgechain.algorithms.search import Search
-from edgechain.algorithms.search.congestion_weights import Prices
+from edgechain.algorithms.search.congestion_weights import CongestionWeights
 from edgechain.api.network import Objective
 
 _LIGHT_PRESSURE = 0.1
@@ -23,7 +23,9 @@ def place(problem: Problem, _: Parameters) -> Outcome:
         return Batch(problem).solve()
     ledger, chain = problem.ledger, problem.chains[0]
     pressure = 1 if problem.objective is Objective.THROUGHPUT else _LIGHT_PRESSURE
-    if found := Search(ledger, chain, Prices(ledger, chain, problem.objective, pressure), problem.deadline).best():
+    if found := Search(
+        ledger, chain, CongestionWeights(ledger, chain, problem.objective, pressure), problem.deadline
+    ).best():
         ledger.book(chain, found.placement)
     return Outcome()
 

@@ -13,9 +13,9 @@ from functools import partial
 import numpy as np
 
 from edgechain.algorithms.auto.column_generation import replan
-from edgechain.algorithms.auto.destroy import Move, Moves
-from edgechain.algorithms.auto.incumbent import Plan
-from edgechain.algorithms.auto.insertion import Style, place
+from edgechain.algorithms.auto.destroy import DestroyOperators, Neighbourhood
+from edgechain.algorithms.auto.incumbent import Incumbent
+from edgechain.algorithms.auto.insertion import InsertionOptions, place
 from edgechain.algorithms.auto.master import Goal
 from edgechain.algorithms.interface import Deadline
 from edgechain.api.network import Objective
@@ -23,8 +23,8 @@ from edgechain.model.arrays import UNLIMITED
 
 FEWEST_FOR_A_PROGRAM = 9
 """For fewer chains a solver takes longer to load than it is worth, unless one more might be admitted."""
-_HEAT = 0.4
-_HEAT_OF_NORMS = 0.02
+_TEMPERATURE = 0.4
+_TEMPERATURE_OF_NORMS = 0.02
 """The first temperature, as a share of the guide for each chain: for a sum, and for one that few chains decide."""
 _ANNEALS_WITH = 100
 """Searches for each chain. With fewer there is no time to come back from far, and the temperature is lower."""
@@ -40,23 +40,23 @@ _SURELY = 2
 
 
 @dataclass(slots=True)
-class _Arm:
+class _Operator:
     """One kind of move, and how it has fared."""
 
-    play: Callable[[], None]
+    apply: Callable[[], None]
     gain: float = 0
     effort: float = 0
     spent: float = 0
-    plays: int = 0
+    calls: int = 0
 
     def record(self, gain: float, effort: float) -> None:
         fading = math.exp(-effort / _MEMORY)
         self.gain, self.effort = self.gain * fading + gain, self.effort * fading + effort
         self.spent += effort
-        self.plays += 1
+        self.calls += 1
 
 
-def guide(plan: Plan, goal: Goal) -> float:
+def surrogate_objective(plan: Incumbent, goal: Goal) -> float:
     """What to lower among plans of one rank. It moves by small steps where the objective has only cliffs."""
     if goal is Goal.ADMIT:
         network, limited = plan.network, plan.network.table_size < UNLIMITED
@@ -69,23 +69,23 @@ def guide(plan: Plan, goal: Goal) -> float:
     return plan.value
 
 
-class Improvement:
-    def __init__(self, plan: Plan, moves: Moves, goal: Goal, deadline: Deadline) -> None:
-        self._plan, self._moves, self._goal, self._deadline = plan, moves, goal, deadline
+class Alns:
+    def __init__(self, plan: Incumbent, destroy: DestroyOperators, goal: Goal, deadline: Deadline) -> None:
+        self._plan, self._destroy, self._goal, self._deadline = plan, destroy, goal, deadline
         self._random = plan.problem.random
         self._seconds = deadline.remaining
         self._wildness = min(max(_FEW / len(plan.chains), 0.03), 0.6)
         """The share of moves that chance steers. Few chains have few ways to differ otherwise."""
-        small: list[Callable[[], Move]] = [moves.instance, moves.host, moves.neighbours, moves.anyone]
-        small += [moves.link] if (plan.network.bandwidth < UNLIMITED).any() else []
-        small += [partial(moves.make_room, deadline)] * (
-            2 if goal is Goal.ADMIT else bool(plan.waiting - moves.hopeless or plan.off_gpu)
+        small: list[Callable[[], Neighbourhood]] = [destroy.instance, destroy.host, destroy.neighbours, destroy.anyone]
+        small += [destroy.link] if (plan.network.bandwidth < UNLIMITED).any() else []
+        small += [partial(destroy.make_room, deadline)] * (
+            2 if goal is Goal.ADMIT else bool(plan.waiting - destroy.infeasible or plan.off_gpu)
         )
-        self._arms = [_Arm(lambda choose=choose: self._reinsert(choose())) for choose in small]  # type: ignore[misc]
+        self._operators = [_Operator(lambda choose=choose: self._reinsert(choose())) for choose in small]  # type: ignore[misc]
         if len(plan.chains) >= FEWEST_FOR_A_PROGRAM:
-            self._arms += [
-                self._program(lambda size: moves.region(size, one_function=True)),
-                self._program(moves.hosts),
+            self._operators += [
+                self._program(lambda size: destroy.region(size, one_function=True)),
+                self._program(destroy.hosts),
             ]
 
     def run(self, budget: int, pace: float, is_done: Callable[[], bool]) -> None:
@@ -100,77 +100,82 @@ class Improvement:
             return (self._seconds - deadline.remaining) / pace if timed else plan.effort
 
         start, budget = effort(), min(budget, round(self._seconds / pace))
-        risen, best, level = start, plan.standing(), guide(plan, self._goal)
+        risen, best, level = start, plan.score(), surrogate_objective(plan, self._goal)
         summed = self._goal is Goal.OBJECTIVE and plan.objective not in (Objective.LINK_LOAD, Objective.PACKING)
-        heat = (_HEAT if summed else _HEAT_OF_NORMS) * level / max(plan.booked_count, 1)
-        heat *= min(budget / len(plan.chains) / _ANNEALS_WITH, 1)
+        temperature = (_TEMPERATURE if summed else _TEMPERATURE_OF_NORMS) * level / max(plan.booked_count, 1)
+        temperature *= min(budget / len(plan.chains) / _ANNEALS_WITH, 1)
         with plan.journal() as since_best:
             while (now := effort()) - start < budget and not deadline.passed and not is_done():
-                arm = self._choose()
-                level, gain = self._try(arm, level, heat * max(1 - 1.1 * (now - start) / budget, 0) ** 2)
-                arm.record(gain, max(effort() - now, 0.1))
+                operator = self._choose()
+                level, gain = self._try(operator, level, temperature * max(1 - 1.1 * (now - start) / budget, 0) ** 2)
+                operator.record(gain, max(effort() - now, 0.1))
                 if plan.rank > best[0]:
                     risen = now
                 elif self._goal is Goal.ADMIT and now - risen > _PATIENCE * budget:
                     break
-                if (standing := plan.standing()) > best:
-                    best = standing
+                if (score := plan.score()) > best:
+                    best = score
                     since_best.clear()
             plan.undo(since_best)
 
-    def _try(self, arm: _Arm, level: float, temperature: float) -> tuple[float, float]:
+    def _try(self, operator: _Operator, level: float, temperature: float) -> tuple[float, float]:
         """Make one move, or take it back. Returns the guide's value afterwards, and the gain."""
         plan, rank = self._plan, self._plan.rank
         plan.effort += 1
         with plan.journal() as journal:
-            arm.play()
-            new = guide(plan, self._goal) if plan.rank >= rank else math.inf
+            operator.apply()
+            new = surrogate_objective(plan, self._goal) if plan.rank >= rank else math.inf
             if plan.rank > rank or new <= level - temperature * math.log(1 - self._random.random()) + 1e-12:
                 plan.remember(journal)
                 return new, max(level - new, 0) / (level or 1) + (plan.rank[:-1] > rank[:-1]) + (plan.rank > rank) / 10
             plan.undo(journal)
         return level, 0
 
-    def _choose(self) -> _Arm:
+    def _choose(self) -> _Operator:
         """At random, so that each gets effort by its gain for effort, and none gets nothing."""
-        if untried := [arm for arm in self._arms if not arm.spent]:
+        if untried := [operator for operator in self._operators if not operator.spent]:
             return untried[0]
-        rates = np.array([arm.gain / arm.effort for arm in self._arms])
+        rates = np.array([operator.gain / operator.effort for operator in self._operators])
         shares = rates + (0.05 * rates.sum() or 1)
-        odds = np.cumsum(shares / [arm.spent / arm.plays for arm in self._arms])
-        return self._arms[int(np.searchsorted(odds, self._random.random() * odds[-1]))]
+        odds = np.cumsum(shares / [operator.spent / operator.calls for operator in self._operators])
+        return self._operators[int(np.searchsorted(odds, self._random.random() * odds[-1]))]
 
-    def _reinsert(self, move: Move) -> None:
+    def _reinsert(self, neighbourhood: Neighbourhood) -> None:
         plan, random = self._plan, self._random
-        chains = [index for index in move.chains if index not in self._moves.hopeless]
+        chains = [index for index in neighbourhood.chains if index not in self._destroy.infeasible]
         had = {index for index in chains if index in plan.placed}
         for index in had:
             plan.release(index)
         lean = random.choice((-1, 0, 0, 1) if self._goal is Goal.ADMIT else (-1, -1, 0))
         keys = {i: lean * math.log(plan.chains[i].rate * len(plan.chains[i].members)) + random.random() for i in chains}
-        chains.sort(key=lambda index: (index != move.first, plan.level[index], index not in had, keys[index]))
+        chains.sort(key=lambda index: (index != neighbourhood.first, plan.level[index], index not in had, keys[index]))
         pressure = random.choice((0.3, 1, 3) if self._goal is Goal.ADMIT else (0, 0, 0, 0.1))
-        style = Style(pressure, shun=move.shun)
+        insertion = InsertionOptions(pressure, tabu=neighbourhood.tabu)
         shared, wild = random.random() < 0.5, random.random() < self._wildness
         if wild and random.random() < 0.5:
             random.shuffle(chains)
         at_stake = sum(plan.worth[index] for index in chains if index not in had)
         for position, index in enumerate(chains):
-            company = (len(chains) - position) * random.random() if shared else 1
-            gpus = self._goal is Goal.OBJECTIVE or index == move.first or random.random() < 0.8
+            expected_sharers = (len(chains) - position) * random.random() if shared else 1
+            gpus = self._goal is Goal.OBJECTIVE or index == neighbourhood.first or random.random() < 0.8
             noise = random.choice((0.3, 1, 3)) if wild and position < max(len(chains) / 2, 1) else 0
-            if not place(plan, index, replace(style, company=company, noise=noise, grant_gpus=gpus), self._deadline):
+            if not place(
+                plan,
+                index,
+                replace(insertion, expected_sharers=expected_sharers, noise=noise, grant_gpus=gpus),
+                self._deadline,
+            ):
                 at_stake -= plan.worth[index]
-                if (index == move.first and index not in had) or (at_stake < 0 and plan.level[-1] == 0):
+                if (index == neighbourhood.first and index not in had) or (at_stake < 0 and plan.level[-1] == 0):
                     return  # it can no longer admit as much as before
 
-    def _program(self, choose: Callable[[int], list[int]]) -> _Arm:
+    def _program(self, choose: Callable[[int], list[int]]) -> _Operator:
         size = 40.0
 
-        def play() -> None:
+        def apply() -> None:
             """The neighbourhood grows while the solver keeps up with it."""
             nonlocal size
-            chains = [index for index in choose(round(size)) if index not in self._moves.hopeless]
+            chains = [index for index in choose(round(size)) if index not in self._destroy.infeasible]
             if chains:
                 deadline = self._deadline.within(self._seconds * _LONGEST_PROGRAM)
                 allowed = deadline.remaining
@@ -181,4 +186,4 @@ class Improvement:
                     else max(size * 0.8, 6)
                 )
 
-        return _Arm(play)
+        return _Operator(apply)

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from edgechain.algorithms.auto.alns import FEWEST_FOR_A_PROGRAM, Improvement
-from edgechain.algorithms.auto.bounds import Limits, Survey
-from edgechain.algorithms.auto.column_generation import Findings, replan
+from edgechain.algorithms.auto.alns import FEWEST_FOR_A_PROGRAM, Alns
+from edgechain.algorithms.auto.bounds import LagrangianBound, Limits
+from edgechain.algorithms.auto.column_generation import MasterResult, replan
 from edgechain.algorithms.auto.consolidate import consolidate
 from edgechain.algorithms.auto.construct import construct, restart
-from edgechain.algorithms.auto.destroy import Moves
-from edgechain.algorithms.auto.incumbent import Plan
-from edgechain.algorithms.auto.insertion import Style, insert
+from edgechain.algorithms.auto.destroy import DestroyOperators
+from edgechain.algorithms.auto.incumbent import Incumbent
+from edgechain.algorithms.auto.insertion import InsertionOptions, insert
 from edgechain.algorithms.auto.master import Goal
 from edgechain.algorithms.interface import Deadline, Outcome, Problem
 from edgechain.algorithms.search import Effort
@@ -33,9 +33,9 @@ _MOST_IN_A_PROGRAM = 10_000
 
 class Batch:
     def __init__(self, problem: Problem) -> None:
-        self._plan = Plan(problem)
+        self._plan = Incumbent(problem)
         self._deadline = problem.deadline
-        self._survey: Survey | None = None
+        self._lagrangian: LagrangianBound | None = None
         self._limits: Limits | None = None
         self._one_stop = all(len(chain.members) == 1 for chain in problem.chains)
         self._pass = 0.0
@@ -43,7 +43,7 @@ class Batch:
 
     def solve(self) -> Outcome:
         plan = self._plan
-        plan.network.fastest(0)  # loads SciPy, which must not count toward the pace
+        plan.network.latency_tree(0)  # loads SciPy, which must not count toward the pace
         started = self._deadline.remaining
         if unreached := construct(plan, self._deadline):
             return Outcome(unreached=[plan.chains[index] for index in unreached])
@@ -53,25 +53,25 @@ class Batch:
         if self._affords(_PASSES_FOR_A_BOUND):
             doubtful = set(plan.waiting)
             with self._without_chains():
-                self._survey = Survey(plan)
-                self._limits = self._survey.limits(doubtful, self._deadline.within(self._deadline.remaining / 3))
-        moves = Moves(plan, set(self._limits.hopeless if self._limits else ()))
+                self._lagrangian = LagrangianBound(plan)
+                self._limits = self._lagrangian.limits(doubtful, self._deadline.within(self._deadline.remaining / 3))
+        destroy = DestroyOperators(plan, set(self._limits.infeasible if self._limits else ()))
 
         def admission_is_done() -> bool:
             if self._limits and self._limits.bound(plan).measure == "objective":
                 return True
-            return not plan.off_gpu and plan.waiting <= moves.hopeless
+            return not plan.off_gpu and plan.waiting <= destroy.infeasible
 
         if self._affords(_PASSES_FOR_RESTARTS) and not admission_is_done():
-            restart(plan, moves.hopeless, self._deadline.within(self._deadline.remaining / 5))
+            restart(plan, destroy.infeasible, self._deadline.within(self._deadline.remaining / 5))
         self._improve(
-            moves, Goal.ADMIT, admission_is_done, self._deadline.within(self._deadline.remaining * _ADMISSION_SHARE)
+            destroy, Goal.ADMIT, admission_is_done, self._deadline.within(self._deadline.remaining * _ADMISSION_SHARE)
         )
         if plan.objective is Objective.PACKING and len(plan.chains) >= FEWEST_FOR_A_PROGRAM and not self._is_proven():
             consolidate(plan, self._deadline.within(self._deadline.remaining / 2))
-        self._improve(moves, Goal.OBJECTIVE, self._is_proven, self._deadline)
-        waiting = sorted(plan.waiting - moves.hopeless)
-        insert(plan, waiting, Style(0, effort=Effort()), plan.problem.deadline)
+        self._improve(destroy, Goal.OBJECTIVE, self._is_proven, self._deadline)
+        waiting = sorted(plan.waiting - destroy.infeasible)
+        insert(plan, waiting, InsertionOptions(0, effort=Effort()), plan.problem.deadline)
         bound = self._limits.bound(plan) if self._limits else None
         return Outcome(bound=bound if bound and (bound.limit or not bound.achieved) else None)  # zero says nothing
 
@@ -96,7 +96,7 @@ class Batch:
             yield
             self._plan.undo(journal)
 
-    def _improve(self, moves: Moves, goal: Goal, is_done: Callable[[], bool], deadline: Deadline) -> None:
+    def _improve(self, destroy: DestroyOperators, goal: Goal, is_done: Callable[[], bool], deadline: Deadline) -> None:
         """Where each chain is one use of a shared function, the master sees all the choices at once and small moves
         see little, so it goes first. Otherwise it does best on the placements that small moves have turned up.
         """
@@ -104,53 +104,55 @@ class Batch:
         budget, pace = 15 * count + 8 * count**2, max(self._pass / count, 1e-6)
         if self._one_stop and all(chain.members[0].options[0].variant.shared for chain in plan.chains):
             if goal is Goal.ADMIT or self._affords(_PASSES_FOR_RESTARTS):
-                self._program(moves.hopeless, goal, is_done, deadline.within(deadline.remaining * _PROGRAM_SHARE))
+                self._program(destroy.infeasible, goal, is_done, deadline.within(deadline.remaining * _PROGRAM_SHARE))
             if goal is Goal.OBJECTIVE and not is_done():
-                self._function_by_function(moves, deadline.within(deadline.remaining * 0.9))
+                self._function_by_function(destroy, deadline.within(deadline.remaining * 0.9))
         else:
             if self._one_stop:
                 self._program(
-                    moves.hopeless,
+                    destroy.infeasible,
                     goal,
                     is_done,
                     deadline.within(max(deadline.remaining / 4, min(1, deadline.remaining))),
                 )
             share = _MOVES_SHARE if goal is Goal.ADMIT and self._affords(_PASSES_FOR_RESTARTS) else 1
-            Improvement(plan, moves, goal, deadline.within(deadline.remaining * share)).run(budget, pace, is_done)
-            self._program(moves.hopeless, goal, is_done, deadline.within(deadline.remaining * 0.9))
+            Alns(plan, destroy, goal, deadline.within(deadline.remaining * share)).run(budget, pace, is_done)
+            self._program(destroy.infeasible, goal, is_done, deadline.within(deadline.remaining * 0.9))
             budget = 20 * count if count >= FEWEST_FOR_A_PROGRAM else 0
         if budget:
-            Improvement(plan, moves, goal, deadline).run(budget, pace, is_done)
+            Alns(plan, destroy, goal, deadline).run(budget, pace, is_done)
 
-    def _function_by_function(self, moves: Moves, deadline: Deadline) -> None:
+    def _function_by_function(self, destroy: DestroyOperators, deadline: Deadline) -> None:
         """Where full nodes tie the functions together, each can still be planned in the room that the others leave."""
-        groups = [group for group in moves.functions() if FEWEST_FOR_A_PROGRAM <= len(group) <= _MOST_WHEN_FULL]
+        groups = [group for group in destroy.functions() if FEWEST_FOR_A_PROGRAM <= len(group) <= _MOST_WHEN_FULL]
         for done, group in enumerate(groups):
             self._replan(
                 group, Goal.OBJECTIVE, deadline.within(2 * deadline.remaining / (len(groups) - done)), whole=False
             )
 
-    def _replan(self, chains: list[int], goal: Goal, deadline: Deadline, *, whole: bool) -> Findings:
-        plan, before = self._plan, self._plan.standing()
+    def _replan(self, chains: list[int], goal: Goal, deadline: Deadline, *, whole: bool) -> MasterResult:
+        plan, before = self._plan, self._plan.score()
         with plan.journal() as journal:
-            findings = replan(plan, chains, goal, deadline, whole=whole)
-            if plan.standing() <= before:
+            result = replan(plan, chains, goal, deadline, whole=whole)
+            if plan.score() <= before:
                 plan.undo(journal)
-        return findings
+        return result
 
-    def _program(self, hopeless: set[int], goal: Goal, is_done: Callable[[], bool], deadline: Deadline) -> None:
+    def _program(self, infeasible: set[int], goal: Goal, is_done: Callable[[], bool], deadline: Deadline) -> None:
         """All chains in one program, if there is time for it."""
         plan = self._plan
-        chains = [index for index in range(len(plan.chains)) if index not in hopeless]
+        chains = [index for index in range(len(plan.chains)) if index not in infeasible]
         needed = len(chains) / _PRICED_A_SECOND if self._one_stop else 2 * self._pass
         if is_done() or deadline.remaining < needed or not 0 < len(chains) <= _MOST_IN_A_PROGRAM:
             return
-        short = min((plan.level[index] for index in plan.waiting - hopeless), default=None)
+        short = min((plan.level[index] for index in plan.waiting - infeasible), default=None)
         fewest, most = FEWEST_FOR_A_PROGRAM, len(chains) if short is None else _MOST_WHEN_FULL
         if goal is Goal.OBJECTIVE and not fewest <= len(chains) <= most:
             return
-        findings = self._replan(chains, goal, deadline, whole=True)
-        telling = (short is None) == (goal is Goal.OBJECTIVE) and (findings.tariff or findings.is_bound)
-        if telling and self._survey and self._limits:
+        result = self._replan(chains, goal, deadline, whole=True)
+        telling = (short is None) == (goal is Goal.OBJECTIVE) and (result.duals or result.is_bound)
+        if telling and self._lagrangian and self._limits:
             with self._without_chains():
-                self._survey.tighten(self._limits, findings, short, self._deadline.within(self._deadline.remaining / 4))
+                self._lagrangian.tighten(
+                    self._limits, result, short, self._deadline.within(self._deadline.remaining / 4)
+                )

@@ -22,7 +22,7 @@ _RESOLUTION = 1 << 14
 @dataclass(slots=True)
 class Bin:
     room: int
-    seats: int
+    max_flows: int
     items: list[int] = field(default_factory=list)
     load: int = 0
 
@@ -39,7 +39,7 @@ def pack(
     """The bin of each item: an index into `open_bins`, or beyond them for a new one. A bin is its room and seats."""
     bins = [Bin(*each) for each in open_bins]
     for item in sorted(range(len(sizes)), key=lambda item: -sizes[item]):
-        fitting = [b for b in bins if b.load + sizes[item] <= b.room and len(b.items) < b.seats]
+        fitting = [b for b in bins if b.load + sizes[item] <= b.room and len(b.items) < b.max_flows]
         if not fitting:
             fitting = [Bin(*new_bin)]
             bins += fitting
@@ -49,8 +49,8 @@ def pack(
 
     fixed = len(open_bins)
     unit = max(math.gcd(*sizes), -(-min(max(each.room for each in bins), sum(sizes)) // _RESOLUTION))
-    hopeless = sum(sizes) > sum(room for room, _ in open_bins) + hoped * new_bin[0]
-    for _ in range(tries // 20 if hopeless else tries):
+    infeasible = sum(sizes) > sum(room for room, _ in open_bins) + hoped * new_bin[0]
+    for _ in range(tries // 20 if infeasible else tries):
         if len(bins) - fixed <= hoped or len(bins) < 2 or deadline.passed:
             break
         _refill(bins, fixed, sizes, unit, random)
@@ -73,9 +73,9 @@ def _refill(bins: list[Bin], fixed: int, sizes: Sequence[int], unit: int, random
     random.shuffle(left)
     filled = []
     for index in chosen:
-        room, seats = bins[index].room, bins[index].seats
-        items = _fullest(left, sizes, room, unit)[:seats]
-        filled.append(Bin(room, seats, items, sum(sizes[item] for item in items)))
+        room, max_flows = bins[index].room, bins[index].max_flows
+        items = _fullest(left, sizes, room, unit)[:max_flows]
+        filled.append(Bin(room, max_flows, items, sum(sizes[item] for item in items)))
         left = [item for item in left if item not in items]
 
     def unevenness(these: list[Bin]) -> int:

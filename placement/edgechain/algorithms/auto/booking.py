@@ -5,71 +5,73 @@ from itertools import count, cycle
 
 from edgechain.algorithms.auto import bins
 from edgechain.algorithms.auto.columns import Pool
-from edgechain.algorithms.auto.incumbent import Plan
+from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.auto.master import Choice
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.paths import fastest_path
-from edgechain.model.problem.chain import Chain, Placement, Spot
+from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 
 _PACKING_TRIES = 200
 """For each instance of a pool that needs more than the master gave it."""
 
 
-def book_choice(plan: Plan, choice: Choice, deadline: Deadline) -> None:
+def book_choice(plan: Incumbent, choice: Choice, deadline: Deadline) -> None:
     """Books whatever the ledger takes. The master's rules are looser than the real ones, so that may not be all."""
     taken = {
-        i: column for kind, columns in choice.columns.items() for i, column in zip(kind.indexes, columns, strict=False)
+        i: column
+        for chain_class, columns in choice.columns.items()
+        for i, column in zip(chain_class.indexes, columns, strict=False)
     }
     uses: dict[Pool, list[tuple[int, int]]] = defaultdict(list)
     for index, column in taken.items():
         for member, pool in enumerate(column.pools):
             uses[pool].append((index, member))
-    spots: dict[tuple[int, int], Spot] = {}
+    slots: dict[tuple[int, int], InstanceSlot] = {}
     surplus: set[int] = set()
     for pool, users in uses.items():
         shared, unplanned = _share_out(plan, pool, [plan.chains[index].rate for index, _ in users], choice, deadline)
-        spots.update(zip(users, shared, strict=True))
-        surplus.update(index for index, member in users if spots[index, member] in unplanned)
+        slots.update(zip(users, shared, strict=True))
+        surplus.update(index for index, member in users if slots[index, member] in unplanned)
     # An instance that the master did not count on must not take the room of one that it did.
     for index in sorted(taken, key=lambda index: (index in surplus, index)):
         ingress, pools, routes = taken[index]
-        chosen = tuple(spots[index, member] for member in range(len(pools)))
+        chosen = tuple(slots[index, member] for member in range(len(pools)))
         plan.book(index, Placement(ingress, chosen, routes) if routes else routed(plan.chains[index], chosen))
 
 
 def _share_out(
-    plan: Plan, pool: Pool, rates: list[int], choice: Choice, deadline: Deadline
-) -> tuple[list[Spot], set[Spot]]:
-    """The spot of each use, and those of them that are beyond what the master planned."""
+    plan: Incumbent, pool: Pool, rates: list[int], choice: Choice, deadline: Deadline
+) -> tuple[list[InstanceSlot], set[InstanceSlot]]:
+    """The slot of each use, and those of them that are beyond what the master planned."""
     variant, hosts = pool[0], choice.hosts.get(pool, [pool[1]])
     running = {host: plan.ledger.instances.pool(variant, host) for host in hosts}
     vacant = {host: count(max(running[host], default=-1) + 1) for host in hosts}
 
-    def new(host: int) -> Spot:
-        return Spot(variant, host, next(vacant[host]))
+    def new(host: int) -> InstanceSlot:
+        return InstanceSlot(variant, host, next(vacant[host]))
 
     if not variant.shared:
         return [new(hosts[0]) for _ in rates], set()
-    joinable = [instance for host in hosts for instance in running[host].values() if instance.room > 0]
+    joinable = [instance for host in hosts for instance in running[host].values() if instance.residual > 0]
     planned = [new(host) for host in hosts for _ in range(choice.starts[variant, host])]
     packed = bins.pack(
         rates,
-        [(instance.room, variant.max_flows - instance.flows) for instance in joinable],
+        [(instance.residual, variant.max_flows - instance.flows) for instance in joinable],
         (variant.capacity, variant.max_flows),
         len(planned),
         _PACKING_TRIES * (len(joinable) + len(planned)),
         plan.problem.random,
         deadline.within(deadline.remaining * min(3 * len(rates) / len(plan.chains), 1)),
     )
-    spots = [instance.spot for instance in joinable] + planned
-    extra = [new(host) for _, host in zip(range(len(spots), max(packed) + 1), cycle(hosts))]
-    spots += extra
-    return [spots[index] for index in packed], set(extra)
+    slots = [instance.slot for instance in joinable] + planned
+    extra = [new(host) for _, host in zip(range(len(slots), max(packed) + 1), cycle(hosts))]
+    slots += extra
+    return [slots[index] for index in packed], set(extra)
 
 
-def routed(chain: Chain, spots: tuple[Spot, ...]) -> Placement:
-    """These spots, joined by the fastest paths from the nearest ingress."""
+def routed(chain: Chain, slots: tuple[InstanceSlot, ...]) -> Placement:
+    """These slots, joined by the fastest paths from the nearest ingress."""
     network = chain.network
-    ingress = min(chain.ingress, key=network.fastest(spots[0].site).distance.item)
-    routes = tuple(fastest_path(network, *ends) or () for ends in chain.hop_ends(ingress, spots))
-    return Placement(ingress, spots, routes)
+    ingress = min(chain.ingress, key=network.latency_tree(slots[0].site).distance.item)
+    routes = tuple(fastest_path(network, *ends) or () for ends in chain.hop_ends(ingress, slots))
+    return Placement(ingress, slots, routes)

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgechain.algorithms.auto.booking import book_choice
-from edgechain.algorithms.auto.columns import Column, kinds_of
-from edgechain.algorithms.auto.incumbent import Plan
-from edgechain.algorithms.auto.insertion import Style, insert
+from edgechain.algorithms.auto.columns import Column, classes_of
+from edgechain.algorithms.auto.incumbent import Incumbent
+from edgechain.algorithms.auto.insertion import InsertionOptions, insert
 from edgechain.algorithms.auto.master import Goal, Master
-from edgechain.algorithms.auto.pricing import Pricer, Tariff
+from edgechain.algorithms.auto.pricing import Duals, Pricer
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.lp.column_builder import Relaxed
 from edgechain.api.network import Objective
 from edgechain.model.arrays import Bools
 
 _FIRST_COLUMNS = 25_000
-"""How many the first round may make, for kinds with one function. If that is all there are, the bound is valid."""
+"""How many the first round may make, for classes with one function. If that is all there are, the bound is valid."""
 _COLUMNS_A_SECOND = 8000
 _WIDTH = 3
 _ROUNDS = 12
@@ -32,10 +32,10 @@ _COLUMNS_PER_SEARCH = 3
 
 
 @dataclass(frozen=True, slots=True)
-class Findings:
+class MasterResult:
     """What a program shows beyond its plan."""
 
-    tariff: Tariff | None = None
+    duals: Duals | None = None
     """The last prices."""
     bound: float = -math.inf
     """On the master's objective, for any valid plan of these chains."""
@@ -47,23 +47,23 @@ class Findings:
         return math.isfinite(self.bound)
 
 
-def replan(plan: Plan, indexes: Sequence[int], goal: Goal, deadline: Deadline, *, whole: bool) -> Findings:
+def replan(plan: Incumbent, indexes: Sequence[int], goal: Goal, deadline: Deadline, *, whole: bool) -> MasterResult:
     """Leaves the new plan booked, for better or worse. Unless `whole`, it also leans toward emptying nodes."""
     before = {index: plan.placed[index] for index in indexes if index in plan.placed}
     packing = plan.objective is Objective.PACKING
     pull = _PULL * (1 - plan.fill()) if packing and goal is Goal.OBJECTIVE and not whole else None
     for index in before:
         plan.release(index)
-    kinds = kinds_of(plan, indexes, routes_are_free=goal is Goal.ADMIT or packing)
-    master = Master(plan, kinds, goal, before, pull)
-    for kind in kinds:
-        for placement in (placement for index in kind.indexes for placement in plan.tried.get(index, ())):
-            master.add(kind, Column.of(kind, placement))
-    relaxed, tariff, exhaustive = _generate(
+    chain_classes = classes_of(plan, indexes, routes_are_free=goal is Goal.ADMIT or packing)
+    master = Master(plan, chain_classes, goal, before, pull)
+    for chain_class in chain_classes:
+        for placement in (placement for index in chain_class.indexes for placement in plan.tried.get(index, ())):
+            master.add(chain_class, Column.of(chain_class, placement))
+    relaxed, duals, exhaustive = _generate(
         master, deadline.within(deadline.remaining * _PRICING_SHARE), _ROUNDS if whole else 3
     )
     if not master.columns:
-        return Findings()
+        return MasterResult()
 
     hint, keep = master.matrix.completed(master.hint), np.ones(len(master.matrix.cost), dtype=np.bool_)
     if relaxed and not exhaustive:
@@ -78,33 +78,37 @@ def replan(plan: Plan, indexes: Sequence[int], goal: Goal, deadline: Deadline, *
         values = min(values, rounded, key=lambda each: float(each @ master.matrix.cost))
     book_choice(plan, master.choice(values), deadline)
     missed = [index for index in indexes if index in plan.waiting and (goal is Goal.ADMIT or index in before)]
-    insert(plan, sorted(missed, key=lambda index: (plan.level[index], index not in before)), Style(), deadline)
-    return Findings(tariff, solved.bound if exhaustive else -math.inf, master.unit)
+    insert(
+        plan, sorted(missed, key=lambda index: (plan.level[index], index not in before)), InsertionOptions(), deadline
+    )
+    return MasterResult(duals, solved.bound if exhaustive else -math.inf, master.unit)
 
 
-def _generate(master: Master, deadline: Deadline, rounds: int) -> tuple[Relaxed | None, Tariff | None, bool]:
+def _generate(master: Master, deadline: Deadline, rounds: int) -> tuple[Relaxed | None, Duals | None, bool]:
     """Returns the last relaxation that was solved, its prices, and whether no other column could matter."""
-    relaxed, tariff = None, Tariff(master, {})
-    simple = all(len(kind.chain.members) == 1 for kind in master.kinds)
+    relaxed, duals = None, Duals(master, {})
+    simple = all(len(chain_class.chain.members) == 1 for chain_class in master.chain_classes)
     first_width = max(
-        min(_FIRST_COLUMNS, int(_COLUMNS_A_SECOND * deadline.remaining)) // len(master.kinds) * simple, _WIDTH
+        min(_FIRST_COLUMNS, int(_COLUMNS_A_SECOND * deadline.remaining)) // len(master.chain_classes) * simple, _WIDTH
     )
     for turn in range(rounds):
         known = len(master.columns)
-        pricer = Pricer(tariff, _WIDTH if turn else first_width)
-        for kind in master.kinds:
+        pricer = Pricer(duals, _WIDTH if turn else first_width)
+        for chain_class in master.chain_classes:
             if deadline.passed:
-                return relaxed, tariff if turn else None, False
-            for column in pricer.columns(kind, tariff.ceiling(kind) - 1e-6 if turn else math.inf, deadline):
-                master.add(kind, column)
+                return relaxed, duals if turn else None, False
+            for column in pricer.columns(
+                chain_class, duals.ceiling(chain_class) - 1e-6 if turn else math.inf, deadline
+            ):
+                master.add(chain_class, column)
         if not turn and pricer.is_exhaustive and not _routes_can_fill(master):
             return None, None, True
         if turn and known == len(master.columns):
             break
         if not (latest := master.matrix.relax(deadline)):
-            return relaxed, tariff if turn else None, False
-        relaxed, tariff = latest, Tariff(master, latest.prices)
-    return relaxed, tariff, False
+            return relaxed, duals if turn else None, False
+        relaxed, duals = latest, Duals(master, latest.prices)
+    return relaxed, duals, False
 
 
 def _routes_can_fill(master: Master) -> bool:

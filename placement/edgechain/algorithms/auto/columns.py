@@ -1,4 +1,4 @@
-"""The terms of the master program: kinds of chains that are interchangeable, and the ways to place one."""
+"""The terms of the master program: classes of chains that are interchangeable, and the ways to place one."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgechain.algorithms.auto.incumbent import Plan
+from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.problem.chain import Chain, Placement
 from edgechain.model.problem.variant import Variant
@@ -25,41 +25,46 @@ class Column(NamedTuple):
     pools: tuple[Pool, ...]
     """By member."""
     routes: tuple[Path, ...]
-    """Empty for a kind that is footloose."""
+    """Empty for a class that is location-independent."""
 
     @classmethod
-    def of(cls, kind: "Kind", placement: Placement) -> "Column":
-        pools = tuple((spot.variant, ANYWHERE if kind.pooled else spot.host) for spot in placement.spots)
-        return cls(-1, pools, ()) if kind.footloose else cls(placement.ingress, pools, placement.routes)
+    def of(cls, chain_class: "ChainClass", placement: Placement) -> "Column":
+        pools = tuple((slot.variant, ANYWHERE if chain_class.pooled else slot.host) for slot in placement.slots)
+        return (
+            cls(-1, pools, ()) if chain_class.location_independent else cls(placement.ingress, pools, placement.routes)
+        )
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Kind:
+class ChainClass:
     chain: Chain
     """Any one of them."""
     indexes: list[int]
-    footloose: bool
+    location_independent: bool
     """Whether they differ in where they enter and leave, which is of no account because routes are free and ample."""
     pooled: bool
     """Whether its columns name no host, but ANYWHERE."""
 
 
-def kinds_of(plan: Plan, indexes: Iterable[int], *, routes_are_free: bool) -> list[Kind]:
+def classes_of(plan: Incumbent, indexes: Iterable[int], *, routes_are_free: bool) -> list[ChainClass]:
     """Group chains. Call it while they are not booked."""
     chains = {index: plan.chains[index] for index in indexes}
     ample = routes_are_free and routes_are_ample(plan, list(chains.values()))
     groups: dict[tuple[bool, Hashable], list[int]] = defaultdict(list)
     for index, chain in chains.items():
-        footloose = ample and chain.max_latency == UNLIMITED
+        location_independent = ample and chain.max_latency == UNLIMITED
         members = tuple((member.options, member.prefers_gpu) for member in chain.members)
-        ends = () if footloose else (chain.ingress, chain.egress, chain.max_latency, chain.shape)
+        ends = () if location_independent else (chain.ingress, chain.egress, chain.max_latency, chain.shape)
         alone = index if chain.anti_affinity or plan.ledger.forbidden_hosts(chain) else None
-        groups[footloose, (members, chain.rate, chain.priority, chain.colocate, ends, alone)].append(index)
-    firsts = [(chains[group[0]], footloose, group) for (footloose, _), group in groups.items()]
+        groups[location_independent, (members, chain.rate, chain.priority, chain.colocate, ends, alone)].append(index)
+    firsts = [(chains[group[0]], location_independent, group) for (location_independent, _), group in groups.items()]
     wishes: dict[Variant, set[Hashable]] = defaultdict(set)
-    for chain, footloose, _ in firsts:
+    for chain, location_independent, _ in firsts:
         simple = (
-            footloose and len(chain.members) == 1 and not chain.anti_affinity and not plan.ledger.forbidden_hosts(chain)
+            location_independent
+            and len(chain.members) == 1
+            and not chain.anti_affinity
+            and not plan.ledger.forbidden_hosts(chain)
         )
         for member in chain.members:
             for option in member.options:
@@ -69,10 +74,12 @@ def kinds_of(plan: Plan, indexes: Iterable[int], *, routes_are_free: bool) -> li
         options = chain.members[0].options
         return all(option.variant.shared and wishes[option.variant] == {options} for option in options)
 
-    return [Kind(chain, group, footloose, pooled(chain)) for chain, footloose, group in firsts]
+    return [
+        ChainClass(chain, group, location_independent, pooled(chain)) for chain, location_independent, group in firsts
+    ]
 
 
-def routes_are_ample(plan: Plan, chains: Sequence[Chain]) -> bool:
+def routes_are_ample(plan: Incumbent, chains: Sequence[Chain]) -> bool:
     """Whether these chains could go anywhere by any simple paths, and fill no link, table or queue."""
     network, load = plan.network, plan.load
     crossing = sum(chain.rate * len(chain.shape.hops) for chain in chains)
@@ -80,5 +87,5 @@ def routes_are_ample(plan: Plan, chains: Sequence[Chain]) -> bool:
         not network.queues
         and (network.bandwidth - load.traffic >= min(crossing, UNLIMITED)).all()
         and (network.table_size - load.rules >= len(chains)).all()
-        and (network.fastest(0).distance < np.inf).all()
+        and (network.latency_tree(0).distance < np.inf).all()
     )

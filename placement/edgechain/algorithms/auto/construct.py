@@ -7,25 +7,27 @@ from dataclasses import replace
 import numpy as np
 
 from edgechain.algorithms.auto.columns import routes_are_ample
-from edgechain.algorithms.auto.incumbent import Plan
-from edgechain.algorithms.auto.insertion import Style, insert, place
+from edgechain.algorithms.auto.incumbent import Incumbent
+from edgechain.algorithms.auto.insertion import InsertionOptions, insert, place
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort
 from edgechain.api.network import Objective
 from edgechain.model.problem.chain import Chain
 
-_COMPANY = 4
+_EXPECTED_SHARERS = 4
 _CROWDED = 0.8
 """The share of the nodes' CPU that the chains need at the least, at which no instance is started on speculation."""
 _RESTARTS = 4
 
 
-def construct(plan: Plan, deadline: Deadline) -> list[int]:
+def construct(plan: Incumbent, deadline: Deadline) -> list[int]:
     """Returns the chains that there was no time for."""
-    style = Style(company=1 + (_COMPANY - 1) * min(max(2 * (_CROWDED - _crowding(plan)), 0), 1), effort=Effort())
+    insertion = InsertionOptions(
+        expected_sharers=1 + (_EXPECTED_SHARERS - 1) * min(max(2 * (_CROWDED - _crowding(plan)), 0), 1), effort=Effort()
+    )
     order = _by_size(plan)
     if plan.objective is Objective.PACKING or not routes_are_ample(plan, plan.chains):
-        return insert(plan, order, style, deadline)
+        return insert(plan, order, insertion, deadline)
 
     # With no link to fill, a chain that is like the one before it does best to follow it for as long as there is room.
     alike: dict[Hashable, list[int]] = {}
@@ -36,32 +38,37 @@ def construct(plan: Plan, deadline: Deadline) -> list[int]:
     for position, (index, left) in enumerate(queue):
         if deadline.passed:
             return [index for index, _ in queue[position:]]
-        running = leader and all(spot.variant.shared for spot in leader.spots)
+        running = leader and all(slot.variant.shared for slot in leader.slots)
         if not (leader and running and plan.book(index, leader)):
-            place(plan, index, replace(style, company=max(style.company, left)), deadline.share(len(queue) - position))
+            place(
+                plan,
+                index,
+                replace(insertion, expected_sharers=max(insertion.expected_sharers, left)),
+                deadline.share(len(queue) - position),
+            )
         leader = plan.placed.get(index) if left > 1 else None
     return []
 
 
-def restart(plan: Plan, hopeless: set[int], deadline: Deadline) -> None:
+def restart(plan: Incumbent, infeasible: set[int], deadline: Deadline) -> None:
     """Build again a few times, with the chains that were left out going first, and keep the best plan.
 
     That moves instances which too many chains share for any small move to shift them.
     """
-    order, missed = [index for index in _by_size(plan) if index not in hopeless], Counter[int]()
+    order, missed = [index for index in _by_size(plan) if index not in infeasible], Counter[int]()
     with plan.journal() as since_best:
-        best = plan.standing()
+        best = plan.score()
         for attempt in range(_RESTARTS):
-            if deadline.passed or plan.waiting <= hopeless:
+            if deadline.passed or plan.waiting <= infeasible:
                 break
             missed.update(plan.waiting)
             for index in order:
                 plan.release(index)
             order.sort(key=lambda index: (plan.level[index], -missed[index]))
-            insert(plan, order, Style(pressure=(3, 1)[attempt % 2], grant_gpus=attempt >= 2), deadline)
+            insert(plan, order, InsertionOptions(pressure=(3, 1)[attempt % 2], grant_gpus=attempt >= 2), deadline)
             plan.remember(order)
-            if plan.standing() > best:
-                best = plan.standing()
+            if plan.score() > best:
+                best = plan.score()
                 since_best.clear()
             elif plan.rank < best[0] and attempt:
                 break
@@ -73,7 +80,7 @@ def _likeness(chain: Chain) -> Hashable:
     return chain.priority, members, chain.shape, chain.ingress, chain.egress, chain.max_latency, chain.colocate
 
 
-def _by_size(plan: Plan) -> list[int]:
+def _by_size(plan: Incumbent) -> list[int]:
     """By priority. Then small chains first where each counts the same, and large ones first where they must pack."""
     sign = -1 if plan.objective in (Objective.THROUGHPUT, Objective.PACKING) else 1
 
@@ -91,6 +98,6 @@ def _cpu(chain: Chain) -> float:
     return sum(v.requests(chain.rate).get("cpu", 0) * max(chain.rate / v.capacity, 1 / v.max_flows) for v in variants)
 
 
-def _crowding(plan: Plan) -> float:
+def _crowding(plan: Incumbent) -> float:
     free = np.maximum(plan.ledger.nodes.free("cpu"), 0)[plan.network.site_of >= 0].sum()
     return sum(map(_cpu, plan.chains)) / max(float(free), 1)

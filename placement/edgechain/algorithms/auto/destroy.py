@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from edgechain.algorithms.auto.incumbent import Plan
+from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort, Search
 from edgechain.algorithms.search.layers import hosts_with_room
 from edgechain.algorithms.search.weights import Weights
 from edgechain.model.arrays import Floats
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.problem.chain import Chain, Placement, Spot
+from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.variant import Variant
 
 _MOST = 60
@@ -20,17 +20,17 @@ _GLANCE = Effort(to_find=100, to_improve=0)
 
 
 @dataclass(frozen=True, slots=True)
-class Move:
+class Neighbourhood:
     chains: list[int] = field(default_factory=list)
     first: int | None = None
     """One that gets the first pick."""
-    shun: tuple[Variant | None, int] | None = None
+    tabu: tuple[Variant | None, int] | None = None
 
 
 class _Obstacles(Weights):
     """For a search on an empty network: counts what is full on the real one, with noise so that the ways vary."""
 
-    def __init__(self, plan: Plan, chain: Chain) -> None:
+    def __init__(self, plan: Incumbent, chain: Chain) -> None:
         super().__init__(chain)
         self._plan, self._noise = plan, plan.problem.random.random
         full = ~plan.load.arcs_with_room(chain.rate) | ~plan.load.sites_with_room()[plan.network.graph.head]
@@ -45,10 +45,10 @@ class _Obstacles(Weights):
         return weight
 
 
-class Moves:
-    def __init__(self, plan: Plan, hopeless: set[int]) -> None:
-        """`hopeless` chains cannot be placed whatever the others do. More may be added to it."""
-        self._plan, self._random, self.hopeless = plan, plan.problem.random, hopeless
+class DestroyOperators:
+    def __init__(self, plan: Incumbent, infeasible: set[int]) -> None:
+        """`infeasible` chains cannot be placed whatever the others do. More may be added to it."""
+        self._plan, self._random, self.infeasible = plan, plan.problem.random, infeasible
         self._empty = Ledger(plan.network.hosts)
         self._index = {chain.key: index for index, chain in enumerate(plan.chains)}
         self._ingress = np.array([chain.ingress[0] for chain in plan.chains])
@@ -58,89 +58,91 @@ class Moves:
                 using.setdefault(f"{chain.key[0]}/{member.function}", {})[index] = None
         self._using = {function: np.array(list(indexes)) for function, indexes in using.items()}
 
-    def instance(self) -> Move:
+    def instance(self) -> Neighbourhood:
         """All users of a poorly filled instance, and perhaps those of another one nearby."""
-        spots = [spot for _ in range(3) if (spot := self._spot())]
-        if not spots:
-            return Move()
-        spot = min(spots, key=self._fill)
-        chains = self._users(spot)
-        for index in self._near(spot.site, spot.variant, 12)[: self._random.integers(3)]:
-            for other in self._plan.placed[index].spots if index in self._plan.placed else ():
-                chains += self._users(other) if other.variant.function == spot.variant.function else ()
-        shun = (spot.variant, spot.host) if self._random.random() < 0.5 else None
-        return Move(list(dict.fromkeys(chains))[:_MOST], shun=shun)
+        slots = [slot for _ in range(3) if (slot := self._slot())]
+        if not slots:
+            return Neighbourhood()
+        slot = min(slots, key=self._fill)
+        chains = self._users(slot)
+        for index in self._near(slot.site, slot.variant, 12)[: self._random.integers(3)]:
+            for other in self._plan.placed[index].slots if index in self._plan.placed else ():
+                chains += self._users(other) if other.variant.function == slot.variant.function else ()
+        tabu = (slot.variant, slot.host) if self._random.random() < 0.5 else None
+        return Neighbourhood(list(dict.fromkeys(chains))[:_MOST], tabu=tabu)
 
-    def host(self) -> Move:
+    def host(self) -> Neighbourhood:
         """The chains on a poorly filled host, and some on others that have room."""
         plan = self._plan
-        hosts = [spot.host for _ in range(4) if (spot := self._spot())]
+        hosts = [slot.host for _ in range(4) if (slot := self._slot())]
         if not hosts:
-            return Move()
+            return Neighbourhood()
         fill, used = plan.fill(), np.flatnonzero(plan.load.instances)
         hosts = sorted({*hosts, *self._random.choice(used, 4).tolist()}, key=fill.item)[: self._random.integers(1, 5)]
         chains = self._some(plan.on_host[hosts[0]], _MOST // 2)
         chains += [index for host in hosts[1:] for index in self._some(plan.on_host[host], 5)]
-        return Move(list(dict.fromkeys(chains)), shun=(None, hosts[0]) if self._random.random() < 0.3 else None)
+        return Neighbourhood(
+            list(dict.fromkeys(chains)), tabu=(None, hosts[0]) if self._random.random() < 0.3 else None
+        )
 
-    def link(self) -> Move:
+    def link(self) -> Neighbourhood:
         """Some of the chains on one of the fullest links."""
         loads = self._plan.link_loads()
         if not loads.any():
-            return Move()
+            return Neighbourhood()
         arc = int((loads * (1 + 0.1 * self._random.random(len(loads)))).argmax())
-        return Move(self._some(self._plan.on_arc[arc], int(self._random.integers(1, 6))))
+        return Neighbourhood(self._some(self._plan.on_arc[arc], int(self._random.integers(1, 6))))
 
-    def neighbours(self) -> Move:
+    def neighbours(self) -> Neighbourhood:
         """A few chains that enter near one another and have a function in common."""
-        spot = self._spot()
+        slot = self._slot()
         count = int(self._random.integers(1, 9))
-        return Move(self._near(spot.site, spot.variant, 3 * count)[:count] if spot else [])
+        return Neighbourhood(self._near(slot.site, slot.variant, 3 * count)[:count] if slot else [])
 
-    def anyone(self) -> Move:
+    def anyone(self) -> Neighbourhood:
         count = min(int(self._random.integers(1, 7)), len(self._plan.chains))
-        return Move(self._random.choice(len(self._plan.chains), count, replace=False).tolist())
+        return Neighbourhood(self._random.choice(len(self._plan.chains), count, replace=False).tolist())
 
-    def make_room(self, deadline: Deadline) -> Move:
+    def make_room(self, deadline: Deadline) -> Neighbourhood:
         """A chain that waits, or that lacks a GPU which it prefers, and some chains that are in its way."""
         plan = self._plan
-        wanting = plan.waiting - self.hopeless
+        wanting = plan.waiting - self.infeasible
         if not wanting or (plan.off_gpu and self._random.random() < 0.25):
             wanting = plan.off_gpu
         if not wanting:
-            return Move()
+            return Neighbourhood()
         first = min(self._some(wanting, 3), key=plan.level.__getitem__)
         chain = plan.chains[first]
         plan.effort += 1
         search = Search(self._empty, chain, _Obstacles(plan, chain), deadline, _GLANCE)
         if not (ideal := search.best() if first in plan.placed else search.lightest()):
-            self.hopeless.update(() if search.gave_up else [first])
-            return Move()
+            self.infeasible.update(() if search.gave_up else [first])
+            return Neighbourhood()
         blockers = self._in_the_way(chain, ideal.placement)
         others = [i for i in self._near(chain.ingress[0], None, 30, wanting) if i != first][: self._random.integers(3)]
-        return Move(list(dict.fromkeys([first, *blockers, *others])), first)
+        return Neighbourhood(list(dict.fromkeys([first, *blockers, *others])), first)
 
     def region(self, count: int, *, one_function: bool) -> list[int]:
         """Many chains around one place, with every user of the instances that they are on."""
-        if not (spot := self._spot()):
+        if not (slot := self._slot()):
             return []
         chains: dict[int, None] = {}
-        for index in self._near(spot.site, spot.variant if one_function else None, count, by_distance=True):
+        for index in self._near(slot.site, slot.variant if one_function else None, count, by_distance=True):
             if len(chains) < count:
                 chains[index] = None
-                for used in self._plan.placed[index].spots if index in self._plan.placed else ():
-                    if not one_function or used.variant.function == spot.variant.function:
+                for used in self._plan.placed[index].slots if index in self._plan.placed else ():
+                    if not one_function or used.variant.function == slot.variant.function:
                         chains.update(dict.fromkeys(self._users(used)))
         return list(chains)
 
     def functions(self) -> list[list[int]]:
         """For each function, all the chains that use it."""
-        return [[index for index in using.tolist() if index not in self.hopeless] for using in self._using.values()]
+        return [[index for index in using.tolist() if index not in self.infeasible] for using in self._using.values()]
 
     def hosts(self, count: int) -> list[int]:
         """The chains of some hosts, the emptiest among them, and some that wait."""
         plan, used = self._plan, np.flatnonzero(self._plan.load.instances)
-        chains = dict.fromkeys(self._some(plan.waiting - self.hopeless, count // 3))
+        chains = dict.fromkeys(self._some(plan.waiting - self.infeasible, count // 3))
         order = plan.fill()[used] * self._random.random(len(used))
         for host in used[np.argsort(order, kind="stable")].tolist():
             if len(chains) < count:
@@ -165,30 +167,30 @@ class Moves:
                 entering = {index for index in there if plan.placed[index].ingress == site}
                 yield from self._some(entering if congested else there, int(self._random.integers(1, 3)))
         forbidden = plan.ledger.forbidden_hosts(chain)
-        for variant, host, _ in ideal.spots:
+        for variant, host, _ in ideal.slots:
             if forbidden.get(host) in self._index:
                 yield self._index[forbidden[host]]
             if not hosts_with_room(plan.ledger, variant, chain.rate)[host]:
                 for index in self._some(plan.on_host[host], int(self._random.integers(1, 4))):
-                    spot = next(spot for spot in plan.placed[index].spots if spot.host == host)
-                    yield from [index] if spot.variant is variant else self._users(spot)[:_MOST]
+                    slot = next(slot for slot in plan.placed[index].slots if slot.host == host)
+                    yield from [index] if slot.variant is variant else self._users(slot)[:_MOST]
 
     def _some(self, chains: Collection[int], count: int) -> list[int]:
         return self._random.permutation(list(chains))[:count].tolist() if chains else []
 
-    def _spot(self) -> Spot | None:
+    def _slot(self) -> InstanceSlot | None:
         placed = self._plan.placed
         for index in self._random.integers(len(self._plan.chains), size=20).tolist():
             if index in placed:
-                return placed[index].spots[self._random.integers(len(placed[index].spots))]
+                return placed[index].slots[self._random.integers(len(placed[index].slots))]
         return None
 
-    def _users(self, spot: Spot) -> list[int]:
-        instance = self._plan.ledger.instances.at(spot)
+    def _users(self, slot: InstanceSlot) -> list[int]:
+        instance = self._plan.ledger.instances.at(slot)
         return [self._index[key] for key in instance.users if key in self._index] if instance else []
 
-    def _fill(self, spot: Spot) -> float:
-        instance, variant = self._plan.ledger.instances.at(spot), spot.variant
+    def _fill(self, slot: InstanceSlot) -> float:
+        instance, variant = self._plan.ledger.instances.at(slot), slot.variant
         return max(instance.rate / variant.capacity, instance.flows / variant.max_flows) if instance else 1
 
     def _near(
@@ -205,7 +207,7 @@ class Moves:
             pool = self._using[f"{variant.namespace}/{variant.function}"]
         else:
             pool = np.arange(len(self._ingress)) if among is None else np.fromiter(among, dtype=np.int64)
-        distance = self._plan.network.fastest(site).distance[self._ingress[pool]] + self._random.random(len(pool))
+        distance = self._plan.network.latency_tree(site).distance[self._ingress[pool]] + self._random.random(len(pool))
         nearest = pool[np.argsort(distance)[:count]]
         indexes: list[int] = (nearest if by_distance else self._random.permutation(nearest)).tolist()
         return indexes

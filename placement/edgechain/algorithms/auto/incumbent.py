@@ -32,7 +32,7 @@ Journal = dict[int, Placement | None]
 """For each chain that has changed since some moment, what it had then."""
 
 
-class Plan:
+class Incumbent:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.ledger, self.network, self.chains = problem.ledger, problem.network, problem.chains
@@ -85,7 +85,7 @@ class Plan:
             return float(np.count_nonzero(self.load.instances))
         return self._sum / max(self.booked_count, 1) if self.objective is Objective.LATENCY else self._sum
 
-    def standing(self) -> tuple[Rank, float, int]:
+    def score(self) -> tuple[Rank, float, int]:
         """Greater is better. All else equal, the chains that came first are the ones admitted."""
         return self.rank, -float(f"{self.value:.10g}"), -self._lateness
 
@@ -108,8 +108,8 @@ class Plan:
         self.placed[index] = placement
         self.waiting.remove(index)
         booking = self.ledger.bookings[chain.key]
-        for spot in placement.spots:
-            self.on_host[spot.host].add(index)
+        for slot in placement.slots:
+            self.on_host[slot.host].add(index)
         for arc in booking.footprint.arcs:
             self.on_arc[arc].add(index)
         if preferences_met(chain, placement) < sum(member.prefers_gpu for member in chain.members):
@@ -130,8 +130,8 @@ class Plan:
         self._count(index, booking, -1)
         self.ledger.release(booking.chain.key)
         self._sum += self._queueing(placement.ingress) - queued
-        for spot in placement.spots:
-            self.on_host[spot.host].discard(index)
+        for slot in placement.slots:
+            self.on_host[slot.host].discard(index)
         for arc in booking.footprint.arcs:
             self.on_arc[arc].discard(index)
 
@@ -165,7 +165,7 @@ class Plan:
 
     def _count(self, index: int, booking: Booking, sign: int) -> None:
         """Add a booking to the score, or take it out, while it is booked."""
-        chain, spots = booking.chain, booking.placement.spots
+        chain, slots = booking.chain, booking.placement.slots
         self._rank[self.level[index]] += sign * self.worth[index]
         self._lateness += sign * index
         self._rank[-1] += sign * preferences_met(chain, booking.placement)
@@ -173,9 +173,9 @@ class Plan:
             self._sum += sign * booking.transit / 1e6
         elif self.objective in (Objective.COST, Objective.THROUGHPUT):
             cost = running_cost(booking)
-            for spot in dict.fromkeys(spots):
-                if (instance := self.ledger.instances.at(spot)) and len(instance.users) == 1:
-                    cost += spot.variant.instance_cost.item(spot.site)
+            for slot in dict.fromkeys(slots):
+                if (instance := self.ledger.instances.at(slot)) and len(instance.users) == 1:
+                    cost += slot.variant.instance_cost.item(slot.site)
             self._sum += sign * cost
 
     def _queueing(self, site: int) -> float:

@@ -3,26 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from edgechain.algorithms.auto.incumbent import Plan
+from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort, Search
-from edgechain.algorithms.search.congestion_weights import Prices
+from edgechain.algorithms.search.congestion_weights import CongestionWeights
 from edgechain.model.arrays import Floats
 from edgechain.model.problem.chain import Chain
 from edgechain.model.problem.variant import Variant
 
 _BRIEF = Effort(to_find=400, to_improve=40)
 """A chain that one search misses gets many more."""
-_SHUNNED = 1000.0
+_TABU_PENALTY = 1000.0
 
 
 @dataclass(frozen=True, slots=True)
-class Style:
+class InsertionOptions:
     pressure: float = 1
     """Multiplies the prices of scarcity."""
-    company: float = 1
+    expected_sharers: float = 1
     """How many chains are expected to share a new instance, as far as it has room, and so to split its price."""
-    shun: tuple[Variant | None, int] | None = None
+    tabu: tuple[Variant | None, int] | None = None
     """A host on which not to start this variant, or with None any."""
     noise: float = 0
     """The most that chance adds to the weight of each use, so that the same chains can come out another way."""
@@ -31,41 +31,41 @@ class Style:
     effort: Effort = _BRIEF
 
 
-class _Styled(Prices):
-    def __init__(self, plan: Plan, chain: Chain, style: Style) -> None:
-        super().__init__(plan.ledger, chain, plan.objective, style.pressure)
-        self._style, self._chance = style, plan.problem.random.random
-        if style.noise:
-            self.arcs += self._chance(len(self.arcs)) * (style.noise / 10)
+class _InsertionWeights(CongestionWeights):
+    def __init__(self, plan: Incumbent, chain: Chain, insertion: InsertionOptions) -> None:
+        super().__init__(plan.ledger, chain, plan.objective, insertion.pressure)
+        self._options, self._chance = insertion, plan.problem.random.random
+        if insertion.noise:
+            self.arcs += self._chance(len(self.arcs)) * (insertion.noise / 10)
 
     def entry(self, site: int) -> float:
-        return super().entry(site) + self._style.noise * self._chance()
+        return super().entry(site) + self._options.noise * self._chance()
 
     def use(self, variant: Variant) -> Floats:
         weight = super().use(variant)
-        return weight + self._style.noise * self._chance(len(weight)) if self._style.noise else weight
+        return weight + self._options.noise * self._chance(len(weight)) if self._options.noise else weight
 
     def start(self, variant: Variant) -> Floats:
-        weight, style = super().start(variant), self._style
-        if style.company > 1 and variant.shared:
-            weight /= max(min(style.company, variant.max_flows, variant.capacity / self.chain.rate), 1)
-        if style.shun and style.shun[0] in (None, variant):
-            weight[style.shun[1]] += _SHUNNED
+        weight, insertion = super().start(variant), self._options
+        if insertion.expected_sharers > 1 and variant.shared:
+            weight /= max(min(insertion.expected_sharers, variant.max_flows, variant.capacity / self.chain.rate), 1)
+        if insertion.tabu and insertion.tabu[0] in (None, variant):
+            weight[insertion.tabu[1]] += _TABU_PENALTY
         return weight
 
 
-def place(plan: Plan, index: int, style: Style, deadline: Deadline) -> bool:
+def place(plan: Incumbent, index: int, insertion: InsertionOptions, deadline: Deadline) -> bool:
     chain = plan.chains[index]
     plan.effort += 1
-    search = Search(plan.ledger, chain, _Styled(plan, chain, style), deadline, style.effort)
-    found = search.best() if style.grant_gpus else search.lightest()
+    search = Search(plan.ledger, chain, _InsertionWeights(plan, chain, insertion), deadline, insertion.effort)
+    found = search.best() if insertion.grant_gpus else search.lightest()
     return bool(found and plan.book(index, found.placement))
 
 
-def insert(plan: Plan, indexes: Sequence[int], style: Style, deadline: Deadline) -> list[int]:
+def insert(plan: Incumbent, indexes: Sequence[int], insertion: InsertionOptions, deadline: Deadline) -> list[int]:
     """Returns the chains that there was no time for."""
     for position, index in enumerate(indexes):
         if deadline.passed:
             return list(indexes[position:])
-        place(plan, index, style, deadline.share(len(indexes) - position))
+        place(plan, index, insertion, deadline.share(len(indexes) - position))
     return []

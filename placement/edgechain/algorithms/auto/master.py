@@ -1,4 +1,4 @@
-"""The master program: how many chains of each kind take each column, and how many instances each pool gets.
+"""The master program: how many chains of each class take each column, and how many instances each pool gets.
 
 It is a relaxation of the real rules. A pool's instances count as one large one, a queue is a cap on the rate, and the
 chains do not avoid one another. Whatever comes out is still booked through the ledger, which has the last word.
@@ -12,8 +12,8 @@ from enum import Enum
 
 import numpy as np
 
-from edgechain.algorithms.auto.columns import ANYWHERE, Column, Kind, Pool
-from edgechain.algorithms.auto.incumbent import Plan
+from edgechain.algorithms.auto.columns import ANYWHERE, ChainClass, Column, Pool
+from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.lp.column_builder import Matrix
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Floats
@@ -37,7 +37,7 @@ class Goal(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Choice:
-    columns: dict[Kind, list[Column]]
+    columns: dict[ChainClass, list[Column]]
     """One for each chain that is admitted."""
     hosts: dict[Pool, list[int]]
     starts: dict[tuple[Variant, int], int]
@@ -45,12 +45,17 @@ class Choice:
 
 class Master:
     def __init__(
-        self, plan: Plan, kinds: Sequence[Kind], goal: Goal, before: Mapping[int, Placement], pull: Floats | None
+        self,
+        plan: Incumbent,
+        chain_classes: Sequence[ChainClass],
+        goal: Goal,
+        before: Mapping[int, Placement],
+        pull: Floats | None,
     ) -> None:
-        """The kinds' chains are released, and `before` is what they had. `pull` is a price on load, by host."""
-        self.plan, self.kinds, self.goal, self._pull = plan, kinds, goal, pull
+        """The classes' chains are released, and `before` is what they had. `pull` is a price on load, by host."""
+        self.plan, self.chain_classes, self.goal, self._pull = plan, chain_classes, goal, pull
         self.matrix = Matrix()
-        self.columns: dict[tuple[Kind, Column], int] = {}
+        self.columns: dict[tuple[ChainClass, Column], int] = {}
         self.hosts: dict[Pool, list[int]] = {}
         self.starts: dict[tuple[Variant, int], int] = {}
         """The variable that counts a variant's new instances on a host."""
@@ -59,12 +64,12 @@ class Master:
         self.uses: Counter[Variant] = Counter()
         self.rates: Counter[Variant] = Counter()
         self._tightest: dict[int, int] = defaultdict(lambda: UNLIMITED)
-        for kind in kinds:
-            for variant in (option.variant for member in kind.chain.members for option in member.options):
-                self.uses[variant] += len(kind.indexes)
-                self.rates[variant] += len(kind.indexes) * kind.chain.rate
-            for site in kind.chain.ingress:
-                self._tightest[site] = min(self._tightest[site], kind.chain.max_latency)
+        for chain_class in chain_classes:
+            for variant in (option.variant for member in chain_class.chain.members for option in member.options):
+                self.uses[variant] += len(chain_class.indexes)
+                self.rates[variant] += len(chain_class.indexes) * chain_class.chain.rate
+            for site in chain_class.chain.ingress:
+                self._tightest[site] = min(self._tightest[site], chain_class.chain.max_latency)
         self._entered: Counter[int] = Counter()
         for index, placement in before.items():
             self._entered[placement.ingress] += plan.chains[index].rate
@@ -73,8 +78,8 @@ class Master:
             least = highest_link_load(plan.ledger, plan.network)
             self._top = self.matrix.variable(cost=1, upper=1, lower=least, integer=False)
 
-        self.unit = sum(plan.worth[index] for kind in kinds for index in kind.indexes) / sum(
-            len(k.indexes) for k in kinds
+        self.unit = sum(plan.worth[index] for chain_class in chain_classes for index in chain_class.indexes) / sum(
+            len(k.indexes) for k in chain_classes
         )
         self.reward: dict[int, float] = {}
         """By level, for each unit of worth that is admitted."""
@@ -82,18 +87,22 @@ class Master:
         """For each GPU preference that is met."""
         self._demand(before)
         self.hint: Counter[int] = Counter()
-        for kind in kinds:
-            self.hint.update(self.add(kind, Column.of(kind, before[i])) for i in kind.indexes if i in before)
-        started = {spot for was in before.values() for spot in was.spots if not plan.ledger.instances.at(spot)}
+        for chain_class in chain_classes:
+            self.hint.update(
+                self.add(chain_class, Column.of(chain_class, before[i])) for i in chain_class.indexes if i in before
+            )
+        started = {slot for was in before.values() for slot in was.slots if not plan.ledger.instances.at(slot)}
         self.hint.update(self.starts[variant, host] for variant, host, _ in started if variant.shared)
 
     def _demand(self, before: Mapping[int, Placement]) -> None:
         """Priorities that are fully admitted stay so. The others are rewarded, or held to what they had."""
         plan, matrix = self.plan, self.matrix
-        short = sorted({plan.level[i] for kind in self.kinds for i in kind.indexes if i not in before})
-        for kind in self.kinds:
-            count = len(kind.indexes)
-            matrix.row(("kind", kind), count, lower=0 if plan.level[kind.indexes[0]] in short else count)
+        short = sorted(
+            {plan.level[i] for chain_class in self.chain_classes for i in chain_class.indexes if i not in before}
+        )
+        for chain_class in self.chain_classes:
+            count = len(chain_class.indexes)
+            matrix.row(("kind", chain_class), count, lower=0 if plan.level[chain_class.indexes[0]] in short else count)
         if self.goal is Goal.ADMIT:
             self.reward = {level: _NEXT_LEVEL ** min(depth, 2) / self.unit for depth, level in enumerate(short)}
             self.bonus = _NEXT_LEVEL ** min(len(short), 2) / (10 if short else 1)
@@ -104,44 +113,46 @@ class Master:
         if met := sum(preferences_met(plan.chains[index], placement) for index, placement in before.items()):
             matrix.row(("preferred",), math.inf, lower=met)
 
-    def add(self, kind: Kind, column: Column) -> int:
+    def add(self, chain_class: ChainClass, column: Column) -> int:
         """The column's variable, new or not."""
-        if (kind, column) in self.columns:
-            return self.columns[kind, column]
-        chain, plan, matrix = kind.chain, self.plan, self.matrix
-        index, network = kind.indexes[0], plan.network
+        if (chain_class, column) in self.columns:
+            return self.columns[chain_class, column]
+        chain, plan, matrix = chain_class.chain, self.plan, self.matrix
+        index, network = chain_class.indexes[0], plan.network
         arcs = [arc for path in column.routes for arc in network.graph.arcs(path)]
         met = sum(m.prefers_gpu and bool(v.gpu) for m, (v, _) in zip(chain.members, column.pools, strict=True))
-        cost = self._cost(kind, column, arcs) - self.reward.get(plan.level[index], 0) * plan.worth[index]
+        cost = self._cost(chain_class, column, arcs) - self.reward.get(plan.level[index], 0) * plan.worth[index]
         small = all(variant.shared and chain.rate * _SMALL <= variant.capacity for variant, _ in column.pools)
         variable = matrix.variable(
-            cost - self.bonus * met, len(kind.indexes), divisible=small and len(chain.members) == 1
+            cost - self.bonus * met, len(chain_class.indexes), divisible=small and len(chain.members) == 1
         )
-        self.columns[kind, column] = variable
-        matrix.term(("kind", kind), variable, 1)
+        self.columns[chain_class, column] = variable
+        matrix.term(("kind", chain_class), variable, 1)
         for row, amount in ((("level", plan.level[index]), plan.worth[index] / self.unit), (("preferred",), met)):
             if row in matrix.rows:
                 matrix.term(row, variable, amount)
-        for key, share in self._network_terms(kind, column, arcs):
+        for key, share in self._network_terms(chain_class, column, arcs):
             matrix.term(key, variable, share)
         for pool in dict.fromkeys(column.pools):
-            self._use(kind, pool, variable, column.pools.count(pool))
+            self._use(chain_class, pool, variable, column.pools.count(pool))
         return variable
 
-    def _cost(self, kind: Kind, column: Column, arcs: list[int]) -> float:
-        chain, network = kind.chain, self.plan.network
+    def _cost(self, chain_class: ChainClass, column: Column, arcs: list[int]) -> float:
+        chain, network = chain_class.chain, self.plan.network
         sites = [(variant, network.site_of.item(host)) for variant, host in column.pools]
         if self.by_cost:
             links = sum(map(network.link_cost.item, arcs))
             return float(chain.mbps * (links + sum(variant.mbps_cost.item(site) for variant, site in sites)))
         if self._minds is Objective.LATENCY:
             delays = [int(variant.delay.item(site)) for variant, site in sites]
-            transit = chain.shape.longest_way(delays, [network.path_latency(path) for path in column.routes])
+            transit = chain.shape.critical_path(delays, [network.path_latency(path) for path in column.routes])
             return (transit + self.plan.load.queue_delay(column.ingress, chain.rate)) / 1e6
         return 0
 
-    def _network_terms(self, kind: Kind, column: Column, arcs: list[int]) -> Iterator[tuple[Hashable, float]]:
-        network, load, matrix, rate = self.plan.network, self.plan.load, self.matrix, kind.chain.rate
+    def _network_terms(
+        self, chain_class: ChainClass, column: Column, arcs: list[int]
+    ) -> Iterator[tuple[Hashable, float]]:
+        network, load, matrix, rate = self.plan.network, self.plan.load, self.matrix, chain_class.chain.rate
         for arc in arcs:
             if (bandwidth := network.bandwidth.item(arc)) < UNLIMITED:
                 if ("arc", arc) not in matrix.rows:
@@ -162,37 +173,37 @@ class Master:
                 )
             yield ("access", site), rate / queue.capacity
 
-    def _use(self, kind: Kind, pool: Pool, variable: int, times: int) -> None:
-        (variant, host), matrix, rate = pool, self.matrix, kind.chain.rate
+    def _use(self, chain_class: ChainClass, pool: Pool, variable: int, times: int) -> None:
+        (variant, host), matrix, rate = pool, self.matrix, chain_class.chain.rate
         if not variant.shared:
             self._start(variant, host, variant.requests(rate), variable, times)
             return
         if pool not in self.hosts:
-            self._open(kind, pool)
+            self._open(chain_class, pool)
         matrix.term(("flows", pool), variable, times)
         if variant.capacity < UNLIMITED:
             matrix.term(("rate", pool), variable, times * rate / variant.capacity)
-        if self._minds and host != ANYWHERE and self.plan.ledger.instances.room(variant).item(host) < rate:
+        if self._minds and host != ANYWHERE and self.plan.ledger.instances.residual(variant).item(host) < rate:
             # Without this, a sliver of an instance would serve a whole chain, and the relaxation would say little.
-            if ("tie", kind, pool) not in matrix.rows:
-                matrix.row(("tie", kind, pool), 0)
-                matrix.term(("tie", kind, pool), self.starts[pool], -len(kind.indexes))
-            matrix.term(("tie", kind, pool), variable, 1)
+            if ("tie", chain_class, pool) not in matrix.rows:
+                matrix.row(("tie", chain_class, pool), 0)
+                matrix.term(("tie", chain_class, pool), self.starts[pool], -len(chain_class.indexes))
+            matrix.term(("tie", chain_class, pool), variable, 1)
 
-    def _open(self, kind: Kind, pool: Pool) -> None:
+    def _open(self, chain_class: ChainClass, pool: Pool) -> None:
         variant, matrix, instances = pool[0], self.matrix, self.plan.ledger.instances
-        option = kind.chain.members[0].option(variant)
-        hosts = self.hosts[pool] = np.flatnonzero(option.hosts).tolist() if kind.pooled and option else [pool[1]]
-        running = [i for host in hosts for i in instances.pool(variant, host).values() if i.room > 0]
-        seats = min(variant.max_flows, self.uses[variant])
-        most = max(-(-self.uses[variant] // seats), -(-self.rates[variant] // variant.capacity))
-        matrix.row(("flows", pool), sum(min(variant.max_flows - instance.flows, seats) for instance in running))
+        option = chain_class.chain.members[0].option(variant)
+        hosts = self.hosts[pool] = np.flatnonzero(option.hosts).tolist() if chain_class.pooled and option else [pool[1]]
+        running = [i for host in hosts for i in instances.pool(variant, host).values() if i.residual > 0]
+        max_flows = min(variant.max_flows, self.uses[variant])
+        most = max(-(-self.uses[variant] // max_flows), -(-self.rates[variant] // variant.capacity))
+        matrix.row(("flows", pool), sum(min(variant.max_flows - instance.flows, max_flows) for instance in running))
         if variant.capacity < UNLIMITED:
-            matrix.row(("rate", pool), sum(instance.room for instance in running) / variant.capacity)
+            matrix.row(("rate", pool), sum(instance.residual for instance in running) / variant.capacity)
         for host in hosts:
             starts = self.starts[variant, host] = matrix.variable(0, most)
             self._start(variant, host, variant.requests(0), starts, 1)
-            matrix.term(("flows", pool), starts, -seats)
+            matrix.term(("flows", pool), starts, -max_flows)
             if variant.capacity < UNLIMITED:
                 matrix.term(("rate", pool), starts, -1)
 
@@ -214,7 +225,7 @@ class Master:
                 matrix.cost[variable] += self._pull.item(host) * times * amount / size
 
     def choice(self, values: Floats) -> Choice:
-        columns: dict[Kind, list[Column]] = defaultdict(list)
-        for (kind, column), variable in self.columns.items():
-            columns[kind] += [column] * int(values[variable] + 1e-6)
+        columns: dict[ChainClass, list[Column]] = defaultdict(list)
+        for (chain_class, column), variable in self.columns.items():
+            columns[chain_class] += [column] * int(values[variable] + 1e-6)
         return Choice(columns, self.hosts, {where: round(values[variable]) for where, variable in self.starts.items()})

@@ -43,7 +43,7 @@ def fill_exactly(sizes: Sequence[int], bins: Sequence[tuple[int, int]], deadline
     return place
 
 
-def _patterns(counts: Counter[int], room: int, seats: int, slack: int) -> Iterator[tuple[int, ...]]:
+def _patterns(counts: Counter[int], room: int, max_flows: int, slack: int) -> Iterator[tuple[int, ...]]:
     """The sets of sizes that waste no more of a bin than all bins together can afford."""
     sizes = sorted(counts, reverse=True)
     stack: list[tuple[tuple[int, ...], int, int]] = [((), 0, room)]
@@ -53,7 +53,7 @@ def _patterns(counts: Counter[int], room: int, seats: int, slack: int) -> Iterat
         pattern, first, left = stack.pop()
         if pattern and left <= slack:
             yield pattern
-        for index in range(first, len(sizes)) if len(pattern) < seats else ():
+        for index in range(first, len(sizes)) if len(pattern) < max_flows else ():
             size = sizes[index]
             goes_on = left - size <= slack or left - size >= sizes[-1]
             if size <= left and goes_on and pattern.count(size) < counts[size]:

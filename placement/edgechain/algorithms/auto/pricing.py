@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from edgechain.algorithms.auto.columns import ANYWHERE, Column, Kind
+from edgechain.algorithms.auto.columns import ANYWHERE, ChainClass, Column
 from edgechain.algorithms.auto.master import Goal, Master
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort, Search
@@ -22,7 +22,7 @@ _TIE = 1e-7
 _QUICK = Effort(to_find=200, to_improve=0)
 
 
-class Tariff:
+class Duals:
     """The master's prices as arrays, in the units of the ledger."""
 
     def __init__(self, master: Master, prices: Mapping[Hashable, float]) -> None:
@@ -50,112 +50,116 @@ class Tariff:
         self.per_nanosecond = 1e-6 if minds is Objective.LATENCY else 0
         self.bonus = master.bonus - prices.get(("preferred",), 0)
 
-    def ceiling(self, kind: Kind) -> float:
-        """A column of this kind is worth having if it weighs less."""
-        master, plan, index = self.master, self.master.plan, kind.indexes[0]
+    def ceiling(self, chain_class: ChainClass) -> float:
+        """A column of this class is worth having if it weighs less."""
+        master, plan, index = self.master, self.master.plan, chain_class.indexes[0]
         level = plan.level[index]
         reward = master.reward.get(level, 0) - self.prices.get(("level", level), 0) / master.unit
-        wishes = sum(member.prefers_gpu for member in kind.chain.members)
-        return reward * plan.worth[index] + self.bonus * wishes - self.prices.get(("kind", kind), 0)
+        wishes = sum(member.prefers_gpu for member in chain_class.chain.members)
+        return reward * plan.worth[index] + self.bonus * wishes - self.prices.get(("kind", chain_class), 0)
 
 
-class KindWeights(Weights):
-    def __init__(self, tariff: Tariff, kind: Kind) -> None:
-        super().__init__(kind.chain)
-        self._tariff, self._kind = tariff, kind
-        self.latency = tariff.per_nanosecond
-        self.arcs = arc_weights(tariff, kind.chain.rate)
+class ReducedCostWeights(Weights):
+    def __init__(self, duals: Duals, chain_class: ChainClass) -> None:
+        super().__init__(chain_class.chain)
+        self._duals, self._class = duals, chain_class
+        self.latency = duals.per_nanosecond
+        self.arcs = arc_weights(duals, chain_class.chain.rate)
 
     def entry(self, site: int) -> float:
         queue = self.chain.network.queues.get(site)
-        access = self._tariff.prices.get(("access", site), 0) * self.chain.rate / queue.capacity if queue else 0
-        return self._tariff.rules.item(site) + max(access, 0)
+        access = self._duals.prices.get(("access", site), 0) * self.chain.rate / queue.capacity if queue else 0
+        return self._duals.rules.item(site) + max(access, 0)
 
     def use(self, variant: Variant) -> Floats:
-        tariff, chain, master = self._tariff, self.chain, self._tariff.master
+        duals, chain, master = self._duals, self.chain, self._duals.master
         site_of = chain.network.site_of
         start = variant.instance_cost[site_of] if master.by_cost else np.zeros(len(site_of))
         for resource, amount in variant.requests(chain.rate).items():
-            if resource in tariff.nodes:
-                start = start + tariff.nodes[resource] * amount
+            if resource in duals.nodes:
+                start = start + duals.nodes[resource] * amount
         if variant.shared:
             # A pool that the master has not heard of has no price yet. The least that it can come to is a fair share.
             weight = start * max(chain.rate / variant.capacity, 1 / min(variant.max_flows, master.uses[variant]))
-            weight[master.plan.ledger.instances.room(variant) >= chain.rate] = 0
-            weight[tariff.opened[variant]] = 0
+            weight[master.plan.ledger.instances.residual(variant) >= chain.rate] = 0
+            weight[duals.opened[variant]] = 0
             for key, share in (
                 (("rate", variant), chain.rate / variant.capacity),
                 (("flows", variant), 1),
-                (("tie", self._kind, variant), 1),
+                (("tie", self._class, variant), 1),
             ):
-                if key in tariff.pools:
-                    weight += tariff.pools[key] * share
+                if key in duals.pools:
+                    weight += duals.pools[key] * share
         else:
             weight = start
         if master.by_cost:
             weight = weight + variant.mbps_cost[site_of] * chain.mbps
         if not variant.gpu and any(member.prefers_gpu and member.option(variant) for member in chain.members):
-            weight = weight + max(tariff.bonus, 0)
+            weight = weight + max(duals.bonus, 0)
         return weight
 
 
-def arc_weights(tariff: Tariff, rate: int) -> Floats:
-    network = tariff.master.plan.network
-    weights: Floats = tariff.per_bit * rate + tariff.rules[network.graph.head]
-    return weights + (network.link_cost * (rate / 1e6) if tariff.master.by_cost else _TIE)
+def arc_weights(duals: Duals, rate: int) -> Floats:
+    network = duals.master.plan.network
+    weights: Floats = duals.per_bit * rate + duals.rules[network.graph.head]
+    return weights + (network.link_cost * (rate / 1e6) if duals.master.by_cost else _TIE)
 
 
 class Pricer:
     """For one round of prices."""
 
-    def __init__(self, tariff: Tariff, width: int) -> None:
-        """`width` is how many columns a kind with one function may get."""
+    def __init__(self, duals: Duals, width: int) -> None:
+        """`width` is how many columns a class with one function may get."""
         self.is_exhaustive = True
-        """Whether every kind has been given its lightest column through every pool that it could use."""
-        self._tariff, self._width, self._plan = tariff, width, tariff.master.plan
-        network, load, kinds = self._plan.network, self._plan.load, tariff.master.kinds
-        self._rate = sum(kind.chain.rate for kind in kinds) // len(kinds)
+        """Whether every class has been given its lightest column through every pool that it could use."""
+        self._duals, self._width, self._plan = duals, width, duals.master.plan
+        network, load, chain_classes = self._plan.network, self._plan.load, duals.master.chain_classes
+        self._rate = sum(chain_class.chain.rate for chain_class in chain_classes) // len(chain_classes)
         sites = load.sites_with_room()
-        usable = load.arcs_with_room(min(kind.chain.rate for kind in kinds))
+        usable = load.arcs_with_room(min(chain_class.chain.rate for chain_class in chain_classes))
         usable &= sites[network.graph.tail] & sites[network.graph.head]
-        weights = arc_weights(tariff, self._rate) + tariff.per_nanosecond * network.latency
+        weights = arc_weights(duals, self._rate) + duals.per_nanosecond * network.latency
         self._arcs = np.where(usable, weights, np.inf)
         self._trees: dict[tuple[int, bool], Tree] = {}
 
-    def columns(self, kind: Kind, ceiling: float, deadline: Deadline) -> Iterator[Column]:
-        weights = KindWeights(self._tariff, kind)
-        if kind.pooled:  # there is only one column for each variant, so there is nothing to search
-            options = kind.chain.members[0].options
-            variants = [o.variant for o in options if o.hosts.any() and kind.chain.rate <= o.variant.capacity]
+    def columns(self, chain_class: ChainClass, ceiling: float, deadline: Deadline) -> Iterator[Column]:
+        weights = ReducedCostWeights(self._duals, chain_class)
+        if chain_class.pooled:  # there is only one column for each variant, so there is nothing to search
+            options = chain_class.chain.members[0].options
+            variants = [o.variant for o in options if o.hosts.any() and chain_class.chain.rate <= o.variant.capacity]
             yield from (Column(-1, ((variant, ANYWHERE),), ()) for variant in variants)
             return
-        if len(kind.chain.members) == 1:
-            yield from self._one_stop(kind, weights, ceiling)
+        if len(chain_class.chain.members) == 1:
+            yield from self._one_stop(chain_class, weights, ceiling)
             return
         self.is_exhaustive = False
         self._plan.effort += 1
-        found = Search(self._plan.ledger, kind.chain, weights, deadline, _QUICK).lightest()
+        found = Search(self._plan.ledger, chain_class.chain, weights, deadline, _QUICK).lightest()
         if found and found.weight < ceiling:
-            yield Column.of(kind, found.placement)
+            yield Column.of(chain_class, found.placement)
 
-    def _tree(self, site: int, *, outward: bool) -> Tree:
-        if (site, outward) not in self._trees:
+    def _tree(self, site: int, *, shortest_from: bool) -> Tree:
+        if (site, shortest_from) not in self._trees:
             graph = self._plan.network.graph
-            self._trees[site, outward] = (graph.outward if outward else graph.inward)(graph.at(site), self._arcs)
-        return self._trees[site, outward]
+            self._trees[site, shortest_from] = (graph.shortest_from if shortest_from else graph.shortest_to)(
+                graph.single_source(site), self._arcs
+            )
+        return self._trees[site, shortest_from]
 
-    def _one_stop(self, kind: Kind, weights: KindWeights, ceiling: float) -> Iterator[Column]:
-        """With one function, trees from the two ends price every host at once, and all kinds share the trees."""
-        chain, ledger, network = kind.chain, self._plan.ledger, self._plan.network
+    def _one_stop(self, chain_class: ChainClass, weights: ReducedCostWeights, ceiling: float) -> Iterator[Column]:
+        """With one function, trees from the two ends price every host at once, and all classes share the trees."""
+        chain, ledger, network = chain_class.chain, self._plan.ledger, self._plan.network
         entries = [site for site in chain.ingress if chain.rate <= self._plan.load.access_room(site)]
         ways, offers = [], []
         for option in chain.members[0].options:
             hosts = option.hosts & hosts_with_room(ledger, option.variant, chain.rate)
             hosts[list(ledger.forbidden_hosts(chain))] = False
             stay = np.where(hosts, weights.use(option.variant), np.inf)
-            for ingress in [-1] if kind.footloose else entries:
+            for ingress in [-1] if chain_class.location_independent else entries:
                 ways.append((option.variant, ingress))
-                offers.append(stay if kind.footloose else stay + self._travel(weights, option.variant, ingress))
+                offers.append(
+                    stay if chain_class.location_independent else stay + self._travel(weights, option.variant, ingress)
+                )
         flat = np.concatenate([*offers, [np.inf]])
         chosen = np.flatnonzero(flat < ceiling)
         if len(chosen) > self._width:
@@ -164,18 +168,25 @@ class Pricer:
             chosen = chosen[np.lexsort((ties, flat[chosen]))[: self._width]]
         for way, host in (divmod(index, len(network.hosts)) for index in chosen.tolist()):
             variant, ingress = ways[way]
-            routes = () if kind.footloose else self._routes(chain, variant, ingress, network.site_of.item(host))
+            routes = (
+                ()
+                if chain_class.location_independent
+                else self._routes(chain, variant, ingress, network.site_of.item(host))
+            )
             yield Column(ingress, ((variant, host),), routes)
 
-    def _travel(self, weights: KindWeights, variant: Variant, ingress: int) -> Floats:
+    def _travel(self, weights: ReducedCostWeights, variant: Variant, ingress: int) -> Floats:
         """By host; infinite where even empty links would be too slow."""
         chain, network = weights.chain, self._plan.network
-        travel, time = self._tree(ingress, outward=True).distance, network.fastest(ingress).distance + variant.delay
+        travel, time = (
+            self._tree(ingress, shortest_from=True).distance,
+            network.latency_tree(ingress).distance + variant.delay,
+        )
         if chain.egress is not None:
-            travel = travel + self._tree(chain.egress, outward=False).distance
-            time = time + network.fastest(chain.egress).distance
+            travel = travel + self._tree(chain.egress, shortest_from=False).distance
+            time = time + network.latency_tree(chain.egress).distance
         # The trees are for the mean rate. Cost and bandwidth grow with the rate; latency and rules do not.
-        if self._tariff.master.by_cost or not (weights.latency or self._tariff.rules.any()):
+        if self._duals.master.by_cost or not (weights.latency or self._duals.rules.any()):
             travel = travel * (chain.rate / self._rate)
         travel = travel + weights.latency * variant.delay
         in_time = time <= chain.max_latency - self._plan.load.queue_delay(ingress, chain.rate)
@@ -184,14 +195,14 @@ class Pricer:
     def _routes(self, chain: Chain, variant: Variant, ingress: int, site: int) -> tuple[Path, ...]:
         """The lightest, or the fastest if those take too long."""
         network = self._plan.network
-        lightest = [self._tree(ingress, outward=True).from_root(site)]
+        lightest = [self._tree(ingress, shortest_from=True).from_root(site)]
         if chain.egress is not None:
-            lightest.append(self._tree(chain.egress, outward=False).to_root(site))
+            lightest.append(self._tree(chain.egress, shortest_from=False).to_root(site))
         if chain.max_latency == UNLIMITED:
             return tuple(lightest)
         allowed = chain.max_latency - self._plan.load.queue_delay(ingress, chain.rate) - variant.delay.item(site)
         if sum(map(network.path_latency, lightest)) <= allowed:
             return tuple(lightest)
         self.is_exhaustive = False
-        way_in = network.fastest(ingress).from_root(site)
-        return (way_in,) if chain.egress is None else (way_in, network.fastest(chain.egress).to_root(site))
+        way_in = network.latency_tree(ingress).from_root(site)
+        return (way_in,) if chain.egress is None else (way_in, network.latency_tree(chain.egress).to_root(site))

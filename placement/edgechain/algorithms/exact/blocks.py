@@ -96,11 +96,11 @@ class _Pass:
         problem = self._problem
         if not (booking := problem.ledger.bookings.get(chain.key)):
             return []
-        spots = booking.placement.spots
-        pools: list[Hashable] = [spot[:2] for spot in spots if spot.variant.shared]
-        hosts: list[Hashable] = [("host", spot.host) for spot in spots]
-        variants: list[Hashable] = [spot.variant for spot in spots]
+        slots = booking.placement.slots
+        pools: list[Hashable] = [slot[:2] for slot in slots if slot.variant.shared]
+        hosts: list[Hashable] = [("host", slot.host) for slot in slots]
+        variants: list[Hashable] = [slot.variant for slot in slots]
         arcs: list[Hashable] = [("arc", arc) for arc in booking.footprint.arcs]
         if problem.objective is Objective.LINK_LOAD:
-            return [[*spots], arcs, hosts]
-        return [hosts, variants] if problem.objective is Objective.PACKING else [[*spots], pools, variants, hosts]
+            return [[*slots], arcs, hosts]
+        return [hosts, variants] if problem.objective is Objective.PACKING else [[*slots], pools, variants, hosts]

@@ -10,9 +10,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from edgechain.algorithms.exact.groups import Plan
+from edgechain.algorithms.exact.groups import Assignment
 from edgechain.algorithms.exact.reach import Reach
-from edgechain.algorithms.exact.routes import Router, Sites
+from edgechain.algorithms.exact.routes import RouteModel, Sites
 from edgechain.algorithms.lp.row_builder import MILLISECOND, Sheet, Sum, add, total
 from edgechain.model.arrays import Bools
 from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, Placement
@@ -30,7 +30,9 @@ class Itinerary(NamedTuple):
 
 
 class ChainFlow:
-    def __init__(self, sheet: Sheet, router: Router, reach: Reach, chains: Sequence[Chain], known: Plan) -> None:
+    def __init__(
+        self, sheet: Sheet, router: RouteModel, reach: Reach, chains: Sequence[Chain], known: Assignment
+    ) -> None:
         self._sheet, self.reach, self.chains, self.chain = sheet, reach, chains, reach.chain
         chain, count = reach.chain, len(chains)
         placed = [known[one] for one in chains if one in known]
@@ -125,7 +127,7 @@ class ChainFlow:
         # Last, because a route may borrow these variables.
         values |= {entry: sum(p.ingress == site for p in known) for site, entry in self.entries.items()}
         for member, uses in enumerate(self.uses):
-            used = Counter(placement.spots[member][:2] for placement in known)
+            used = Counter(placement.slots[member][:2] for placement in known)
             values |= {use: used[choice] for choice, use in uses.items()}
         return values | {self.admitted: len(known)}
 

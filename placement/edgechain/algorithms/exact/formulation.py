@@ -11,15 +11,15 @@ from functools import cache
 from itertools import count, pairwise
 
 from edgechain.algorithms.exact.chains import ChainFlow
-from edgechain.algorithms.exact.groups import Group, Plan, Scope, groups_of, rivals
+from edgechain.algorithms.exact.groups import Assignment, Group, Scope, groups_of, rivals
 from edgechain.algorithms.exact.pools import Pool, cover
 from edgechain.algorithms.exact.queues import AccessQueue
-from edgechain.algorithms.exact.routes import Router
+from edgechain.algorithms.exact.routes import RouteModel
 from edgechain.algorithms.interface import Problem
 from edgechain.algorithms.lp.row_builder import MILLISECOND, Sheet, Sum, add, total
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.problem.chain import Chain, Placement, Spot
+from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.variant import Variant
 
 
@@ -35,13 +35,13 @@ class Refinements:
 class Formulation:
     """Built while none of the problem's chains is booked. It does not look at the ledger afterwards."""
 
-    def __init__(self, problem: Problem, known: Plan, scope: Scope, refinements: Refinements) -> None:
+    def __init__(self, problem: Problem, known: Assignment, scope: Scope, refinements: Refinements) -> None:
         """The `known` plan is a solution, whatever the scope leaves out."""
         self._problem, self._refinements = problem, refinements
         self._load = problem.ledger.load(problem.network)
         self.sheet = Sheet()
         groups = groups_of(problem.ledger, problem.chains, known, scope, problem.deadline)
-        self._router = Router(self.sheet, self._load, problem.objective, groups, scope.paths)
+        self._router = RouteModel(self.sheet, self._load, problem.objective, groups, scope.paths)
         self.flows: list[ChainFlow] = []
         for group in groups:
             twins = []
@@ -64,7 +64,7 @@ class Formulation:
         """Under Latency, of all these chains together."""
         self._pools: dict[tuple[Variant, int], Pool] = {}
         self._queues: dict[int, AccessQueue] = {}
-        self._first_slot: dict[tuple[Variant, int], int] = {}
+        self._first_ordinal: dict[tuple[Variant, int], int] = {}
         for rule in (self._instances, self._nodes, self._links, self._tables, self._access, self._time, self._apart):
             rule()
             scope.check(self.sheet.size, problem.deadline)
@@ -98,7 +98,7 @@ class Formulation:
                         shared[variant, host][flow.chain.rate].append(use)
                     else:
                         self.starts.append((variant, host, flow.chain.rate, use))
-                        self._first_slot[variant, host] = max(ledger.instances.pool(variant, host), default=-1) + 1
+                        self._first_ordinal[variant, host] = max(ledger.instances.pool(variant, host), default=-1) + 1
                 if len(variants := {variant for variant, _ in uses}) == 1:
                     add(demand[variants.pop()], {flow.admitted: flow.chain.rate})
         pools: dict[Variant, list[Pool]] = defaultdict(list)
@@ -197,24 +197,24 @@ class Formulation:
                 for place in one.keys() & other.keys():
                     self.sheet.row({one[place]: 1, other[place]: 1}, upper=1)
 
-    def hint(self, plan: Plan) -> dict[int, float]:
+    def hint(self, plan: Assignment) -> dict[int, float]:
         """A plan's decisions. The solver works out what follows from them."""
         values: dict[int, float] = {}
         for flow in self.flows:
             values |= flow.hint([plan[chain] for chain in flow.chains if chain in plan])
         return values
 
-    def read(self, counts: Sequence[int]) -> tuple[Plan, Refinements]:
+    def read(self, counts: Sequence[int]) -> tuple[Assignment, Refinements]:
         """A solution's plan, and the refinements without which it may be invalid or worse than the solver thinks."""
-        slots = {place: pool.slots(counts) for place, pool in self._pools.items()}
-        fresh = {place: count(first) for place, first in self._first_slot.items()}
+        ordinals = {place: pool.ordinals(counts) for place, pool in self._pools.items()}
+        fresh = {place: count(first) for place, first in self._first_ordinal.items()}
         plan = {}
         for chain, ingress, hosts, routes in (itinerary for flow in self.flows for itinerary in flow.read(counts)):
-            spots = (
-                Spot(*place, slots[place][0][chain.rate].pop() if place in slots else next(fresh[place]))
+            slots = (
+                InstanceSlot(*place, ordinals[place][0][chain.rate].pop() if place in ordinals else next(fresh[place]))
                 for place in hosts
             )
-            plan[chain] = Placement(ingress, tuple(spots), tuple(routes))
-        unpacked = {variant for (variant, _), (_, fits) in slots.items() if not fits}
+            plan[chain] = Placement(ingress, tuple(slots), tuple(routes))
+        unpacked = {variant for (variant, _), (_, fits) in ordinals.items() if not fits}
         loads = {(site, rate) for site, queue in self._queues.items() if (rate := queue.underrated(counts))}
         return plan, Refinements(self._refinements.itemised | unpacked, self._refinements.loads | loads)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from edgechain.algorithms.exact.formulation import Formulation
-from edgechain.algorithms.exact.groups import Plan
+from edgechain.algorithms.exact.groups import Assignment
 from edgechain.algorithms.interface import Problem
 from edgechain.algorithms.lp.row_builder import MILLISECOND, Sum, add, total
 from edgechain.api.network import Objective
@@ -22,7 +22,7 @@ class Count:
     terms: Sum
     ceiling: int
     """What it would be if no chain stood in another's way."""
-    of: Callable[[Plan], int]
+    of: Callable[[Assignment], int]
 
     @property
     def unit(self) -> int:
@@ -38,7 +38,7 @@ class Value:
     earlier: int | None = None
     """Under Latency, which is a mean: how many chains were booked before."""
 
-    def divisor(self, plan: Plan) -> int:
+    def divisor(self, plan: Assignment) -> int:
         return 1 if self.earlier is None else max(self.earlier + len(plan), 1)
 
 

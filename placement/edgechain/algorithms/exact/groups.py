@@ -10,7 +10,7 @@ from edgechain.api.fields import Key
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain, Placement
 
-Plan = Mapping[Chain, Placement]
+Assignment = Mapping[Chain, Placement]
 
 
 class TooLargeError(Exception):
@@ -59,15 +59,17 @@ def rivals(chains: Sequence[Chain]) -> dict[tuple[Chain, Chain], bool]:
     return pairs
 
 
-def groups_of(ledger: Ledger, chains: Sequence[Chain], known: Plan, scope: Scope, deadline: Deadline) -> list[Group]:
+def groups_of(
+    ledger: Ledger, chains: Sequence[Chain], known: Assignment, scope: Scope, deadline: Deadline
+) -> list[Group]:
     """None of the chains is booked. Within a group, those with a `known` placement come first."""
     apart = {chain for pair in rivals(chains) for chain in pair}
     alike: dict[Hashable, list[Chain]] = defaultdict(list)
     for chain in chains:
-        where = tuple(spot.site for spot in known[chain].spots) if scope.sites and chain in known else ()
+        where = tuple(slot.site for slot in known[chain].slots) if scope.sites and chain in known else ()
         alike[chain if chain in apart else (_likeness(ledger, chain), where)].append(chain)
 
-    favoured = {spot.site for placement in known.values() for spot in placement.spots} if scope.sites else set()
+    favoured = {slot.site for placement in known.values() for slot in placement.slots} if scope.sites else set()
     groups, size = [], 0
     for members in alike.values():
         members.sort(key=lambda chain: chain not in known)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from edgechain.algorithms.exact.groups import Plan
+from edgechain.algorithms.exact.groups import Assignment
 from edgechain.algorithms.interface import Problem
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.weights import Weights
@@ -52,13 +52,13 @@ def fill(problem: Problem) -> Sequence[Chain]:
     return ()
 
 
-def plan_of(problem: Problem) -> Plan:
+def plan_of(problem: Problem) -> Assignment:
     bookings = problem.ledger.bookings
     return {chain: bookings[chain.key].placement for chain in problem.chains if chain.key in bookings}
 
 
 @contextmanager
-def set_aside(problem: Problem) -> Iterator[Plan]:
+def set_aside(problem: Problem) -> Iterator[Assignment]:
     """Release the problem's chains for a while."""
     plan = _release(problem)
     try:
@@ -67,7 +67,7 @@ def set_aside(problem: Problem) -> Iterator[Plan]:
         _restore(problem, plan)
 
 
-def offer(problem: Problem, plan: Plan) -> bool:
+def offer(problem: Problem, plan: Assignment) -> bool:
     """Book a plan, with what the ledger refuses of it placed greedily, if that is better. Says whether it was."""
     ledger, network, objective = problem.ledger, problem.network, problem.objective
     before = Score.of(ledger, network, objective)
@@ -83,14 +83,14 @@ def offer(problem: Problem, plan: Plan) -> bool:
     return False
 
 
-def _release(problem: Problem) -> Plan:
+def _release(problem: Problem) -> Assignment:
     plan = plan_of(problem)
     for chain in plan:
         problem.ledger.release(chain.key)
     return plan
 
 
-def _restore(problem: Problem, plan: Plan) -> None:
+def _restore(problem: Problem, plan: Assignment) -> None:
     for chain, placement in plan.items():
         violation = problem.ledger.book(chain, placement)
         assert not violation, f"{chain} cannot have its own placement back: {violation}"

@@ -26,9 +26,9 @@ class Pool:
         self._most = Counter({rate: int(sum(sheet.upper[use] for use in uses[rate])) for rate in uses})
         instances = ledger.instances.pool(variant, host)
         self.running = {
-            slot: (instance.room, variant.max_flows - instance.flows)
-            for slot, instance in sorted(instances.items())
-            if instance.room >= min(uses)
+            ordinal: (instance.residual, variant.max_flows - instance.flows)
+            for ordinal, instance in sorted(instances.items())
+            if instance.residual >= min(uses)
         }
         """By slot: the rate and the flows that each has room for."""
         self._first_new = max(instances, default=-1) + 1
@@ -64,36 +64,38 @@ class Pool:
         opened = {self._first_new + index: sheet.variable() for index in range(int(sheet.upper[self.started]))}
         sheet.equal(total(opened.values()), {self.started: 1})
         previous: Sum | None = None
-        for slot, (room, flows) in (self.running | dict.fromkeys(opened, self.new)).items():
+        for ordinal, (room, flows) in (self.running | dict.fromkeys(opened, self.new)).items():
             fitting = {rate: min(most, room // rate, flows) for rate, most in self._most.items() if rate <= room}
-            items = self._items[slot] = {rate: sheet.variable(most) for rate, most in fitting.items()}
+            items = self._items[ordinal] = {rate: sheet.variable(most) for rate, most in fitting.items()}
             load: Sum = {item: rate for rate, item in items.items()}
             for terms, limit in ((load, room), (total(load), flows)):
-                if slot in opened:
-                    sheet.capacity(terms | {opened[slot]: -limit}, 0)
+                if ordinal in opened:
+                    sheet.capacity(terms | {opened[ordinal]: -limit}, 0)
                 else:
                     sheet.capacity(terms, limit)
-            if slot in opened:  # new instances are alike, so take them in order
+            if ordinal in opened:  # new instances are alike, so take them in order
                 if previous:
-                    sheet.at_most({opened[slot]: 1}, previous)
-                previous = {opened[slot]: 1}
+                    sheet.at_most({opened[ordinal]: 1}, previous)
+                previous = {opened[ordinal]: 1}
         for rate, uses in self.uses.items():
             sheet.equal(total(uses), total(items[rate] for items in self._items.values() if rate in items))
 
-    def slots(self, counts: Sequence[int]) -> tuple[dict[int, list[int]], bool]:
+    def ordinals(self, counts: Sequence[int]) -> tuple[dict[int, list[int]], bool]:
         """For each rate of a solution a slot for every use, and whether they are on no more instances than it says."""
         if self._items:
             contents = {
-                slot: Counter({rate: counts[item] for rate, item in items.items()})
-                for slot, items in self._items.items()
+                ordinal: Counter({rate: counts[item] for rate, item in items.items()})
+                for ordinal, items in self._items.items()
             }
         else:
             rates = Counter({rate: sum(counts[use] for use in uses) for rate, uses in self.uses.items()})
             packed = pack(rates, list(self.running.values()), self.new)
             new = range(self._first_new, self._first_new + len(packed) - len(self.running))
             contents = dict(zip((*self.running, *new), packed, strict=True))
-        slots = {rate: [slot for slot, held in contents.items() for _ in range(held[rate])] for rate in self.uses}
-        return slots, bool(self._items) or len(contents) - len(self.running) <= counts[self.started]
+        ordinals = {
+            rate: [ordinal for ordinal, held in contents.items() for _ in range(held[rate])] for rate in self.uses
+        }
+        return ordinals, bool(self._items) or len(contents) - len(self.running) <= counts[self.started]
 
 
 def cover(sheet: Sheet, pools: Sequence[Pool], demand: Sum) -> None:

@@ -10,7 +10,7 @@ from functools import reduce
 
 import numpy as np
 
-from edgechain.algorithms.search.layers import Room
+from edgechain.algorithms.search.layers import ResidualCapacity
 from edgechain.model.arrays import Bools, Floats
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, Hop, Placement
@@ -47,7 +47,7 @@ def reach_of(
     With `most_sites`, a member keeps that many: its site in the `known` placement, then those that are `favoured` or
     have an instance to join, then the rest, each kind by the latency of the fastest placement through it.
     """
-    room, network = Room.now(ledger, chain), chain.network
+    room, network = ResidualCapacity.now(ledger, chain), chain.network
     delays = [
         reduce(np.minimum, (_delays(option.variant, room.hosts[option], room.sites) for option in member.options))
         for member in chain.members
@@ -60,9 +60,9 @@ def reach_of(
         if not (chain.colocate and member):
             liked = {*favoured}
             for variant, host in reach.hosts[member]:
-                if ledger.instances.room(variant).item(host) >= chain.rate:
+                if ledger.instances.residual(variant).item(host) >= chain.rate:
                     liked.add(network.site_of.item(host))
-            own = known.spots[member].site if known else None
+            own = known.slots[member].site if known else None
             ranks = (reach.leaves[member] + reach.remains[member] - np.nan_to_num(delay, posinf=0)).tolist()
             nearest = sorted(reach.sites[member], key=ranks.__getitem__)
             first = [site for site in nearest if site == own] + nearest[: most_sites // 3]
@@ -78,7 +78,7 @@ def _delays(variant: Variant, hosts: Bools, open_sites: Bools) -> Floats:
     return np.where(open_sites, somewhere + variant.delay, np.inf)
 
 
-def _within_time(chain: Chain, room: Room, delays: list[Floats], *, narrowed: bool) -> Reach | None:
+def _within_time(chain: Chain, room: ResidualCapacity, delays: list[Floats], *, narrowed: bool) -> Reach | None:
     network, graph, stages, bound = chain.network, chain.network.graph, chain.shape.stages, chain.max_latency
     latency = room.latencies(chain)
     if chain.colocate:
@@ -94,7 +94,7 @@ def _within_time(chain: Chain, room: Room, delays: list[Floats], *, narrowed: bo
     for before, stage in zip(((INGRESS,), *stages), (*stages, (EGRESS,)), strict=True):
         if stage == (EGRESS,) and chain.egress is None:
             break
-        passes |= {start: graph.outward(leaves[start], latency).distance for start in before}
+        passes |= {start: graph.shortest_from(leaves[start], latency).distance for start in before}
         arrival = reduce(np.maximum, (passes[start] for start in before))
         arrives |= dict.fromkeys(stage, arrival)
         leaves |= {member: arrival + delays[member] for member in stage if member != EGRESS}
@@ -102,13 +102,13 @@ def _within_time(chain: Chain, room: Room, delays: list[Floats], *, narrowed: bo
     remains, ahead, after = {}, {}, {}
     rest = np.zeros(graph.size)
     if chain.egress is not None:
-        remains[EGRESS] = graph.at(chain.egress)
-        ahead[EGRESS] = rest = graph.inward(remains[EGRESS], latency).distance
+        remains[EGRESS] = graph.single_source(chain.egress)
+        ahead[EGRESS] = rest = graph.shortest_to(remains[EGRESS], latency).distance
     for stage in reversed(stages):
         for member in stage:
             after[member] = rest
             remains[member] = delays[member] + rest
-            ahead[member] = graph.inward(remains[member], latency).distance
+            ahead[member] = graph.shortest_to(remains[member], latency).distance
         rest = reduce(np.maximum, (ahead[member] for member in stage))
 
     entries = {site: queue for site, queue in room.entries.items() if leaves[INGRESS][site] + rest[site] <= bound}

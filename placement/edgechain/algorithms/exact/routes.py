@@ -63,7 +63,7 @@ class Route:
         return way
 
 
-class Router:
+class RouteModel:
     def __init__(
         self, sheet: Sheet, load: NetworkLoad, objective: Objective, groups: Sequence[Group], paths: int | None
     ) -> None:
@@ -139,7 +139,7 @@ class Router:
             return None
         paths, contested = [], []
         for source, target in product(sources, targets):
-            if self._network.fastest(source).distance.item(target) <= reach.time_for(hop, source, target):
+            if self._network.latency_tree(source).distance.item(target) <= reach.time_for(hop, source, target):
                 if best := self._unbeaten(reach, hop, source, target):
                     paths.append(best)
                 else:
@@ -155,10 +155,12 @@ class Router:
     def _unbeaten(self, reach: Reach, hop: Hop, source: int, target: int) -> Path | None:
         """A path that may replace any other between two sites, in any plan."""
         network = self._network
-        leg = self._leg(network.fastest(source).from_root(target))
+        leg = self._leg(network.latency_tree(source).from_root(target))
         if self._by_cost:
             if source not in self._cheapest:
-                self._cheapest[source] = network.graph.outward(network.graph.at(source), network.link_cost)
+                self._cheapest[source] = network.graph.shortest_from(
+                    network.graph.single_source(source), network.link_cost
+                )
             cheapest = self._cheapest[source]
             if leg.cost > cheapest.distance.item(target) * (1 + 1e-12):
                 if reach.chain.max_latency < UNLIMITED:
@@ -176,7 +178,9 @@ class Router:
             weights = ((load.traffic + reach.chain.rate) / network.bandwidth) ** 4
         weights = np.where(reach.arcs[hop], weights, np.inf)
         sources = dict.fromkeys(source for source, _ in pairs)
-        trees = {source: network.graph.outward(network.graph.at(source), weights) for source in sources}
+        trees = {
+            source: network.graph.shortest_from(network.graph.single_source(source), weights) for source in sources
+        }
         for source, target in pairs:
             yield from fastest_paths(network, source, target, count)
             if trees[source].distance.item(target) < np.inf:

@@ -190,7 +190,7 @@ def _c_streams() -> tuple[ctypes.c_void_p, int | None, int | None]:
 
 @contextmanager
 def _silence() -> Iterator[None]:
-    """HiGHS has a stray printf that no option turns off, and that would end up in `plan -o json`.
+    """HiGHS has an orphan printf that no option turns off, and that would end up in `plan -o json`.
 
     glibc lets `stdout` be assigned to. Unlike redirecting the descriptor, that leaves Python's own output alone.
     """

@@ -67,8 +67,8 @@ def relax(problem: Problem, block: Mapping[Chain, Sequence[Placement]]) -> tuple
 
     compute, rules, crossings = Compute(program, ledger, network), [], []
     for variable, (chain, _, found) in enumerate(columns):
-        for spot in found.spots:
-            compute.uses[spot.variant].append(Use(variable, spot.site, chain.rate))
+        for slot in found.slots:
+            compute.uses[slot.variant].append(Use(variable, slot.site, chain.rate))
         rules += [(site, variable) for site in {site for path in found.routes for site in path}]
         crossings += [(arc, variable) for path in found.routes for arc in network.graph.arcs(path)]
     compute.add_rows(tied=False)  # ties would spread every chain thinly, and so below the threshold

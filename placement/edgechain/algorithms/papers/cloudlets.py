@@ -5,7 +5,7 @@ import numpy as np
 from edgechain.algorithms.search.layers import hosts_with_room
 from edgechain.model.arrays import Bools, Floats, Ints
 from edgechain.model.ledger.draft import Draft
-from edgechain.model.problem.chain import Option, Spot
+from edgechain.model.problem.chain import InstanceSlot, Option
 from edgechain.model.topology.network import Network
 
 
@@ -28,16 +28,16 @@ class Vacancy:
         ledger, chain, variant = draft.ledger, draft.chain, option.variant
         allowed = option.hosts.copy()
         allowed[list(draft.forbidden)] = False
-        self.joins = sites_of(chain.network, allowed & (ledger.instances.room(variant) >= chain.rate))
+        self.joins = sites_of(chain.network, allowed & (ledger.instances.residual(variant) >= chain.rate))
         """Where a running instance has room."""
         self.fits = sites_of(chain.network, allowed & hosts_with_room(ledger, variant, chain.rate))
         """Where one has, or a new one can start."""
 
 
-def spot_at(draft: Draft, option: Option, site: int) -> Spot | None:
+def spot_at(draft: Draft, option: Option, site: int) -> InstanceSlot | None:
     """For a draft's next member: an instance at the site that has room, else a new one where most CPU is free."""
     hosts = draft.chain.network.hosts_at[site]
-    spots = [spot for host in hosts if option.hosts[host] and (spot := next(draft.spots_on(option, host), None))]
-    if len(spots) < 2:
-        return spots[0] if spots else None
-    return min(spots, key=lambda spot: (draft.starts(spot), -draft.free("cpu", spot.host)))
+    slots = [slot for host in hosts if option.hosts[host] and (slot := next(draft.slots_on(option, host), None))]
+    if len(slots) < 2:
+        return slots[0] if slots else None
+    return min(slots, key=lambda slot: (draft.starts(slot), -draft.free("cpu", slot.host)))

@@ -74,8 +74,8 @@ class Candidates:
         """From each of the chain's ingress sites."""
         network, graph = self.chain.network, self.chain.network.graph
         if self._weights is None:
-            return [network.fastest(site) for site in self.chain.ingress]
-        return [graph.outward(graph.at(site), self._weights) for site in self.chain.ingress]
+            return [network.latency_tree(site) for site in self.chain.ingress]
+        return [graph.shortest_from(graph.single_source(site), self._weights) for site in self.chain.ingress]
 
     @cached_property
     def way_out(self) -> Tree | None:
@@ -84,8 +84,8 @@ class Candidates:
         if egress is None:
             return None
         if self._weights is None:
-            return network.fastest(egress)
-        return network.graph.inward(network.graph.at(egress), self._weights)
+            return network.latency_tree(egress)
+        return network.graph.shortest_to(network.graph.single_source(egress), self._weights)
 
     @cached_property
     def _travel(self) -> Floats:
@@ -146,9 +146,9 @@ class Candidates:
     def _on_site(self, mix: Mix, entry: int, site: int) -> Placement | None:
         draft, ingress = Draft(self.ledger, self.chain), self.chain.ingress[entry]
         for option in mix:
-            if not (spot := spot_at(draft, option, site)):
+            if not (slot := spot_at(draft, option, site)):
                 return None
-            draft.spots.append(spot)
+            draft.slots.append(slot)
         way_in, way_out = self.ways_in[entry].from_root(site), self.way_out.to_root(site) if self.way_out else ()
         for start, end in self.chain.shape.hops:
             path = way_in if start == INGRESS else way_out if end == EGRESS else (site,)
@@ -164,22 +164,22 @@ class Candidates:
         draft = Draft(self.ledger, self.chain)
         for option, sites in zip(mix, fits, strict=True):
             places = np.flatnonzero(sites)
-            step = self.chain.network.fastest(site).distance[places]
+            step = self.chain.network.latency_tree(site).distance[places]
             way = step + self.way_out.distance[places] if self.way_out else step
-            spots = (spot_at(draft, option, places.item(index)) for index in np.lexsort([step, way]))
-            if not (spot := next(filter(None, spots), None)):
+            slots = (spot_at(draft, option, places.item(index)) for index in np.lexsort([step, way]))
+            if not (slot := next(filter(None, slots), None)):
                 return None
-            draft.spots.append(spot)
-            site = spot.site
+            draft.slots.append(slot)
+            site = slot.site
         return draft
 
 
 def book_again(ledger: Ledger, chain: Chain, candidate: Placement) -> bool:
     """Book a candidate from before the ledger changed: same sites, variants and routes, on the nodes that have room."""
     draft = Draft(ledger, chain)
-    for member, old in zip(chain.members, candidate.spots, strict=True):
+    for member, old in zip(chain.members, candidate.slots, strict=True):
         option = member.option(old.variant)
-        if not option or not (spot := spot_at(draft, option, old.site)):
+        if not option or not (slot := spot_at(draft, option, old.site)):
             return False
-        draft.spots.append(spot)
-    return not ledger.book(chain, candidate._replace(spots=tuple(draft.spots)))
+        draft.slots.append(slot)
+    return not ledger.book(chain, candidate._replace(slots=tuple(draft.slots)))

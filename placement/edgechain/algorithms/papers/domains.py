@@ -6,14 +6,14 @@ from functools import cached_property, reduce
 import numpy as np
 
 from edgechain.algorithms.interface import Problem
-from edgechain.algorithms.search.layers import Room
+from edgechain.algorithms.search.layers import ResidualCapacity
 from edgechain.model.arrays import Bools, Floats
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain, Option, Placement
 
 
-class Outlook:
+class FeasibleDomains:
     """Judges each member as if it were alone, so what it rules out is impossible, but what it allows may not fit.
 
     Everything is computed on first use, and is void once the ledger changes.
@@ -45,7 +45,11 @@ class Outlook:
         if site not in self._distances:
             graph = self.network.graph
             all_open = np.isfinite(self.latency).all()
-            tree = self.network.fastest(site) if all_open else graph.outward(graph.at(site), self.latency)
+            tree = (
+                self.network.latency_tree(site)
+                if all_open
+                else graph.shortest_from(graph.single_source(site), self.latency)
+            )
             self._distances[site] = tree.distance
         return self._distances[site]
 
@@ -62,7 +66,7 @@ class Outlook:
 
     def joinable(self, option: Option) -> Bools:
         """The hosts where a running instance has room for the chain."""
-        return self.ledger.instances.room(option.variant) >= self.chain.rate
+        return self.ledger.instances.residual(option.variant) >= self.chain.rate
 
     def least(self, member: int, by_host: Callable[[Option], Floats]) -> Floats:
         """By site, the least of some value over a member's options and hosts; infinite where it cannot run."""
@@ -79,10 +83,14 @@ class Outlook:
     def after(self) -> list[Floats]:
         """By member and site, the least latency that is still to come once the member has finished there."""
         graph, stages, egress = self.network.graph, self.chain.shape.stages, self.chain.egress
-        rest = np.zeros(graph.size) if egress is None else graph.inward(graph.at(egress), self.latency).distance
+        rest = (
+            np.zeros(graph.size)
+            if egress is None
+            else graph.shortest_to(graph.single_source(egress), self.latency).distance
+        )
         after = [rest] * len(stages[-1])
         for before, stage in zip(stages[-2::-1], stages[:0:-1], strict=True):
-            rest = reduce(np.maximum, [graph.inward(self.delay(m) + rest, self.latency).distance for m in stage])
+            rest = reduce(np.maximum, [graph.shortest_to(self.delay(m) + rest, self.latency).distance for m in stage])
             after = [rest] * len(before) + after
         return after
 
@@ -95,11 +103,11 @@ class Outlook:
         return self.distance(ingress) + self.delay(member) + self.after[member]
 
     @cached_property
-    def _room(self) -> Room:
-        return Room.now(self.ledger, self.chain)
+    def _room(self) -> ResidualCapacity:
+        return ResidualCapacity.now(self.ledger, self.chain)
 
 
-def in_turn(problem: Problem, attempt: Callable[[Outlook], Placement | None]) -> Sequence[Chain]:
+def in_turn(problem: Problem, attempt: Callable[[FeasibleDomains], Placement | None]) -> Sequence[Chain]:
     """Book each chain where an online method puts it, and return those that there was no time for."""
     for index, chain in enumerate(problem.chains):
         placement = None if problem.deadline.passed else with_preferences(problem.ledger, chain, attempt)
@@ -111,17 +119,20 @@ def in_turn(problem: Problem, attempt: Callable[[Outlook], Placement | None]) ->
 
 
 def with_preferences(
-    ledger: Ledger, chain: Chain, attempt: Callable[[Outlook], Placement | None], members: Sequence[int] | None = None
+    ledger: Ledger,
+    chain: Chain,
+    attempt: Callable[[FeasibleDomains], Placement | None],
+    members: Sequence[int] | None = None,
 ) -> Placement | None:
     """Attempt a chain with all of its Preferred members on a GPU; failing that, grant their wishes one at a time."""
     wishes = [m for m in (range(len(chain.members)) if members is None else members) if has_wish(chain, m)]
-    found = attempt(Outlook(ledger, chain, wishes))
+    found = attempt(FeasibleDomains(ledger, chain, wishes))
     if found or not wishes:
         return found
-    found = attempt(Outlook(ledger, chain))
+    found = attempt(FeasibleDomains(ledger, chain))
     granted: list[int] = []
     for wish in wishes if found else ():
-        if len(granted) + 1 < len(wishes) and (better := attempt(Outlook(ledger, chain, [*granted, wish]))):
+        if len(granted) + 1 < len(wishes) and (better := attempt(FeasibleDomains(ledger, chain, [*granted, wish]))):
             found, granted = better, [*granted, wish]
     return found
 

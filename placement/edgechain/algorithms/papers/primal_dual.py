@@ -41,7 +41,7 @@ def growth(taken: Ints | Floats, capacity: Ints | Floats) -> Floats:
     return np.where(capacity < UNLIMITED, np.expm1(np.minimum(taken, size) * np.log1p(1 / size)), 0)
 
 
-class Prices:
+class CongestionWeights:
     """Δ times what one chain pays per Mbit/s, at the ledger's present load."""
 
     def __init__(self, ledger: Ledger, chain: Chain) -> None:
@@ -69,27 +69,27 @@ class Prices:
         graph = self._chain.network.graph
         price = sum(map(self._rule.item, sorted({site for path in placement.routes for site in path})))
         price += sum(self._arc.item(arc) for path in placement.routes for arc in graph.arcs(path))
-        for spot in placement.spots:
-            if not (running := self._ledger.instances.at(spot)):
-                price += self._start[spot.variant].item(spot.site)
-            elif spot.variant.gpu:
-                price += growth(np.array(running.flows), np.array(spot.variant.max_flows)).item() / self._chain.mbps
+        for slot in placement.slots:
+            if not (running := self._ledger.instances.at(slot)):
+                price += self._start[slot.variant].item(slot.site)
+            elif slot.variant.gpu:
+                price += growth(np.array(running.flows), np.array(slot.variant.max_flows)).item() / self._chain.mbps
         return float(price)
 
     def at_least(self, candidates: Candidates, mix: Mix) -> Floats:
         """By ingress and site, no more than `of` the whole chain there, on the candidates' own ways in and out."""
         sites = sum(self._start[option.variant] * ~candidates.vacancy[option].joins for option in mix)
-        out = self._along(candidates.way_out, inward=True) if candidates.way_out else np.zeros((2, 1))
-        ways = [self._along(tree, inward=False) for tree in candidates.ways_in]
+        out = self._along(candidates.way_out, shortest_to=True) if candidates.way_out else np.zeros((2, 1))
+        ways = [self._along(tree, shortest_to=False) for tree in candidates.ways_in]
         # A switch that lies on both ways takes one rule.
         return np.array([sites + links + out[0] + np.maximum(rules, out[1]) for links, rules in ways])
 
-    def _along(self, tree: Tree, *, inward: bool) -> Floats:
+    def _along(self, tree: Tree, *, shortest_to: bool) -> Floats:
         """The price of the links, and that of the switches, between each site and a tree's root."""
         graph = self._chain.network.graph
         sums = np.zeros((2, graph.size + 1))
         if self._arc.any() or self._rule.any():
-            child, parent = (graph.tail, graph.head) if inward else (graph.head, graph.tail)
+            child, parent = (graph.tail, graph.head) if shortest_to else (graph.head, graph.tail)
             in_tree = tree.parent[child] == parent
             sums[0, child[in_tree]], sums[1, :-1] = self._arc[in_tree], self._rule
             above = np.where(tree.parent < 0, graph.size, tree.parent)
@@ -104,7 +104,7 @@ def intensity(chain: Chain, delay: int) -> float:
     return max(1, max(delay / 1e9, 1) / chain.mbps)
 
 
-def cheapest(candidates: Candidates, prices: Prices) -> Iterator[tuple[float, Placement]]:
+def cheapest(candidates: Candidates, prices: CongestionWeights) -> Iterator[tuple[float, Placement]]:
     """The cheapest candidate for each number of GPU preferences that can be met, most first."""
     chain, any_whole = candidates.chain, False
     groups = [list(group) for _, group in groupby(candidates.mixes, key=candidates.mixes.__getitem__)]
@@ -115,7 +115,7 @@ def cheapest(candidates: Candidates, prices: Prices) -> Iterator[tuple[float, Pl
             for found in islice(candidates.whole(mix, floor), _PRICED):
                 if (price := prices.of(found)) < least:
                     least, best = price, found
-                if least <= floor[chain.ingress.index(found.ingress), found.spots[0].site] * (1 + 1e-9):
+                if least <= floor[chain.ingress.index(found.ingress), found.slots[0].site] * (1 + 1e-9):
                     break
         if best:
             any_whole = True
@@ -131,7 +131,9 @@ def place(problem: Problem, parameters: PrimalDualParameters) -> Outcome:
     for index, chain in enumerate(problem.chains):
         if problem.deadline.passed:
             return Outcome(unreached=problem.chains[index:])
-        for price, found in cheapest(Candidates(ledger, chain, detour=parameters.detour), Prices(ledger, chain)):
+        for price, found in cheapest(
+            Candidates(ledger, chain, detour=parameters.detour), CongestionWeights(ledger, chain)
+        ):
             delay = transit(chain, found)
             usage = max(highest, intensity(chain, delay))
             lateness = delay / 1e9 * delay / max(chain.max_latency, 1) / chain.mbps

@@ -108,12 +108,12 @@ class Compute:
                 one
                 for host in network.hosts_at[site]
                 for one in ledger.instances.pool(variant, host).values()
-                if one.room
+                if one.residual
             ]
             for site in places.tolist()
         ]
         measures = (
-            (variant.capacity, rates, [sum(one.room for one in pool) for pool in running]),
+            (variant.capacity, rates, [sum(one.residual for one in pool) for pool in running]),
             (variant.max_flows, 1, [sum(variant.max_flows - one.flows for one in pool) for pool in running]),
         )
         for size, amounts, spare in measures:
@@ -122,7 +122,7 @@ class Compute:
                 program.terms(rows[place], variables, amounts / size)
                 program.terms(rows, started, -1)
         if tied:
-            alone = rates > np.array([max((one.room for one in pool), default=0) for pool in running])[place]
+            alone = rates > np.array([max((one.residual for one in pool), default=0) for pool in running])[place]
             rows = program.rows(int(alone.sum()), upper=0)
             program.terms(rows, variables[alone])
             program.terms(rows, started[place[alone]], -1)

@@ -5,11 +5,11 @@ from functools import partial, reduce
 
 import numpy as np
 
-from edgechain.algorithms.papers.domains import Outlook
+from edgechain.algorithms.papers.domains import FeasibleDomains
 from edgechain.algorithms.paths import next_route
 from edgechain.model.arrays import Bools
 from edgechain.model.ledger.draft import Draft
-from edgechain.model.problem.chain import EGRESS, INGRESS, Option, Placement, Spot
+from edgechain.model.problem.chain import EGRESS, INGRESS, InstanceSlot, Option, Placement
 from edgechain.model.topology.graph import Path
 
 Router = Callable[[Draft, int, int], Path | None]
@@ -21,9 +21,9 @@ fastest_route: Router = partial(next_route, detour=True)
 class Builder:
     """Accepts a member only where the rest of the chain could still end within its bound."""
 
-    def __init__(self, outlook: Outlook, ingress: int, routers: Sequence[Router] = (fastest_route,)) -> None:
+    def __init__(self, domains: FeasibleDomains, ingress: int, routers: Sequence[Router] = (fastest_route,)) -> None:
         """A member is reached by the first of the `routers` whose routes arrive in time."""
-        self.outlook, self.draft = outlook, Draft(outlook.ledger, outlook.chain)
+        self.domains, self.draft = domains, Draft(domains.ledger, domains.chain)
         self._ingress, self._routers = ingress, routers
         self._allowed = self.draft.time_allowed(ingress)
         self._done = {INGRESS: (ingress, 0.0)}
@@ -32,40 +32,40 @@ class Builder:
     @property
     def member(self) -> int:
         """The one to be added next."""
-        return len(self.draft.spots)
+        return len(self.draft.slots)
 
     def sources(self, end: int) -> list[tuple[int, float]]:
         """The site and time of each departure toward a member, or toward the egress."""
-        return [self._done[start] for start, to in self.outlook.chain.shape.hops if to == end]
+        return [self._done[start] for start, to in self.domains.chain.shape.hops if to == end]
 
     def choices(self) -> dict[Option, Bools]:
         """By option, the hosts worth trying for the next member."""
-        outlook, network = self.outlook, self.outlook.network
-        arrival = reduce(np.maximum, (time + outlook.distance(site) for site, time in self.sources(self.member)))
-        spare = self._allowed - arrival - outlook.after[self.member]
-        if outlook.chain.colocate and self.draft.spots:
-            spare = spare - network.graph.at(self.draft.spots[0].site)
+        domains, network = self.domains, self.domains.network
+        arrival = reduce(np.maximum, (time + domains.distance(site) for site, time in self.sources(self.member)))
+        spare = self._allowed - arrival - domains.after[self.member]
+        if domains.chain.colocate and self.draft.slots:
+            spare = spare - network.graph.single_source(self.draft.slots[0].site)
         return {
             option: hosts & (option.variant.delay <= spare)[network.site_of]
-            for option, hosts in outlook.hosts[self.member].items()
+            for option, hosts in domains.hosts[self.member].items()
         }
 
-    def add(self, spot: Spot) -> bool:
-        """Put the next member on a spot that the draft allows. Nothing changes if no routes lead there in time."""
-        member, site = self.member, spot.site
-        delay = spot.variant.delay.item(site)
-        arrival = self._connect(member, site, self._allowed - delay - self.outlook.after[member].item(site))
+    def add(self, slot: InstanceSlot) -> bool:
+        """Put the next member on a slot that the draft allows. Nothing changes if no routes lead there in time."""
+        member, site = self.member, slot.site
+        delay = slot.variant.delay.item(site)
+        arrival = self._connect(member, site, self._allowed - delay - self.domains.after[member].item(site))
         if arrival is not None:
-            self.draft.spots.append(spot)
+            self.draft.slots.append(slot)
             self._done[member] = site, arrival + delay
         return arrival is not None
 
     def complete(self, ranking: Callable[["Builder"], Iterable[tuple[Option, int]]]) -> Placement | None:
         """Give each remaining member the first option and host in its ranking that works, and route to the egress."""
-        chain = self.outlook.chain
+        chain = self.domains.chain
         while self.member < len(chain.members):
-            spots = (next(self.draft.spots_on(option, host), None) for option, host in ranking(self))
-            if not any(spot and self.add(spot) for spot in spots):
+            slots = (next(self.draft.slots_on(option, host), None) for option, host in ranking(self))
+            if not any(slot and self.add(slot) for slot in slots):
                 return None
         if chain.egress is not None and self._connect(EGRESS, chain.egress, self._allowed) is None:
             return None

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search.branch import STEPS_FOR_A_HOP, Branching
-from edgechain.algorithms.search.layers import Candidate, Layers, Room
+from edgechain.algorithms.search.layers import Candidate, Layers, ResidualCapacity
 from edgechain.algorithms.search.series import lightest_in_series
 from edgechain.algorithms.search.weights import Weights
 from edgechain.model.ledger.ledger import Ledger
@@ -47,50 +47,54 @@ class Search:
     ) -> None:
         self._ledger, self._chain, self._weights = ledger, chain, weights
         self._deadline, self._effort = deadline, effort
-        self._room = Room.now(ledger, chain)
+        self._room = ResidualCapacity.now(ledger, chain)
         self.gave_up = False
         """Whether steps or time ran out with nothing found, so that a placement may exist after all."""
 
     def best(self) -> Candidate | None:
         """With as many Preferred functions on a GPU as can be had, and then the least weight."""
         members, deadline = self._chain.members, self._deadline
-        wishes = [index for index, member in enumerate(members) if member.prefers_gpu and len(member.options) > 1]
-        if not wishes:
+        gpu_preferred = [
+            index for index, member in enumerate(members) if member.prefers_gpu and len(member.options) > 1
+        ]
+        if not gpu_preferred:
             return self.lightest()
-        if found := self._with_gpus(wishes, deadline.share(3)):
+        if found := self._with_gpus(gpu_preferred, deadline.share(3)):
             return found
         if not (found := self._with_gpus((), deadline.share(2))):
             return None
-        finalists = [self._greedy(wishes, found)] if len(wishes) >= _WIDTH else []
-        return max((self._beam(wishes, found), *finalists), key=lambda pair: (pair[0], -pair[1].weight))[1]
+        finalists = [self._greedy(gpu_preferred, found)] if len(gpu_preferred) >= _WIDTH else []
+        return max((self._beam(gpu_preferred, found), *finalists), key=lambda pair: (pair[0], -pair[1].weight))[1]
 
     def lightest(self) -> Candidate | None:
         """The least weight, whatever variants the members get."""
         return self._with_gpus((), self._deadline)
 
-    def _greedy(self, wishes: Sequence[int], found: Candidate) -> tuple[int, Candidate]:
+    def _greedy(self, gpu_preferred: Sequence[int], found: Candidate) -> tuple[int, Candidate]:
         """Grant each wish in turn if that can be done. Returns how many are granted, and the placement."""
         granted: list[int] = []
-        for position, wish in enumerate(wishes):
+        for position, member in enumerate(gpu_preferred):
             if self._deadline.passed:
                 break
-            if more := self._with_gpus([*granted, wish], self._deadline.share(len(wishes) - position)):
-                granted, found = [*granted, wish], more
+            if more := self._with_gpus([*granted, member], self._deadline.share(len(gpu_preferred) - position)):
+                granted, found = [*granted, member], more
         return len(granted), found
 
-    def _beam(self, wishes: Sequence[int], found: Candidate) -> tuple[int, Candidate]:
+    def _beam(self, gpu_preferred: Sequence[int], found: Candidate) -> tuple[int, Candidate]:
         """Likewise, by growing the lightest sets that work. A set that fails cannot be part of one that works."""
         level: dict[tuple[int, ...], Candidate] = {(): found}
-        for size in range(1, len(wishes)):
+        for size in range(1, len(gpu_preferred)):
             kept = sorted(level, key=lambda granted: level[granted].weight)[:_WIDTH]
-            larger = sorted({tuple(sorted({*granted, w})) for granted in kept for w in wishes if w not in granted})
+            larger = sorted(
+                {tuple(sorted({*granted, w})) for granted in kept for w in gpu_preferred if w not in granted}
+            )
             tried = (
                 (on_gpu, self._with_gpus(on_gpu, self._deadline)) for on_gpu in larger if not self._deadline.passed
             )
             if not (level := {on_gpu: candidate for on_gpu, candidate in tried if candidate}):
                 return size - 1, found
             found = min(level.values(), key=lambda candidate: candidate.weight)
-        return len(wishes) - 1, found
+        return len(gpu_preferred) - 1, found
 
     def _with_gpus(self, on_gpu: Iterable[int], deadline: Deadline) -> Candidate | None:
         """The least weight with these members on a GPU, and the others on whichever variant they may use."""

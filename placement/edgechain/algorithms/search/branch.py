@@ -1,4 +1,4 @@
-"""Depth-first branch and bound over a draft: for each member a site, a spot there, and the routes that lead to it."""
+"""Depth-first branch and bound over a draft: for each member a site, a slot there, and the routes that lead to it."""
 
 from collections.abc import Callable, Iterator
 from functools import reduce
@@ -7,7 +7,7 @@ import numpy as np
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search.layers import Candidate, Layers
-from edgechain.algorithms.search.routes import Router
+from edgechain.algorithms.search.routes import RouteCandidates
 from edgechain.model.arrays import Floats
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.problem.chain import EGRESS, INGRESS, Option
@@ -28,7 +28,7 @@ class Branching:
         self.gave_up = False
         self._deadline, self._first_descent = deadline, STEPS_FOR_A_HOP * len(layers.chain.shape.hops)
         self._layers, self._chain = layers, layers.chain
-        self._router = Router(layers, multiplier, self._step)
+        self._routes = RouteCandidates(layers, multiplier, self._step)
         self._draft = Draft(layers.ledger, layers.chain)
         stages = layers.chain.shape.stages
         self._before = {m: (stages[i - 1] if i else (INGRESS,)) for i, stage in enumerate(stages) for m in stage}
@@ -78,33 +78,33 @@ class Branching:
                 return
             delay = option.variant.delay.item(site)
             latest = chain.max_latency - layers.fastest.after[member].item(site) - delay
-            for extra, spot in layers.spots(draft, option, site):
-                if not self._can_win(bound + extra - layers.offers[member][option].item(site)):
+            for extra, slot in layers.slots(draft, option, site):
+                if not self._can_win(bound + extra - layers.site_cost[member][option].item(site)):
                     break
                 self._step()
-                draft.spots.append(spot)
+                draft.slots.append(slot)
 
                 def arrived(total: float, time: float, site: int = site, delay: float = delay) -> None:
                     self._site[member], self._done[member] = site, time + delay
                     self._place(member + 1, total)
 
                 self._route(self._before[member], site, latest, weight + extra, 0, arrived)
-                draft.spots.pop()
+                draft.slots.pop()
 
     def _candidates(self, member: int, weight: float) -> Iterator[tuple[float, Option, int]]:
         """Where a member could run within the latency bound, in order of a lower bound on the whole placement."""
         layers, chain, before = self._layers, self._chain, self._before[member]
         if chain.colocate and member:
-            travel = chain.network.graph.at(self._site[0])
+            travel = chain.network.graph.single_source(self._site[0])
             if before != (INGRESS,):
                 return self._ranked(member, weight, travel, travel + max(self._done[u] for u in before))
         else:
             travel = np.zeros(chain.network.graph.size)
         arrival = reduce(
-            np.maximum, (self._done[u] + self._router.tree("latency", self._site[u]).distance for u in before)
+            np.maximum, (self._done[u] + self._routes.tree("latency", self._site[u]).distance for u in before)
         )
         if layers.weights.arcs.any():
-            travel = travel + sum(self._router.tree("weight", self._site[u]).distance for u in before)
+            travel = travel + sum(self._routes.tree("weight", self._site[u]).distance for u in before)
         return self._ranked(member, weight, travel, arrival)
 
     def _ranked(
@@ -116,10 +116,10 @@ class Branching:
         def prospects(of: int) -> list[tuple[Floats, Floats]]:
             """For each option, by site: the least that the member and its share of the rest add, and the latency."""
             pairs = []
-            for option, offer in layers.offers[of].items():
+            for option, cost in layers.site_cost[of].items():
                 latency = arrival + option.variant.delay + fastest[of]
                 pairs.append(
-                    (np.where(latency <= self._chain.max_latency, travel + offer + lightest[of], np.inf), latency)
+                    (np.where(latency <= self._chain.max_latency, travel + cost + lightest[of], np.inf), latency)
                 )
             return pairs
 
@@ -135,7 +135,7 @@ class Branching:
             if layers.weights.latency:
                 added += layers.weights.latency * np.maximum(latency, slowest)
             bounds.append(added)
-        options, flat = list(layers.offers[member]), np.concatenate(bounds) + weight
+        options, flat = list(layers.site_cost[member]), np.concatenate(bounds) + weight
         finite = np.flatnonzero(flat < np.inf)
         for index in finite[np.argsort(flat[finite], kind="stable")].tolist():
             yield flat.item(index), options[index // len(travel)], index % len(travel)
@@ -157,7 +157,7 @@ class Branching:
         last = len(draft.routes) + 1 == len(self._chain.shape.hops)
         thorough = not last and not self._best
         for tried, path in enumerate(
-            self._router.paths(draft, self._site[starts[0]], site, latest - done, thorough=thorough)
+            self._routes.paths(draft, self._site[starts[0]], site, latest - done, thorough=thorough)
         ):
             if tried:
                 self._step()

@@ -35,7 +35,7 @@ def scarcity(used: Ints, capacity: Ints) -> Floats:
     return _WHEN_FULL * excess * excess / size
 
 
-class Prices(Weights):
+class CongestionWeights(Weights):
     def __init__(self, ledger: Ledger, chain: Chain, objective: Objective, pressure: float = 1) -> None:
         """`pressure` multiplies the prices of scarcity; at 0 only the objective is left."""
         super().__init__(chain)

@@ -7,17 +7,17 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from edgechain.algorithms.search.sweep import Sweep, egress_tree, sweep
+from edgechain.algorithms.search.sweep import CostToGo, egress_tree, sweep
 from edgechain.algorithms.search.weights import Weights
 from edgechain.model.arrays import UNLIMITED, Bools, Floats
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.problem.chain import INGRESS, Chain, Option, Placement, Spot, transit
+from edgechain.model.problem.chain import INGRESS, Chain, InstanceSlot, Option, Placement, transit
 from edgechain.model.problem.variant import Variant
 
 
 @dataclass(frozen=True, slots=True)
-class Room:
+class ResidualCapacity:
     """What could take one more use by a chain. Whether it could take several at once is the draft's to say."""
 
     arcs: Bools
@@ -27,7 +27,7 @@ class Room:
     hosts: dict[Option, Bools]
 
     @classmethod
-    def now(cls, ledger: Ledger, chain: Chain) -> "Room":
+    def now(cls, ledger: Ledger, chain: Chain) -> "ResidualCapacity":
         load, rate = ledger.load(chain.network), chain.rate
         forbidden = list(ledger.forbidden_hosts(chain))
         hosts = {}
@@ -38,7 +38,7 @@ class Room:
         entries = {site: load.queue_delay(site, rate) for site in chain.ingress if rate <= load.access_room(site)}
         return cls(load.arcs_with_room(rate), load.sites_with_room(), entries, hosts)
 
-    def equals(self, other: "Room") -> bool:
+    def equals(self, other: "ResidualCapacity") -> bool:
         return (
             self.entries == other.entries
             and np.array_equal(self.arcs, other.arcs)
@@ -58,7 +58,7 @@ def hosts_with_room(ledger: Ledger, variant: Variant, rate: int) -> Bools:
     if rate > variant.capacity:
         return np.zeros(len(variant.network.hosts), dtype=np.bool_)
     fitting = ledger.nodes.fitting(variant.requests(rate))
-    return fitting | (ledger.instances.room(variant) >= rate) if variant.shared else fitting
+    return fitting | (ledger.instances.residual(variant) >= rate) if variant.shared else fitting
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,10 +70,15 @@ class Candidate:
 
 
 class Layers:
-    """`offers` gives, for each member and option, a lower bound on the weight of running it at each site."""
+    """`site_cost` gives, for each member and option, a lower bound on the weight of running it at each site."""
 
     def __init__(
-        self, ledger: Ledger, chain: Chain, weights: Weights, room: Room, options: Sequence[Sequence[Option]]
+        self,
+        ledger: Ledger,
+        chain: Chain,
+        weights: Weights,
+        room: ResidualCapacity,
+        options: Sequence[Sequence[Option]],
     ) -> None:
         self.ledger, self.chain, self.weights = ledger, chain, weights
         self.entries = {
@@ -85,8 +90,8 @@ class Layers:
         self._repeats = variants
         self._use = {variant: weights.use(variant) for variant in variants}
         self._start = {variant: weights.start(variant) for variant in variants}
-        self.offers = [
-            {option: np.where(sites, self._offer(option, room.hosts[option]), np.inf) for option in choices}
+        self.site_cost = [
+            {option: np.where(sites, self._site_cost(option, room.hosts[option]), np.inf) for option in choices}
             for choices, sites in zip(options, self._within_reach(options, room.sites), strict=True)
         ]
 
@@ -95,21 +100,23 @@ class Layers:
         chain, network = self.chain, self.chain.network
         if chain.max_latency == UNLIMITED or not self.entries:
             return [sites] * len(options)
-        detour = reduce(np.minimum, (network.fastest(site).distance + queue for site, queue in self.entries.items()))
+        detour = reduce(
+            np.minimum, (network.latency_tree(site).distance + queue for site, queue in self.entries.items())
+        )
         if chain.egress is not None:
-            detour = detour + network.fastest(chain.egress).distance
+            detour = detour + network.latency_tree(chain.egress).distance
         least = [min(option.variant.least_delay for option in choices) for choices in options]
         slowest = {stage: max(least[member] for member in stage) for stage in chain.shape.stages}
         spare = chain.max_latency - sum(slowest.values())
         # A member that is quicker than those beside it may spend the difference on travel.
         return [sites & (detour <= spare + delay - least[m]) for stage, delay in slowest.items() for m in stage]
 
-    def _offer(self, option: Option, hosts: Bools) -> Floats:
+    def _site_cost(self, option: Option, hosts: Bools) -> Floats:
         """What members may pay for together (an instance, a host) is split between them, to keep this a bound."""
         variant = option.variant
         weight = self._start[variant]
         if variant.shared:
-            joinable = self.ledger.instances.room(variant) >= self.chain.rate
+            joinable = self.ledger.instances.residual(variant) >= self.chain.rate
             weight = np.where(joinable, 0, weight / self._repeats[variant])
         weight = weight + self._use[variant]
         if self.weights.opening is not None:
@@ -117,51 +124,53 @@ class Layers:
         return self.chain.network.least_by_site(np.where(hosts, weight, np.inf))
 
     def has_candidates(self) -> bool:
-        return bool(self.entries) and all(any(o.min() < np.inf for o in offers.values()) for offers in self.offers)
+        return bool(self.entries) and all(
+            any(o.min() < np.inf for o in site_cost.values()) for site_cost in self.site_cost
+        )
 
-    def blended(self, multiplier: float) -> Sweep:
+    def blended(self, multiplier: float) -> CostToGo:
         """Bounds on weight + multiplier × latency. With parallel stages, that is a bound only for multiplier 0."""
-        stay = [
-            reduce(np.minimum, (offer + multiplier * option.variant.delay for option, offer in offers.items()))
-            for offers in self.offers
+        node_cost = [
+            reduce(np.minimum, (cost + multiplier * option.variant.delay for option, cost in site_cost.items()))
+            for site_cost in self.site_cost
         ]
         arcs = self.arc_weight + multiplier * self.chain.network.latency
-        return sweep(self.chain, stay, arcs, egress_tree(self.chain, arcs), longest=False)
+        return sweep(self.chain, node_cost, arcs, egress_tree(self.chain, arcs), longest=False)
 
     @cached_property
-    def lightest(self) -> Sweep:
+    def lightest(self) -> CostToGo:
         """Bounds on weight, leaving out that of latency."""
         return self.blended(0)
 
     @cached_property
-    def fastest(self) -> Sweep:
+    def fastest(self) -> CostToGo:
         """Bounds on latency."""
-        stay = [
-            reduce(np.minimum, (np.where(offer < np.inf, o.variant.delay, np.inf) for o, offer in offers.items()))
-            for offers in self.offers
+        node_cost = [
+            reduce(np.minimum, (np.where(cost < np.inf, o.variant.delay, np.inf) for o, cost in site_cost.items()))
+            for site_cost in self.site_cost
         ]
-        return sweep(self.chain, stay, self.arc_latency, egress_tree(self.chain, self.arc_latency), longest=True)
+        return sweep(self.chain, node_cost, self.arc_latency, egress_tree(self.chain, self.arc_latency), longest=True)
 
     def least_latency(self) -> float:
         return min(queue + self.fastest.after[INGRESS].item(site) for site, queue in self.entries.items())
 
-    def spot_weight(self, draft: Draft, spot: Spot) -> float:
-        """What a spot adds as the draft's next."""
-        weight = self._use[spot.variant].item(spot.host)
-        if draft.starts(spot):
-            weight += self._start[spot.variant].item(spot.host)
-        if self.weights.opening is not None and all(other.host != spot.host for other in draft.spots):
-            weight += self.weights.opening.item(spot.host)
+    def slot_weight(self, draft: Draft, slot: InstanceSlot) -> float:
+        """What a slot adds as the draft's next."""
+        weight = self._use[slot.variant].item(slot.host)
+        if draft.starts(slot):
+            weight += self._start[slot.variant].item(slot.host)
+        if self.weights.opening is not None and all(other.host != slot.host for other in draft.slots):
+            weight += self.weights.opening.item(slot.host)
         return weight
 
-    def spots(self, draft: Draft, option: Option, site: int) -> list[tuple[float, Spot]]:
+    def slots(self, draft: Draft, option: Option, site: int) -> list[tuple[float, InstanceSlot]]:
         """What the draft's next member can use at a site, lightest first."""
-        return sorted(self._spots(draft, option, site), key=lambda pair: pair[0])
+        return sorted(self._slots(draft, option, site), key=lambda pair: pair[0])
 
-    def _spots(self, draft: Draft, option: Option, site: int) -> Iterator[tuple[float, Spot]]:
+    def _slots(self, draft: Draft, option: Option, site: int) -> Iterator[tuple[float, InstanceSlot]]:
         for host in self.chain.network.hosts_at[site]:
-            for spot in draft.spots_on(option, host):
-                yield self.spot_weight(draft, spot), spot
+            for slot in draft.slots_on(option, host):
+                yield self.slot_weight(draft, slot), slot
                 if self._repeats[option.variant] == 1:
                     break  # no other member can want these instances, so the first is as good as any
 
@@ -169,8 +178,8 @@ class Layers:
         draft, graph = Draft(self.ledger, self.chain), self.chain.network.graph
         latency = self.entries[placement.ingress] + transit(self.chain, placement)
         weight = self.weights.entry(placement.ingress) + self.weights.latency * latency
-        for spot in placement.spots:
-            weight += self.spot_weight(draft, spot)
-            draft.spots.append(spot)
+        for slot in placement.slots:
+            weight += self.slot_weight(draft, slot)
+            draft.slots.append(slot)
         weight += sum(self.arc_weight.item(arc) for path in placement.routes for arc in graph.arcs(path))
         return Candidate(placement, weight, latency)

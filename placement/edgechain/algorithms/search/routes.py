@@ -12,7 +12,7 @@ from edgechain.model.topology.graph import Path, Tree
 Metric = Literal["weight", "blend", "latency"]
 
 
-class Router:
+class RouteCandidates:
     """Grows trees from sites as they are asked for. Each costs a `step`, which raises when the budget is spent."""
 
     def __init__(self, layers: Layers, multiplier: float, step: Callable[[], None]) -> None:
@@ -38,7 +38,7 @@ class Router:
             if closed:
                 weights = weights.copy()
                 weights[list(closed)] = np.inf
-            self._trees[metric, site, closed] = graph.outward(graph.at(site), weights)
+            self._trees[metric, site, closed] = graph.shortest_from(graph.single_source(site), weights)
         return self._trees[metric, site, closed]
 
     def paths(self, draft: Draft, start: int, end: int, time: float, *, thorough: bool) -> Iterator[Path]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgechain.algorithms.search.layers import Candidate, Layers
-from edgechain.algorithms.search.sweep import Sweep
+from edgechain.algorithms.search.sweep import CostToGo
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.problem.chain import EGRESS, INGRESS
 
@@ -53,7 +53,7 @@ def lightest_in_series(layers: Layers) -> Result:
     return Result(fast, multiplier, settled=fast.weight <= least * _CLOSE)
 
 
-def _follow(layers: Layers, sweep: Sweep, multiplier: float | None) -> tuple[float, Candidate | None]:
+def _follow(layers: Layers, sweep: CostToGo, multiplier: float | None) -> tuple[float, Candidate | None]:
     """The sweep's least value, and the placement along its trees unless that competes with itself for room.
 
     `multiplier` is the one that the sweep was made with, or None for a sweep of latency alone.
@@ -79,10 +79,10 @@ def _follow(layers: Layers, sweep: Sweep, multiplier: float | None) -> tuple[flo
         draft.push_route(path)
         site = path[-1]
         if end != EGRESS:
-            offers = layers.offers[end]
-            option = min(offers, key=lambda o: blend(offers[o].item(site), o.variant.delay.item(site)))
-            spots = layers.spots(draft, option, site)
-            if not spots:
+            site_cost = layers.site_cost[end]
+            option = min(site_cost, key=lambda o: blend(site_cost[o].item(site), o.variant.delay.item(site)))
+            slots = layers.slots(draft, option, site)
+            if not slots:
                 return least, None
-            draft.spots.append(spots[0][1])
+            draft.slots.append(slots[0][1])
     return least, layers.weigh(draft.placement(ingress))

@@ -12,7 +12,7 @@ from edgechain.model.topology.graph import Path, Tree
 
 
 @dataclass(frozen=True, slots=True)
-class Sweep:
+class CostToGo:
     after: dict[int, Floats]
     """For INGRESS and each member, by its site: the least that everything after it adds."""
     trees: dict[int, Tree]
@@ -22,7 +22,9 @@ class Sweep:
         return self.trees[end].to_root(site) if end in self.trees else (site,)
 
 
-def sweep(chain: Chain, stay: Sequence[Floats], arcs: Floats, to_egress: Tree | None, *, longest: bool) -> Sweep:
+def sweep(
+    chain: Chain, node_cost: Sequence[Floats], arcs: Floats, to_egress: Tree | None, *, longest: bool
+) -> CostToGo:
     """Work back from the end, given each member's own weight by site and each arc's.
 
     In series the bounds are exact. Parallel members each choose the next stage's sites for themselves, which can only
@@ -38,16 +40,16 @@ def sweep(chain: Chain, stay: Sequence[Floats], arcs: Floats, to_egress: Tree | 
         reach = []
         for member in stages[index]:
             after[member] = rest
-            value = (stay[member] + rest) / sharers
+            value = (node_cost[member] + rest) / sharers
             if not (chain.colocate and index):
-                trees[member] = graph.inward(value, arcs)
+                trees[member] = graph.shortest_to(value, arcs)
                 value = trees[member].distance
             reach.append(value)
         rest = reduce(np.maximum if longest else np.add, reach)
     after[INGRESS] = rest
-    return Sweep(after, trees)
+    return CostToGo(after, trees)
 
 
 def egress_tree(chain: Chain, arcs: Floats) -> Tree | None:
     graph = chain.network.graph
-    return None if chain.egress is None else graph.inward(graph.at(chain.egress), arcs)
+    return None if chain.egress is None else graph.shortest_to(graph.single_source(chain.egress), arcs)

@@ -7,36 +7,36 @@ from edgechain.algorithms.papers.cdfsa_pga import CdfsaPgaParameters, TwoPhases
 from edgechain.algorithms.papers.cdfsa_pga.assignment import Deployment, deployment, spot_at
 from edgechain.algorithms.papers.cdfsa_pga.budget import Budget
 from edgechain.algorithms.papers.cdfsa_pga.walks import Judge
-from edgechain.algorithms.papers.domains import Outlook
+from edgechain.algorithms.papers.domains import FeasibleDomains
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.topology.graph import Path
 
 
-def shortest_path(outlook: Outlook, judge: Judge, _: Budget) -> None:
+def shortest_path(domains: FeasibleDomains, judge: Judge, _: Budget) -> None:
     """The fastest path that has the bandwidth, queue included. If the chain does not fit on it, the next ingress's."""
-    graph, egress = outlook.network.graph, outlook.chain.egress
-    tree = None if egress is None else graph.inward(graph.at(egress), outlook.latency)
-    spare = {site: time - (tree.distance[site] if tree else 0) for site, time in outlook.entries.items()}
+    graph, egress = domains.network.graph, domains.chain.egress
+    tree = None if egress is None else graph.shortest_to(graph.single_source(egress), domains.latency)
+    spare = {site: time - (tree.distance[site] if tree else 0) for site, time in domains.entries.items()}
     for site in sorted(spare, key=lambda site: -spare[site]):
         if spare[site] >= 0 and judge(tree.to_root(site) if tree else (site,)) < math.inf:
             return
 
 
-def first_fit(outlook: Outlook, walk: Path, to_beat: float, budget: Budget) -> Deployment | None:
+def first_fit(domains: FeasibleDomains, walk: Path, to_beat: float, budget: Budget) -> Deployment | None:
     """Each function at the first site, from the last one's on, that can take it. It reuses what runs there."""
-    draft, positions = Draft(outlook.ledger, outlook.chain), [0]
-    for options in outlook.options:
+    draft, positions = Draft(domains.ledger, domains.chain), [0]
+    for options in domains.options:
         places = (
-            (position, spot)
+            (position, slot)
             for position in range(positions[-1], len(walk))
             for option in options
-            if (spot := spot_at(outlook, draft, option, walk[position]))
+            if (slot := spot_at(domains, draft, option, walk[position]))
         )
         if not budget.spend() or not (place := next(places, None)):
             return None
         positions.append(place[0])
-        draft.spots.append(place[1])
-    found = deployment(outlook, walk, positions[1:], draft.spots)
+        draft.slots.append(place[1])
+    found = deployment(domains, walk, positions[1:], draft.slots)
     return found if found and found.cost < to_beat else None
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from edgechain.algorithms.interface import Outcome, Problem
 from edgechain.algorithms.papers.cloudlets import spot_at
-from edgechain.algorithms.papers.domains import Outlook, in_turn
+from edgechain.algorithms.papers.domains import FeasibleDomains, in_turn
 from edgechain.algorithms.papers.stepwise import Builder
 from edgechain.algorithms.paths import fastest_paths, route
 from edgechain.model.arrays import Floats
@@ -42,33 +42,33 @@ def greedy(problem: Problem) -> Outcome:
 def at_random(problem: Problem) -> Outcome:
     """A function joins the stage before it, or else takes any node and path that will do."""
 
-    def attempt(outlook: Outlook) -> Placement | None:
+    def attempt(domains: FeasibleDomains) -> Placement | None:
         luck: dict[Path, float] = defaultdict(problem.random.random)
-        return _stepwise(lambda _, path: luck[path], outlook)
+        return _stepwise(lambda _, path: luck[path], domains)
 
     return Outcome(in_turn(problem, attempt))
 
 
-def _map(outlook: Outlook) -> Placement | None:
-    chain = outlook.chain
-    for ingress in outlook.entries:
-        early = _TIE_BREAK * outlook.distance(ingress)
-        weights = [outlook.delay(member) + early for member in range(len(chain.members))]
+def _map(domains: FeasibleDomains) -> Placement | None:
+    chain = domains.chain
+    for ingress in domains.entries:
+        early = _TIE_BREAK * domains.distance(ingress)
+        weights = [domains.delay(member) + early for member in range(len(chain.members))]
         for _ in range(_ITERATIONS):
-            if not (sites := _layered_sites(outlook, ingress, weights)):
+            if not (sites := _layered_sites(domains, ingress, weights)):
                 break
-            draft = Draft(outlook.ledger, chain)
+            draft = Draft(domains.ledger, chain)
             for member, site in enumerate(sites):
-                spots = (spot_at(draft, option, site) for option in outlook.options[member])
-                if not (spot := next(filter(None, spots), None)):
+                slots = (spot_at(draft, option, site) for option in domains.options[member])
+                if not (slot := next(filter(None, slots), None)):
                     # The chain's own functions have filled the site, so those that follow cannot start there either.
                     for later in range(member, len(sites)):
                         if not any(
-                            outlook.joinable(o)[chain.network.hosts_at[site]].any() for o in outlook.options[later]
+                            domains.joinable(o)[chain.network.hosts_at[site]].any() for o in domains.options[later]
                         ):
                             weights[later][site] += chain.max_latency * (later == member or sites[later] == site)
                     break
-                draft.spots.append(spot)
+                draft.slots.append(slot)
             else:
                 if placement := route(draft, ingress, detour=True):
                     return placement
@@ -77,18 +77,20 @@ def _map(outlook: Outlook) -> Placement | None:
     return None
 
 
-def _layered_sites(outlook: Outlook, ingress: int, weights: Sequence[Floats]) -> list[int] | None:
+def _layered_sites(domains: FeasibleDomains, ingress: int, weights: Sequence[Floats]) -> list[int] | None:
     """By member. Each totally ordered sub-chain is a shortest path, held to the sites that earlier ones have chosen."""
-    graph, stages, egress = outlook.network.graph, outlook.chain.shape.stages, outlook.chain.egress
+    graph, stages, egress = domains.network.graph, domains.chain.shape.stages, domains.chain.egress
     chosen: dict[int, int] = {}
     for turn in range(max(map(len, stages))):
         members = [stage[turn % len(stage)] for stage in stages]
-        done, trees = graph.at(ingress), []
+        done, trees = graph.single_source(ingress), []
         for member in members:
-            trees.append(graph.outward(done, outlook.latency))
-            done = trees[-1].distance + weights[member] + (graph.at(chosen[member]) if member in chosen else 0)
+            trees.append(graph.shortest_from(done, domains.latency))
+            done = (
+                trees[-1].distance + weights[member] + (graph.single_source(chosen[member]) if member in chosen else 0)
+            )
         if egress is not None:
-            done = done + graph.inward(graph.at(egress), outlook.latency).distance
+            done = done + graph.shortest_to(graph.single_source(egress), domains.latency).distance
         site = int(done.argmin())
         if done[site] == np.inf:
             return None
@@ -103,8 +105,8 @@ def _bandwidth_over_delay(draft: Draft, path: Path) -> float:
     return float(min(left, default=np.inf) / max(network.path_latency(path), 1))
 
 
-def _stepwise(merit: _Merit, outlook: Outlook) -> Placement | None:
-    network = outlook.network
+def _stepwise(merit: _Merit, domains: FeasibleDomains) -> Placement | None:
+    network = domains.network
     known: dict[tuple[int, int], list[Path]] = {}
 
     def paths(draft: Draft, start: int, end: int) -> list[Path]:
@@ -127,4 +129,4 @@ def _stepwise(merit: _Merit, outlook: Outlook) -> Placement | None:
         yield from sorted(choices, key=appeal, reverse=True)
 
     routers = [partial(router, rank) for rank in range(_PATHS)]
-    return next(filter(None, (Builder(outlook, site, routers).complete(ranking) for site in outlook.entries)), None)
+    return next(filter(None, (Builder(domains, site, routers).complete(ranking) for site in domains.entries)), None)

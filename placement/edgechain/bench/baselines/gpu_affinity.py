@@ -70,8 +70,8 @@ def _best_set(problem: Problem, choices: Mapping[Chain, Sequence[Placement]]) ->
     program.terms(program.rows(len(choices), upper=1).repeat([len(options) for options in choices.values()]), variables)
     compute, tables = Compute(program, ledger, network), Limit(program, network.table_size - ledger.load(network).rules)
     for variable, (chain, found) in enumerate(columns):
-        for spot in found.spots:
-            compute.uses[spot.variant].append(Use(variable, spot.site, chain.rate))
+        for slot in found.slots:
+            compute.uses[slot.variant].append(Use(variable, slot.site, chain.rate))
         tables.add(np.unique(np.concatenate(found.routes)), np.array([variable]), 1)
     compute.add_rows(tied=False)
 

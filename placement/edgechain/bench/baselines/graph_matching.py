@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from edgechain.algorithms.interface import Outcome, Problem
-from edgechain.algorithms.papers.domains import Outlook, in_turn
+from edgechain.algorithms.papers.domains import FeasibleDomains, in_turn
 from edgechain.algorithms.papers.stepwise import Builder
 from edgechain.model.arrays import Floats
 from edgechain.model.problem.chain import Option, Placement
@@ -25,16 +25,16 @@ def mini(problem: Problem) -> Outcome:
     """Each function takes the node that it fills best, in the smallest neighbourhood of the last one that has room."""
 
     def ranking(builder: Builder) -> Iterator[tuple[Option, int]]:
-        outlook, ((last, _),) = builder.outlook, builder.sources(builder.member)
-        ring = np.maximum(_links_from(outlook, last), 1)
+        domains, ((last, _),) = builder.domains, builder.sources(builder.member)
+        ring = np.maximum(_links_from(domains, last), 1)
         for option, hosts in builder.choices().items():
             for _, _, host in sorted(
                 (ring[h], builder.draft.free("cpu", h), h) for h in np.flatnonzero(hosts).tolist()
             ):
                 yield option, host
 
-    def attempt(outlook: Outlook) -> Placement | None:
-        return next(filter(None, (Builder(outlook, site).complete(ranking) for site in outlook.entries)), None)
+    def attempt(domains: FeasibleDomains) -> Placement | None:
+        return next(filter(None, (Builder(domains, site).complete(ranking) for site in domains.entries)), None)
 
     return Outcome(in_turn(problem, attempt))
 
@@ -51,16 +51,16 @@ class _Way(NamedTuple):
     hosts: tuple[int, ...]
 
 
-def _viterbi(outlook: Outlook) -> Placement | None:
-    network, chain, needs = outlook.network, outlook.chain, _cpus(outlook)
-    free, in_use = outlook.ledger.nodes.free("cpu").tolist(), outlook.ledger.load(network).instances.tolist()
-    for ingress in outlook.entries:
+def _viterbi(domains: FeasibleDomains) -> Placement | None:
+    network, chain, needs = domains.network, domains.chain, _cpus(domains)
+    free, in_use = domains.ledger.nodes.free("cpu").tolist(), domains.ledger.load(network).instances.tolist()
+    for ingress in domains.entries:
         ways = [_Way(0, 0, ())]
         for member, need in enumerate(needs):
             best: dict[int, _Way] = {}
-            allowed = np.flatnonzero(outlook.hosts[member][outlook.options[member][0]]).tolist()
+            allowed = np.flatnonzero(domains.hosts[member][domains.options[member][0]]).tolist()
             for way in ways:
-                links = _links_from(outlook, network.site_of.item(way.hosts[-1]) if way.hosts else ingress).tolist()
+                links = _links_from(domains, network.site_of.item(way.hosts[-1]) if way.hosts else ingress).tolist()
                 for host in allowed:
                     taken = sum(needs[earlier] for earlier, there in enumerate(way.hosts) if there == host)
                     if taken + need <= free[host] and links[host] < np.inf:
@@ -68,21 +68,21 @@ def _viterbi(outlook: Outlook) -> Placement | None:
                         longer = _Way(way.idle + opened - need, way.links + links[host], (*way.hosts, host))
                         best[host] = min(best.get(host, longer), longer)
             ways = list(best.values())
-        out = np.zeros(len(free)) if chain.egress is None else _links_from(outlook, chain.egress)
+        out = np.zeros(len(free)) if chain.egress is None else _links_from(domains, chain.egress)
         for way in sorted(ways, key=lambda way: (way.idle, way.links + out[way.hosts[-1]])):
-            if placement := _follow(Builder(outlook, ingress), way.hosts):
+            if placement := _follow(Builder(domains, ingress), way.hosts):
                 return placement
     return None
 
 
-def _matching(outlook: Outlook) -> Placement | None:
-    needs, free = _cpus(outlook), outlook.ledger.nodes.free("cpu")
-    allowed = [hosts[options[0]] for hosts, options in zip(outlook.hosts, outlook.options, strict=True)]
-    for ingress in outlook.entries:
+def _matching(domains: FeasibleDomains) -> Placement | None:
+    needs, free = _cpus(domains), domains.ledger.nodes.free("cpu")
+    allowed = [hosts[options[0]] for hosts, options in zip(domains.hosts, domains.options, strict=True)]
+    for ingress in domains.entries:
         # Among equal fits the nearer node wins: a link weighs as much as a millicore.
-        cost = np.where(allowed, (free - np.c_[needs]).astype(float) + _links_from(outlook, ingress), np.inf)
+        cost = np.where(allowed, (free - np.c_[needs]).astype(float) + _links_from(domains, ingress), np.inf)
         while hosts := _assignment(cost):
-            builder = Builder(outlook, ingress)
+            builder = Builder(domains, ingress)
             if placement := _follow(builder, hosts):
                 return placement
             failed = min(builder.member, len(hosts) - 1)
@@ -100,15 +100,15 @@ def _assignment(cost: Floats) -> list[int]:
 
 
 def _follow(builder: Builder, hosts: Sequence[int]) -> Placement | None:
-    return builder.complete(lambda _: [(builder.outlook.options[builder.member][0], hosts[builder.member])])
+    return builder.complete(lambda _: [(builder.domains.options[builder.member][0], hosts[builder.member])])
 
 
-def _cpus(outlook: Outlook) -> list[int]:
-    return [options[0].variant.requests(outlook.chain.rate).get("cpu", 0) for options in outlook.options]
+def _cpus(domains: FeasibleDomains) -> list[int]:
+    return [options[0].variant.requests(domains.chain.rate).get("cpu", 0) for options in domains.options]
 
 
-def _links_from(outlook: Outlook, site: int) -> Floats:
+def _links_from(domains: FeasibleDomains, site: int) -> Floats:
     """By host, the fewest links with room that lead there."""
-    graph = outlook.network.graph
-    tree = graph.outward(graph.at(site), np.where(outlook.latency < np.inf, 1.0, np.inf))
-    return tree.distance[outlook.network.site_of]
+    graph = domains.network.graph
+    tree = graph.shortest_from(graph.single_source(site), np.where(domains.latency < np.inf, 1.0, np.inf))
+    return tree.distance[domains.network.site_of]

@@ -16,7 +16,7 @@ def greedy(problem: Problem) -> Outcome:
 
     @cache
     def cheapest(site: int) -> Tree:
-        return network.graph.outward(network.graph.at(site), network.link_cost)
+        return network.graph.shortest_from(network.graph.single_source(site), network.link_cost)
 
     for index, chain in enumerate(problem.chains):
         if problem.deadline.passed:
@@ -25,12 +25,12 @@ def greedy(problem: Problem) -> Outcome:
         option, tree = member.options[0], cheapest(ingress)
         variant = option.variant
         costs = tree.distance + variant.mbps_cost
-        hosts = np.flatnonzero(ledger.instances.room(variant) >= chain.rate)
+        hosts = np.flatnonzero(ledger.instances.residual(variant) >= chain.rate)
         if not len(hosts):
             costs = variant.instance_cost
             hosts = np.flatnonzero(option.hosts & ledger.nodes.fitting(variant.requests(chain.rate)))
         if len(hosts):
             host = hosts.item(costs[network.site_of[hosts]].argmin())
-            spot = next(Draft(ledger, chain).spots_on(option, host))
-            ledger.book(chain, Placement(ingress, (spot,), (tree.from_root(spot.site),)))
+            slot = next(Draft(ledger, chain).slots_on(option, host))
+            ledger.book(chain, Placement(ingress, (slot,), (tree.from_root(slot.site),)))
     return Outcome()

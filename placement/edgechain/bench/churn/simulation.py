@@ -81,7 +81,7 @@ def play(cluster: Cluster, timetable: Sequence[Stay], placer: Placer) -> Figures
 
 
 def compare(manifests: list[Manifest], timetable: Sequence[Stay], seed: int, time_limit: float) -> list[Result]:
-    cluster, trial = Cluster.of(manifests), Trial(parse(manifests).inventory, seed)
+    cluster, trial = Cluster.of(manifests), Trial(parse(manifests).snapshot, seed)
     auto = _Auto(cluster, trial, time_limit)
     schedulers = {
         "network-aware, whole bound": NetworkAwareScheduler(cluster, seed, split_bound=False),

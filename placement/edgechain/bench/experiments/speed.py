@@ -21,7 +21,7 @@ from edgechain.bench.settings import Experiment, Settings
 from edgechain.bench.trial import Trial, algorithm
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import load, parse
-from edgechain.model.cluster.snapshot import Inventory
+from edgechain.model.cluster.snapshot import Snapshot
 
 _PATIENCE = 20
 """Times the time limit, for a whole process."""
@@ -37,7 +37,7 @@ def panels(settings: Settings) -> Iterator[Panel]:
     process_panel = partial(Panel, x_label="chains", plotted=["wall_s", "peak_mib"], first_seed_only=True)
 
     if path := settings.manifests:
-        given = load([path]).inventory
+        given = load([path]).snapshot
         if not (count := len(Trial(given).chains)):
             raise InputError([f"{path}: has no valid ServiceChain that waits to be placed"])
         yield online_panel("one chain", points=[count], run=lambda _, seed: _one_by_one(given, seed, time_limit))
@@ -46,7 +46,7 @@ def panels(settings: Settings) -> Iterator[Panel]:
         return
 
     def one_chain(draw: _Draw, chains: int, seed: int) -> list[Result]:
-        return _one_by_one(parse(draw(chains, seed)).inventory, seed, time_limit)
+        return _one_by_one(parse(draw(chains, seed)).snapshot, seed, time_limit)
 
     def first(draw: _Draw, chains: int, seed: int) -> list[Result]:
         with _as_file(draw(chains, seed)) as file:
@@ -70,9 +70,9 @@ def panels(settings: Settings) -> Iterator[Panel]:
         yield process_panel(f"whole process, {where}", points=[most], run=partial(whole, batch))
 
 
-def _one_by_one(inventory: Inventory, seed: int, time_limit: float) -> list[Result]:
+def _one_by_one(snapshot: Snapshot, seed: int, time_limit: float) -> list[Result]:
     """The two take turns at each chain, each on its own ledger, so that load on the machine falls on both alike."""
-    trials = {contender: Trial(inventory, seed) for contender in (algorithm("auto"), algorithm("cdfsa-pga"))}
+    trials = {contender: Trial(snapshot, seed) for contender in (algorithm("auto"), algorithm("cdfsa-pga"))}
     ours, theirs = trials.values()
     for index in range(len(ours.chains)):
         for contender, trial in trials.items():

@@ -95,8 +95,8 @@ class Labeller:
     def _beside(self, link: int, lines: Sequence[Line]) -> Floats:
         start, end = self._points[self._ends[link]]
         half, across = np.array(extent(lines)) / 2, (end - start)[::-1] * [1, -1] / np.linalg.norm(end - start)
-        outward = 1 if across @ (start - self._points.mean(axis=0)) > 1 else -1
-        away = outward * across * (abs(across) @ half + self._widths[link] / 2 + 3 * _GAP)
+        shortest_from = 1 if across @ (start - self._points.mean(axis=0)) > 1 else -1
+        away = shortest_from * across * (abs(across) @ half + self._widths[link] / 2 + 3 * _GAP)
         centres = np.array([start + at * (end - start) + side * away for at in (0.5, 0.4, 0.6) for side in (1, -1)])
         return np.hstack([centres - half, centres + half])
 

@@ -60,7 +60,7 @@ class Scene:
 
 
 def scene_of(planner: Planner, declared: EdgeNetwork, chain: Key | None) -> Scene:
-    network = planner.catalog.networks[declared.metadata.name]
+    network = planner.resolver.networks[declared.metadata.name]
     sites, links = list(_sites(planner, network)), list(_links(planner, network, declared))
     decisions = [
         planner.decisions[key]

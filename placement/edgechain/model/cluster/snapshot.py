@@ -21,7 +21,7 @@ class Invalid:
 
 
 @dataclass(slots=True)
-class Inventory:
+class Snapshot:
     networks: dict[str, EdgeNetwork | Invalid] = field(default_factory=dict)
     functions: dict[Key, NetworkFunction | Invalid] = field(default_factory=dict)
     chains: dict[Key, ServiceChain | Invalid] = field(default_factory=dict)

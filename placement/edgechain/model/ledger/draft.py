@@ -11,7 +11,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from edgechain.model.arrays import Bools
-from edgechain.model.problem.chain import Chain, Option, Placement, Spot, transit
+from edgechain.model.problem.chain import Chain, InstanceSlot, Option, Placement, transit
 from edgechain.model.topology.graph import Path
 
 if TYPE_CHECKING:
@@ -35,37 +35,37 @@ class Violation(StrEnum):
 
 
 class Draft:
-    """Spots are added in order of member, and routes in order of hop; each can be taken back, last first."""
+    """Slots are added in order of member, and routes in order of hop; each can be taken back, last first."""
 
     def __init__(self, ledger: Ledger, chain: Chain) -> None:
         self.ledger = ledger
         self.chain = chain
         self.load = ledger.load(chain.network)
         self.forbidden = ledger.forbidden_hosts(chain)
-        self.spots: list[Spot] = []
+        self.slots: list[InstanceSlot] = []
         self.routes: list[Path] = []
         self.arcs: list[list[int]] = []
         """By route."""
         self._crossings: dict[int, int] = {}
 
     def placement(self, ingress: int) -> Placement:
-        return Placement(ingress, tuple(self.spots), tuple(self.routes))
+        return Placement(ingress, tuple(self.slots), tuple(self.routes))
 
-    def starts(self, spot: Spot) -> bool:
-        """Whether using a spot would start an instance."""
-        return spot not in self.spots and not self.ledger.instances.at(spot)
+    def starts(self, slot: InstanceSlot) -> bool:
+        """Whether using a slot would start an instance."""
+        return slot not in self.slots and not self.ledger.instances.at(slot)
 
-    def spot_violation(self, spot: Spot) -> Violation | None:
-        """Why the next member cannot use a spot."""
-        variant, host, _ = spot
-        option = self.chain.members[len(self.spots)].option(variant)
+    def slot_violation(self, slot: InstanceSlot) -> Violation | None:
+        """Why the next member cannot use a slot."""
+        variant, host, _ = slot
+        option = self.chain.members[len(self.slots)].option(variant)
         if not option or not option.hosts[host]:
             return Violation.NODE
         if host in self.forbidden:
             return Violation.ANTI_AFFINITY
-        if self.chain.colocate and self.spots and self.spots[0].site != spot.site:
+        if self.chain.colocate and self.slots and self.slots[0].site != slot.site:
             return Violation.COLOCATION
-        running, uses = self.ledger.instances.at(spot), self.spots.count(spot) + 1
+        running, uses = self.ledger.instances.at(slot), self.slots.count(slot) + 1
         rate, flows = (running.rate, running.flows) if running else (0, 0)
         if rate + uses * self.chain.rate > variant.capacity or flows + uses > variant.max_flows:
             return Violation.INSTANCE
@@ -78,24 +78,26 @@ class Draft:
     def free(self, resource: str, host: int) -> int:
         """What a host has left once the draft's own instances have started."""
         free: int = self.ledger.nodes.free(resource).item(host)
-        for spot in set(self.spots):
-            if spot.host == host and not self.ledger.instances.at(spot):
-                free -= spot.variant.requests(self.chain.rate).get(resource, 0)
+        for slot in set(self.slots):
+            if slot.host == host and not self.ledger.instances.at(slot):
+                free -= slot.variant.requests(self.chain.rate).get(resource, 0)
         return free
 
-    def spots_on(self, option: Option, host: int) -> Iterator[Spot]:
+    def slots_on(self, option: Option, host: int) -> Iterator[InstanceSlot]:
         """What the next member can use on a host: instances with room, fullest first, and last a new one."""
         variant = option.variant
         pool = self.ledger.instances.pool(variant, host)
-        own = [spot.slot for spot in self.spots if spot.variant is variant and spot.host == host]
-        slots = []
+        own = [slot.ordinal for slot in self.slots if slot.variant is variant and slot.host == host]
+        ordinals = []
         if variant.shared:
-            fitting = sorted((-i.rate, slot) for slot, i in pool.items() if i.room >= self.chain.rate)
-            slots = [slot for _, slot in fitting] + [slot for slot in dict.fromkeys(own) if slot not in pool]
-        for slot in (*slots, max((*pool, *own), default=-1) + 1):
-            spot = Spot(variant, host, slot)
-            if not self.spot_violation(spot):
-                yield spot
+            fitting = sorted((-i.rate, ordinal) for ordinal, i in pool.items() if i.residual >= self.chain.rate)
+            ordinals = [ordinal for _, ordinal in fitting] + [
+                ordinal for ordinal in dict.fromkeys(own) if ordinal not in pool
+            ]
+        for ordinal in (*ordinals, max((*pool, *own), default=-1) + 1):
+            slot = InstanceSlot(variant, host, ordinal)
+            if not self.slot_violation(slot):
+                yield slot
 
     def route_violation(self, path: Path) -> Violation | None:
         """Why a path cannot be the next route."""
@@ -144,14 +146,14 @@ class Draft:
 
     def replay(self, placement: Placement) -> Violation | None:
         """Add a whole placement to an empty draft, up to the first rule that it breaks."""
-        chain, (ingress, spots, routes) = self.chain, placement
-        if ingress not in chain.ingress or (len(spots), len(routes)) != (len(chain.members), len(chain.shape.hops)):
+        chain, (ingress, slots, routes) = self.chain, placement
+        if ingress not in chain.ingress or (len(slots), len(routes)) != (len(chain.members), len(chain.shape.hops)):
             return Violation.SHAPE
-        for spot in spots:
-            if violation := self.spot_violation(spot):
+        for slot in slots:
+            if violation := self.slot_violation(slot):
                 return violation
-            self.spots.append(spot)
-        for ends, path in zip(chain.hop_ends(ingress, spots), routes, strict=True):
+            self.slots.append(slot)
+        for ends, path in zip(chain.hop_ends(ingress, slots), routes, strict=True):
             if not path or (path[0], path[-1]) != ends:
                 return Violation.SHAPE
             if violation := self.route_violation(path):

@@ -1,8 +1,8 @@
 """The one ledger: algorithms propose, and it decides what fits.
 
 Nothing is booked that breaks a rule, and releasing a chain undoes its booking exactly. The two exceptions are facts,
-not proposals: other people's pods (`set_outside`), and placements that keep running though no longer valid (`hold`).
-They may leave a resource below zero, and then nothing more fits on it.
+not proposals: other people's pods (`set_foreign_requests`), and placements that keep running though no longer valid
+(`hold`). They may leave a resource below zero, and then nothing more fits on it.
 """
 
 from collections import Counter, defaultdict
@@ -16,13 +16,13 @@ from edgechain.model.arrays import UNLIMITED
 from edgechain.model.cluster.nodes import Hosts
 from edgechain.model.cluster.pods import Requests
 from edgechain.model.ledger.draft import Draft, Violation
-from edgechain.model.problem.chain import Chain, Placement, Spot, transit
+from edgechain.model.problem.chain import Chain, InstanceSlot, Placement, transit
 from edgechain.model.topology.network import NO_SITE, Network
 from edgechain.model.usage.counters import NetworkLoad, NodeLoad
 from edgechain.model.usage.instances import Instances
 
 
-class Stray(NamedTuple):
+class OrphanInstance(NamedTuple):
     """An instance that runs but that nothing may join, because its function has changed or gone."""
 
     name: str
@@ -36,7 +36,7 @@ class Footprint:
 
     network: Network | None
     rate: int
-    spots: tuple[Spot, ...]
+    slots: tuple[InstanceSlot, ...]
     arcs: tuple[int, ...]
     """Once for each crossing."""
     sites: tuple[int, ...]
@@ -44,11 +44,11 @@ class Footprint:
     anti_affinity: AntiAffinity | None
     slack: int = UNLIMITED
     """The longest access queue that it can bear."""
-    strays: tuple[Stray, ...] = ()
+    orphans: tuple[OrphanInstance, ...] = ()
 
     @property
     def hosts(self) -> set[int]:
-        return {spot.host for spot in self.spots} | {stray.host for stray in self.strays}
+        return {slot.host for slot in self.slots} | {orphan.host for orphan in self.orphans}
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,10 +66,10 @@ class Ledger:
         self.instances = Instances()
         self.bookings: dict[Key, Booking] = {}
         self.holds: dict[Key, Footprint] = {}
-        self.strays: dict[Key, tuple[Stray, int]] = {}
+        self.orphans: dict[Key, tuple[OrphanInstance, int]] = {}
         """By namespace and name, each with its number of uses."""
         self._loads: dict[Network, NetworkLoad] = {}
-        self._outside: dict[int, Requests] = {}
+        self._foreign_requests: dict[int, Requests] = {}
         self._avoided_by: dict[Key, Counter[Key]] = defaultdict(Counter)
 
     def load(self, network: Network) -> NetworkLoad:
@@ -93,7 +93,7 @@ class Ledger:
         footprint = Footprint(
             network=chain.network,
             rate=chain.rate,
-            spots=placement.spots,
+            slots=placement.slots,
             arcs=tuple(arc for route in draft.arcs for arc in route),
             sites=tuple({site for path in placement.routes for site in path}),
             ingress=placement.ingress,
@@ -126,14 +126,14 @@ class Ledger:
         self._remove(key, footprint)
         return footprint
 
-    def outside(self, host: int) -> Requests:
-        return self._outside.get(host, {})
+    def foreign_requests(self, host: int) -> Requests:
+        return self._foreign_requests.get(host, {})
 
-    def set_outside(self, host: int, requests: Requests) -> None:
+    def set_foreign_requests(self, host: int, requests: Requests) -> None:
         """Say what pods take on a host beyond the instances booked here."""
-        self.nodes.add(host, self.outside(host), -1)
+        self.nodes.add(host, self.foreign_requests(host), -1)
         self.nodes.add(host, requests, +1)
-        self._outside[host] = requests
+        self._foreign_requests[host] = requests
 
     def footprints(self, key: Key) -> Iterator[Footprint]:
         """Of a chain's booking and of its hold, as far as it has them."""
@@ -170,14 +170,14 @@ class Ledger:
             load.carry(footprint.arcs, footprint.sites, footprint.rate, +1)
             if footprint.ingress is not None:
                 load.enter(id(footprint), footprint.ingress, footprint.rate, footprint.slack)
-            for spot in footprint.spots:
-                instance = self.instances.use(spot, key, footprint.rate)
+            for slot in footprint.slots:
+                instance = self.instances.use(slot, key, footprint.rate)
                 if instance.flows == 1:
-                    self.nodes.add(spot.host, instance.requests, +1)
-                    load.instances[spot.host] += 1
-        for stray in footprint.strays:
-            first, uses = self.strays.get((key[0], stray.name), (stray, 0))
-            self.strays[key[0], stray.name] = first, uses + 1
+                    self.nodes.add(slot.host, instance.requests, +1)
+                    load.instances[slot.host] += 1
+        for orphan in footprint.orphans:
+            first, uses = self.orphans.get((key[0], orphan.name), (orphan, 0))
+            self.orphans[key[0], orphan.name] = first, uses + 1
             if not uses:
                 self.nodes.add(first.host, first.requests, +1)
         for other in footprint.anti_affinity.chains if footprint.anti_affinity else ():
@@ -189,15 +189,15 @@ class Ledger:
             load.carry(footprint.arcs, footprint.sites, footprint.rate, -1)
             if footprint.ingress is not None:
                 load.leave(id(footprint), footprint.ingress, footprint.rate)
-            for spot in footprint.spots:
-                instance = self.instances.leave(spot, key, footprint.rate)
+            for slot in footprint.slots:
+                instance = self.instances.leave(slot, key, footprint.rate)
                 if not instance.flows:
-                    self.nodes.add(spot.host, instance.requests, -1)
-                    load.instances[spot.host] -= 1
-        for stray in footprint.strays:
-            first, uses = self.strays.pop((key[0], stray.name))
+                    self.nodes.add(slot.host, instance.requests, -1)
+                    load.instances[slot.host] -= 1
+        for orphan in footprint.orphans:
+            first, uses = self.orphans.pop((key[0], orphan.name))
             if uses > 1:
-                self.strays[key[0], stray.name] = first, uses - 1
+                self.orphans[key[0], orphan.name] = first, uses - 1
             else:
                 self.nodes.add(first.host, first.requests, -1)
         for other in footprint.anti_affinity.chains if footprint.anti_affinity else ():

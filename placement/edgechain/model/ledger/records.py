@@ -1,9 +1,6 @@
 """Between the ledger and `status.placement`, the record from which a booking can be made again."""
 
-import base64
-import hashlib
 import itertools
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import replace
@@ -11,20 +8,14 @@ from dataclasses import replace
 from edgechain.api.chain import FunctionRecord, PlacementRecord, RouteRecord, ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.units import format_amount, format_duration
+from edgechain.model.cluster.names import instance_name
 from edgechain.model.cluster.pods import Requests, amounts
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.model.ledger.draft import Violation
-from edgechain.model.ledger.ledger import Footprint, Ledger, Stray
-from edgechain.model.problem.chain import Chain, Placement, Spot
+from edgechain.model.ledger.ledger import Footprint, Ledger, OrphanInstance
+from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.variant import Variant
-from edgechain.model.resolver import Catalog
-
-
-def instance_name(function: str, *identity: object) -> str:
-    """A name that suits a Service too: a DNS label that starts with a letter, short enough for its pods' suffixes."""
-    stem = re.sub(r"^[^a-z]", r"fn-\g<0>", function.replace(".", "-"))[:38].rstrip("-")
-    digest = hashlib.sha256(repr((function, *identity)).encode()).digest()
-    return f"{stem}-{base64.b32encode(digest).decode().lower()[:6]}"
+from edgechain.model.resolver import Resolver
 
 
 def _quantities(requests: Requests) -> dict[str, str]:
@@ -51,21 +42,24 @@ def write_record(ledger: Ledger, key: Key, algorithm: str | None, salt: object =
     chain, placement = booking.chain, booking.placement
     network, namespace = chain.network, key[0]
     functions = []
-    for member, spot in zip(chain.members, placement.spots, strict=True):
-        instance, node = ledger.instances.pool(spot.variant, spot.host)[spot.slot], network.hosts.nodes[spot.host].name
+    for member, slot in zip(chain.members, placement.slots, strict=True):
+        instance, node = (
+            ledger.instances.pool(slot.variant, slot.host)[slot.ordinal],
+            network.hosts.nodes[slot.host].name,
+        )
         for attempt in itertools.count():
             if instance.name:
                 break
-            name = instance_name(member.function, key, salt, network.name, node, spot.variant.processor, attempt)
-            if not ledger.instances.named(namespace, name) and (namespace, name) not in ledger.strays:
+            name = instance_name(member.function, key, salt, network.name, node, slot.variant.processor, attempt)
+            if not ledger.instances.named(namespace, name) and (namespace, name) not in ledger.orphans:
                 ledger.instances.give_name(instance, name)
         functions.append(
             FunctionRecord.model_construct(
                 name=member.name,
                 instance=instance.name or "",
-                site=network.sites[spot.site],
+                site=network.sites[slot.site],
                 node=node,
-                variant=spot.variant.processor,
+                variant=slot.variant.processor,
                 function=member.function,
                 requests=_quantities(instance.requests),
             )
@@ -86,22 +80,22 @@ def write_record(ledger: Ledger, key: Key, algorithm: str | None, salt: object =
     )
 
 
-class _Spots:
-    """Finds the spot of each instance that one record names: where it runs already, or else a vacant one."""
+class _SlotFinder:
+    """Finds the slot of each instance that one record names: where it runs already, or else a vacant one."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._instances, self._nodes = ledger.instances, ledger.nodes
-        self._new: dict[str, Spot] = {}
+        self._new: dict[str, InstanceSlot] = {}
         self._started: dict[int, Counter[str]] = defaultdict(Counter)
 
-    def find(self, name: str, variant: Variant, host: int) -> Spot | None:
+    def find(self, name: str, variant: Variant, host: int) -> InstanceSlot | None:
         """None if the name belongs to an instance of another variant or on another host."""
         if running := self._instances.named(variant.namespace, name):
-            spot = running.spot
+            slot = running.slot
         else:
-            taken = (*self._instances.pool(variant, host), *(spot.slot for spot in self._new.values()))
-            spot = self._new.setdefault(name, Spot(variant, host, max(taken, default=-1) + 1))
-        return spot if (spot.variant, spot.host) == (variant, host) else None
+            taken = (*self._instances.pool(variant, host), *(slot.ordinal for slot in self._new.values()))
+            slot = self._new.setdefault(name, InstanceSlot(variant, host, max(taken, default=-1) + 1))
+        return slot if (slot.variant, slot.host) == (variant, host) else None
 
     def fits(self, host: int, requests: Requests) -> bool:
         """Whether one more instance can start on a host, beside those that this record starts."""
@@ -115,13 +109,13 @@ class _Spots:
         return name in self._new or bool(self._instances.named(namespace, name))
 
     def give_names(self) -> None:
-        for name, spot in self._new.items():
-            self._instances.give_name(self._instances.pool(spot.variant, spot.host)[spot.slot], name)
+        for name, slot in self._new.items():
+            self._instances.give_name(self._instances.pool(slot.variant, slot.host)[slot.ordinal], name)
 
 
 def restore(ledger: Ledger, chain: Chain, record: PlacementRecord) -> str | None:
     """Book a recorded placement under the chain's present spec, or say why it is no longer valid."""
-    network, finder = chain.network, _Spots(ledger)
+    network, finder = chain.network, _SlotFinder(ledger)
     functions = {function.name: function for function in record.functions}
     paths = {(route.from_, route.to): route.path for route in record.routes}
     hops = [chain.hop_names(hop) for hop in chain.shape.hops]
@@ -133,7 +127,7 @@ def restore(ledger: Ledger, chain: Chain, record: PlacementRecord) -> str | None
         if site not in network.index:
             return f"the site {site} is gone"
 
-    spots = []
+    slots = []
     for member in chain.members:
         function = functions[member.name]
         host = network.hosts.index.get(function.node)
@@ -142,17 +136,17 @@ def restore(ledger: Ledger, chain: Chain, record: PlacementRecord) -> str | None
         option = next((o for o in member.options if o.variant.processor == function.variant), None)
         if not option or function.function not in (None, member.function):
             return f"{member.name} now needs another function or variant"
-        if not option.hosts[host] and (objection := option.variant.objections[host]):
-            return f"the node {function.node} is {objection}"
-        if (chain.key[0], function.instance) in ledger.strays and not finder.knows(chain.key[0], function.instance):
+        if not option.hosts[host] and (filter_reason := option.variant.filter_reasons[host]):
+            return f"the node {function.node} is {filter_reason}"
+        if (chain.key[0], function.instance) in ledger.orphans and not finder.knows(chain.key[0], function.instance):
             return f"the instance {function.instance} cannot stay as it is"
-        spot = finder.find(function.instance, option.variant, host)
-        if not spot or network.sites[spot.site] != function.site:
+        slot = finder.find(function.instance, option.variant, host)
+        if not slot or network.sites[slot.site] != function.site:
             return f"the instance {function.instance} is not where it was"
-        spots.append(spot)
+        slots.append(slot)
 
     routes = tuple(tuple(network.index[site] for site in paths[hop]) for hop in hops)
-    if violation := ledger.book(chain, Placement(network.index[record.ingress], tuple(spots), routes)):
+    if violation := ledger.book(chain, Placement(network.index[record.ingress], tuple(slots), routes)):
         return violation
     finder.give_names()
     return None
@@ -160,7 +154,7 @@ def restore(ledger: Ledger, chain: Chain, record: PlacementRecord) -> str | None
 
 def hold(
     ledger: Ledger,
-    catalog: Catalog,
+    resolver: Resolver,
     owner: ServiceChain | Invalid,
     record: PlacementRecord,
     *,
@@ -172,37 +166,37 @@ def hold(
     `beside` is the booking that replaces it. Traffic takes one or the other, so what both have (an instance, a
     crossing, a rule, the access queue) is counted once, by the booking.
 
-    An instance is a stray unless it is as its function now wants it, on a node that has room for it and is eligible;
+    An instance is an orphan unless it is as its function now wants it, on a node that has room for it and is eligible;
     the `excused` instances may stay on one that is not.
     """
     spec = owner.spec if isinstance(owner, ServiceChain) else None
     declared = {entry.name: entry.function or entry.name for entry in spec.functions} if spec else {}
-    network = catalog.networks.get(record.network or (spec.network if spec else ""))
-    rate, finder = record.rate or (spec.rate if spec else 0), _Spots(ledger)
+    network = resolver.networks.get(record.network or (spec.network if spec else ""))
+    rate, finder = record.rate or (spec.rate if spec else 0), _SlotFinder(ledger)
 
-    kept = {instance.name for instance in map(ledger.instances.at, beside.spots if beside else ()) if instance}
-    spots, strays = [], []
+    kept = {instance.name for instance in map(ledger.instances.at, beside.slots if beside else ()) if instance}
+    slots, orphans = [], []
     for function in record.functions:
-        host = catalog.hosts.index.get(function.node)
+        host = resolver.hosts.index.get(function.node)
         if host is None or function.instance in kept:
             continue
         key = owner.metadata.namespace, function.function or declared.get(function.name, function.name)
-        variant = catalog.variant(network, key, function.variant) if network else None
+        variant = resolver.variant(network, key, function.variant) if network else None
         requests = _recorded_requests(function) or (variant.requests(rate) if variant else {"pods": 1})
         joinable = finder.knows(key[0], function.instance) or (
             variant
             and (variant.eligible[host] or function.instance in excused)
             and requests == variant.requests(rate)
-            and (key[0], function.instance) not in ledger.strays
+            and (key[0], function.instance) not in ledger.orphans
             and finder.fits(host, requests)
         )
-        if variant and joinable and (spot := finder.find(function.instance, variant, host)):
-            spots.append(spot)
+        if variant and joinable and (slot := finder.find(function.instance, variant, host)):
+            slots.append(slot)
         else:
-            strays.append(Stray(function.instance, host, requests))
+            orphans.append(OrphanInstance(function.instance, host, requests))
 
     anti_affinity = spec.anti_affinity if spec else None
-    footprint = Footprint(network, rate, tuple(spots), (), (), None, anti_affinity, strays=tuple(strays))
+    footprint = Footprint(network, rate, tuple(slots), (), (), None, anti_affinity, orphans=tuple(orphans))
     if network:
         paths = [[network.index.get(site, -1) for site in route.path] for route in record.routes]
         arcs = [network.graph.index.get(ends) for path in paths for ends in itertools.pairwise(path)]

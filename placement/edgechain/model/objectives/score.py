@@ -20,14 +20,14 @@ def worth(chain: Chain, objective: Objective) -> int:
 
 def preferences_met(chain: Chain, placement: Placement) -> int:
     """How many of its Preferred functions are on a GPU."""
-    pairs = zip(chain.members, placement.spots, strict=True)
-    return sum(member.prefers_gpu and spot.variant.processor == "gpu" for member, spot in pairs)
+    pairs = zip(chain.members, placement.slots, strict=True)
+    return sum(member.prefers_gpu and slot.variant.processor == "gpu" for member, slot in pairs)
 
 
 def running_cost(booking: Booking) -> float:
     """What a chain pays for processing and for links; instances are paid for apart, once each."""
     links = sum(map(booking.chain.network.link_cost.item, booking.footprint.arcs))
-    processing = sum(spot.variant.mbps_cost.item(spot.site) for spot in booking.placement.spots)
+    processing = sum(slot.variant.mbps_cost.item(slot.site) for slot in booking.placement.slots)
     return float(booking.chain.mbps * (links + processing))
 
 
@@ -45,8 +45,8 @@ def objective_value(ledger: Ledger, network: Network, objective: Objective) -> f
     bookings = bookings_on(ledger, network)
     if objective is Objective.LATENCY:
         return sum(ledger.latency(booking.chain.key) for booking in bookings) / max(len(bookings), 1) / 1e6
-    spots = [instance.spot for instance in ledger.instances if instance.spot.variant.network is network]
-    return sum(spot.variant.instance_cost.item(spot.site) for spot in spots) + sum(map(running_cost, bookings))
+    slots = [instance.slot for instance in ledger.instances if instance.slot.variant.network is network]
+    return sum(slot.variant.instance_cost.item(slot.site) for slot in slots) + sum(map(running_cost, bookings))
 
 
 def bookings_on(ledger: Ledger, network: Network) -> list[Booking]:

@@ -69,7 +69,7 @@ class Shape:
     def is_series(self) -> bool:
         return len(self.stages) == self.stages[-1][-1] + 1
 
-    def longest_way(self, delays: Sequence[int], travel: Sequence[int]) -> int:
+    def critical_path(self, delays: Sequence[int], travel: Sequence[int]) -> int:
         """The latency through the stages, given each member's delay and each hop's travel time."""
         done = {INGRESS: 0}
         for (start, end), time in zip(self.hops, travel, strict=True):
@@ -100,9 +100,9 @@ class Chain:
     def mbps(self) -> float:
         return self.rate / 1e6
 
-    def hop_ends(self, ingress: int, spots: Sequence["Spot"]) -> list[tuple[int, int]]:
-        """The two sites of each hop, given every member's spot."""
-        sites = {INGRESS: ingress} | {member: spot.site for member, spot in enumerate(spots)}
+    def hop_ends(self, ingress: int, slots: Sequence["InstanceSlot"]) -> list[tuple[int, int]]:
+        """The two sites of each hop, given every member's slot."""
+        sites = {INGRESS: ingress} | {member: slot.site for member, slot in enumerate(slots)}
         if self.egress is not None:
             sites[EGRESS] = self.egress
         return [(sites[start], sites[end]) for start, end in self.shape.hops]
@@ -115,12 +115,12 @@ class Chain:
         )
 
 
-class Spot(NamedTuple):
+class InstanceSlot(NamedTuple):
     """An instance, running or not. The slot tells apart the instances of one variant on one host."""
 
     variant: Variant
     host: int
-    slot: int
+    ordinal: int
 
     @property
     def site(self) -> int:
@@ -131,13 +131,13 @@ class Placement(NamedTuple):
     """A proposal for one chain, until the ledger has booked it."""
 
     ingress: int
-    spots: tuple[Spot, ...]
-    """By member. Booking starts an instance on any spot where none runs."""
+    slots: tuple[InstanceSlot, ...]
+    """By member. Booking starts an instance on any slot where none runs."""
     routes: tuple[Path, ...]
     """By hop."""
 
 
 def transit(chain: Chain, placement: Placement) -> int:
     """A placement's latency without the access queue."""
-    delays = [int(spot.variant.delay.item(spot.site)) for spot in placement.spots]
-    return chain.shape.longest_way(delays, [chain.network.path_latency(path) for path in placement.routes])
+    delays = [int(slot.variant.delay.item(slot.site)) for slot in placement.slots]
+    return chain.shape.critical_path(delays, [chain.network.path_latency(path) for path in placement.routes])

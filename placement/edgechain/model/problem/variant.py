@@ -14,7 +14,7 @@ from edgechain.api.units import format_amount, parse_amount
 from edgechain.model.arrays import UNLIMITED, Bools, Floats, limit
 from edgechain.model.cluster.pods import Requests, amounts, passes_affinity, pod_requests
 from edgechain.model.topology.network import NO_SITE, Network
-from edgechain.model.traffic import pod_templates as forwarder
+from edgechain.model.traffic import pod_templates
 
 
 def _as_written(factor: float) -> Decimal:
@@ -23,7 +23,7 @@ def _as_written(factor: float) -> Decimal:
 
 
 class Variant:
-    """Compared by identity: the catalog makes one for each network, function and processor."""
+    """Compared by identity: the resolver makes one for each network, function and processor."""
 
     def __init__(self, function: NetworkFunction, processor: Processor, network: Network) -> None:
         variants = function.spec.variants
@@ -47,7 +47,7 @@ class Variant:
             keys = dict.fromkeys((labels.GPU, self.gpu.resource))
             pod.setdefault("tolerations", []).extend({"key": key, "operator": "Exists"} for key in keys)
         if network.spec.traffic:
-            forwarder.add_sidecar(self._template["spec"], network.spec.traffic)
+            pod_templates.add_sidecar(self._template["spec"], network.spec.traffic)
         self._requests = pod_requests(self._template["spec"])
 
     def __repr__(self) -> str:
@@ -79,16 +79,16 @@ class Variant:
         return template
 
     @cached_property
-    def objections(self) -> list[str | None]:
+    def filter_reasons(self) -> list[str | None]:
         """By host, why an instance may not run there however empty it is, worded to follow a count of nodes."""
-        return [self._objection(host) for host in range(len(self.network.hosts))]
+        return [self._filter_reason(host) for host in range(len(self.network.hosts))]
 
-    def rule_out(self, host: int, objection: str) -> None:
+    def rule_out(self, host: int, filter_reason: str) -> None:
         """Add an objection that no manifest shows. Options that have been made from this variant do not follow."""
-        self.objections[host] = self.objections[host] or objection
+        self.filter_reasons[host] = self.filter_reasons[host] or filter_reason
         self.eligible[host] = False
 
-    def _objection(self, host: int) -> str | None:
+    def _filter_reason(self, host: int) -> str | None:
         node, pod = self.network.hosts.nodes[host], self._template["spec"]
         if self.network.site_of[host] == NO_SITE:
             return "outside the network"
@@ -117,7 +117,7 @@ class Variant:
     @cached_property
     def eligible(self) -> Bools:
         """By host."""
-        return np.array([not objection for objection in self.objections], dtype=np.bool_)
+        return np.array([not filter_reason for filter_reason in self.filter_reasons], dtype=np.bool_)
 
     @cached_property
     def delay(self) -> Floats:

@@ -58,13 +58,13 @@ class Graph:
         """The arcs along a path. Raises KeyError where it leaves the links."""
         return [self.index[ends] for ends in pairwise(path)]
 
-    def at(self, site: int) -> Floats:
+    def single_source(self, site: int) -> Floats:
         """Offsets that make one site the only root."""
         offsets = np.full(self.size, np.inf)
         offsets[site] = 0
         return offsets
 
-    def outward(self, offsets: Floats, weights: Floats) -> Tree:
+    def shortest_from(self, offsets: Floats, weights: Floats) -> Tree:
         """For each site, the least of offset[root] + weight of a path from the root to it."""
         from scipy.sparse.csgraph import dijkstra
 
@@ -73,9 +73,9 @@ class Graph:
         distance, parent = dijkstra(self._matrix, indices=[self.size], return_predecessors=True)
         return Tree(distance[0, :-1], parent[0])
 
-    def inward(self, offsets: Floats, weights: Floats) -> Tree:
+    def shortest_to(self, offsets: Floats, weights: Floats) -> Tree:
         """For each site, the least of weight of a path from it to a root + offset[root]."""
-        return self.outward(offsets, weights[self.reverse])
+        return self.shortest_from(offsets, weights[self.reverse])
 
     @cached_property
     def _matrix(self) -> "csr_array[np.float64]":

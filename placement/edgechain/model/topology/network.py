@@ -64,7 +64,7 @@ class Network:
         for host, site in enumerate(self.site_of.tolist()):
             if site != NO_SITE:
                 self.hosts_at[site].append(host)
-        self._fastest: dict[int, Tree] = {}
+        self._latency_trees: dict[int, Tree] = {}
 
     def __repr__(self) -> str:
         return f"Network({self.name})"
@@ -88,11 +88,11 @@ class Network:
         np.minimum.at(least, self.site_of, by_host)
         return least[:-1]
 
-    def fastest(self, site: int) -> Tree:
+    def latency_tree(self, site: int) -> Tree:
         """Lowest-latency paths between a site and all others, whatever the links carry."""
-        if site not in self._fastest:
-            self._fastest[site] = self.graph.outward(self.graph.at(site), self.latency)
-        return self._fastest[site]
+        if site not in self._latency_trees:
+            self._latency_trees[site] = self.graph.shortest_from(self.graph.single_source(site), self.latency)
+        return self._latency_trees[site]
 
     def path_latency(self, path: Path) -> int:
         return int(sum(map(self.latency.item, self.graph.arcs(path))))

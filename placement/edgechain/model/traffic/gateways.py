@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from edgechain.api.network import EdgeNetwork
+from edgechain.model.cluster.names import instance_name
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.pods import Requests, pod_requests
-from edgechain.model.cluster.snapshot import Inventory
-from edgechain.model.ledger.records import instance_name
+from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.model.topology.network import Network
-from edgechain.model.traffic import pod_templates as forwarder
+from edgechain.model.traffic import pod_templates
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +24,7 @@ class Gateway:
 
 
 def gateways(
-    inventory: Inventory, networks: Iterable[Network], graced: Collection[tuple[str, str]] = ()
+    snapshot: Snapshot, networks: Iterable[Network], graced: Collection[tuple[str, str]] = ()
 ) -> list[Gateway]:
     """One for each site with a Ready node. It stays where status records it, unless that node is cordoned or lost.
 
@@ -33,7 +33,7 @@ def gateways(
     steering = [(network, network.spec.traffic) for network in networks if network.spec.traffic]
     taken: dict[str, Counter[str]] = defaultdict(Counter)
     running: set[tuple[str | None, str]] = set()
-    for pod in inventory.pods.values() if steering else ():
+    for pod in snapshot.pods.values() if steering else ():
         taken[pod.node].update(pod.requests)
         running.add((pod.instance, pod.node))
 
@@ -44,10 +44,10 @@ def gateways(
 
     found = []
     for network, traffic in steering:
-        source = inventory.networks[network.name]
+        source = snapshot.networks[network.name]
         assert isinstance(source, EdgeNetwork)
         recorded = {gateway.site: gateway.node for gateway in source.status.gateways or ()}
-        requests = pod_requests(forwarder.gateway_template(traffic)["spec"])
+        requests = pod_requests(pod_templates.gateway_template(traffic)["spec"])
         for site, hosts in zip(network.sites, network.hosts_at, strict=True):
             name = instance_name(f"gateway-{re.sub('[^a-z0-9]+', '-', site.lower())}", network.name, site)
             candidates = [

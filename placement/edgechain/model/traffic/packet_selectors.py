@@ -39,7 +39,7 @@ def grant_of(traffic: Traffic, namespace: str) -> Grant | None:
     return next((grant for grant in traffic.grants if grant.namespace == namespace), None)
 
 
-def beyond(grant: Grant, selectors: Iterable[Selector]) -> str | None:
+def grant_violation(grant: Grant, selectors: Iterable[Selector]) -> str | None:
     """In words, the first range of these selectors that the grant does not cover."""
     for index, selector in enumerate(selectors):
         for field, claimed, granted in (

@@ -8,13 +8,13 @@ import numpy as np
 from edgechain.api.fields import Key
 from edgechain.model.arrays import Ints
 from edgechain.model.cluster.pods import Requests
-from edgechain.model.problem.chain import Spot
+from edgechain.model.problem.chain import InstanceSlot
 from edgechain.model.problem.variant import Variant
 
 
 @dataclass(slots=True)
 class Instance:
-    spot: Spot
+    slot: InstanceSlot
     requests: Requests
     rate: int = 0
     flows: int = 0
@@ -24,9 +24,9 @@ class Instance:
     """Given when a placement that uses it is first recorded."""
 
     @property
-    def room(self) -> int:
+    def residual(self) -> int:
         """The highest rate of one more use."""
-        variant = self.spot.variant
+        variant = self.slot.variant
         return variant.capacity - self.rate if self.flows < variant.max_flows else 0
 
 
@@ -35,7 +35,7 @@ class Instances:
 
     def __init__(self) -> None:
         self._pools: dict[tuple[Variant, int], dict[int, Instance]] = {}
-        self._room: dict[Variant, Ints] = {}
+        self._residual: dict[Variant, Ints] = {}
         self._named: dict[Key, Instance] = {}
 
     def __iter__(self) -> Iterator[Instance]:
@@ -45,45 +45,45 @@ class Instances:
         """A variant's instances on one host, by slot."""
         return self._pools.get((variant, host), {})
 
-    def at(self, spot: Spot) -> Instance | None:
-        return self.pool(spot.variant, spot.host).get(spot.slot)
+    def at(self, slot: InstanceSlot) -> Instance | None:
+        return self.pool(slot.variant, slot.host).get(slot.ordinal)
 
     def named(self, namespace: str, name: str) -> Instance | None:
         return self._named.get((namespace, name))
 
-    def room(self, variant: Variant) -> Ints:
+    def residual(self, variant: Variant) -> Ints:
         """By host, the highest rate that some instance there can still take."""
-        if variant not in self._room:
-            self._room[variant] = np.zeros_like(variant.network.site_of)
-        return self._room[variant]
+        if variant not in self._residual:
+            self._residual[variant] = np.zeros_like(variant.network.site_of)
+        return self._residual[variant]
 
     def give_name(self, instance: Instance, name: str) -> None:
         instance.name = name
-        self._named[instance.spot.variant.namespace, name] = instance
+        self._named[instance.slot.variant.namespace, name] = instance
 
-    def use(self, spot: Spot, user: Key, rate: int) -> Instance:
-        variant, host, slot = spot
+    def use(self, slot: InstanceSlot, user: Key, rate: int) -> Instance:
+        variant, host, ordinal = slot
         pool = self._pools.setdefault((variant, host), {})
-        if slot not in pool:
-            pool[slot] = Instance(spot, variant.requests(rate))
-        instance = pool[slot]
+        if ordinal not in pool:
+            pool[ordinal] = Instance(slot, variant.requests(rate))
+        instance = pool[ordinal]
         instance.rate += rate
         instance.flows += 1
         instance.users[user] = instance.users.get(user, 0) + 1
         self._measure(variant, host)
         return instance
 
-    def leave(self, spot: Spot, user: Key, rate: int) -> Instance:
-        variant, host, slot = spot
+    def leave(self, slot: InstanceSlot, user: Key, rate: int) -> Instance:
+        variant, host, ordinal = slot
         pool = self._pools[variant, host]
-        instance = pool[slot]
+        instance = pool[ordinal]
         instance.rate -= rate
         instance.flows -= 1
         instance.users[user] -= 1
         if not instance.users[user]:
             del instance.users[user]
         if not instance.flows:
-            del pool[slot]
+            del pool[ordinal]
             if instance.name:
                 del self._named[variant.namespace, instance.name]
             if not pool:
@@ -93,4 +93,6 @@ class Instances:
 
     def _measure(self, variant: Variant, host: int) -> None:
         if variant.shared:
-            self.room(variant)[host] = max([instance.room for instance in self.pool(variant, host).values()], default=0)
+            self.residual(variant)[host] = max(
+                [instance.residual for instance in self.pool(variant, host).values()], default=0
+            )

@@ -10,33 +10,33 @@ import numpy as np
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
-from edgechain.algorithms.search.layers import Room
+from edgechain.algorithms.search.layers import ResidualCapacity
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.conditions import Reason, Refusal
-from edgechain.api.units import format_duration
+from edgechain.api.units import format_duration, rounded_up
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.diagnosis import links, nodes
-from edgechain.planning.diagnosis.relaxed_path import Way, fastest_way, rounded_up
+from edgechain.planning.diagnosis.relaxed_path import RelaxedPath, fastest_relaxed_path
 
 
 def diagnose(ledger: Ledger, chain: Chain, algorithm: str, deadline: Deadline) -> Refusal:
     """For a chain that an algorithm has considered and left out."""
-    now = Room.now(ledger, chain)
-    way = fastest_way(chain, now)
+    now = ResidualCapacity.now(ledger, chain)
+    way = fastest_relaxed_path(chain, now)
     if not way.is_in_time:
-        return _blame(ledger, chain, now, way, deadline)
+        return _first_binding_rule(ledger, chain, now, way, deadline)
     search = Search(ledger, chain, Weights(chain), deadline.share(2))
     if search.lightest():
         return Refusal(Reason.DECLINED_BY_ALGORITHM, f"there is room for the chain, but {algorithm} did not use it")
-    refusal = _self_inflicted(ledger, way, deadline) or links.too_slow(ledger, way, way, deadline)
+    refusal = _self_contention(ledger, way, deadline) or links.too_slow(ledger, way, way, deadline)
     if search.gave_up:
         return replace(refusal, summary=f"{refusal.summary} (the search for another way was cut short)")
     return refusal
 
 
-def _self_inflicted(ledger: Ledger, way: Way, deadline: Deadline) -> Refusal | None:
+def _self_contention(ledger: Ledger, way: RelaxedPath, deadline: Deadline) -> Refusal | None:
     """If the chain competes with itself for a node or a link on its fastest way."""
     refusal, bound = nodes.crowding(ledger, way) or links.recrossing(ledger, way), way.chain.max_latency
     if refusal and bound < UNLIMITED and (other := links.fastest_placement(ledger, way.chain, deadline)):
@@ -45,15 +45,17 @@ def _self_inflicted(ledger: Ledger, way: Way, deadline: Deadline) -> Refusal | N
     return refusal
 
 
-def _blame(ledger: Ledger, chain: Chain, now: Room, final: Way, deadline: Deadline) -> Refusal:
+def _first_binding_rule(
+    ledger: Ledger, chain: Chain, now: ResidualCapacity, final: RelaxedPath, deadline: Deadline
+) -> Refusal:
     empty = Ledger(chain.network.hosts)
-    ideal = Room.now(empty, chain)
+    ideal = ResidualCapacity.now(empty, chain)
     room = replace(ideal, arcs=np.ones_like(ideal.arcs), sites=np.ones_like(ideal.sites))
     if refusal := nodes.nowhere(empty, chain, room) or nodes.no_common_site(chain, room):
         return refusal
     if not room.entries:
         return links.access_congested(ledger, chain, None, final)
-    way = fastest_way(chain, room)
+    way = fastest_relaxed_path(chain, room)
     if not way.is_in_time:
         return links.too_slow(empty, way, final, deadline) if way.exists else links.no_route(chain, room)
 
@@ -68,7 +70,7 @@ def _blame(ledger: Ledger, chain: Chain, now: Room, final: Way, deadline: Deadli
     ):
         narrower = replace(room, **change)
         if not narrower.equals(room):
-            left = final if narrower.equals(now) else fastest_way(chain, narrower)
+            left = final if narrower.equals(now) else fastest_relaxed_path(chain, narrower)
             if not left.is_in_time:
                 return explain(ledger, chain, way, left)
             room, way = narrower, left

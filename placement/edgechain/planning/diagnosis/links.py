@@ -11,16 +11,16 @@ import numpy as np
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
-from edgechain.algorithms.search.layers import Candidate, Room
+from edgechain.algorithms.search.layers import Candidate, ResidualCapacity
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.conditions import Reason, Refusal
-from edgechain.api.units import format_duration, format_rate
+from edgechain.api.units import format_duration, format_rate, listed, rounded_up
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain
 from edgechain.model.topology.graph import Path
 from edgechain.model.topology.network import Network
-from edgechain.planning.diagnosis.relaxed_path import Way, fastest_way, listed, rounded_up
+from edgechain.planning.diagnosis.relaxed_path import RelaxedPath, fastest_relaxed_path
 
 
 def _by(chain: Chain, routes: Iterable[Path]) -> str:
@@ -33,9 +33,9 @@ def _link(network: Network, arc: int) -> str:
     return " to ".join(network.names((network.graph.tail.item(arc), network.graph.head.item(arc))))
 
 
-def no_route(chain: Chain, room: Room) -> Refusal:
+def no_route(chain: Chain, room: ResidualCapacity) -> Refusal:
     network = chain.network
-    reached = reduce(np.minimum, (network.fastest(site).distance for site in room.entries)) < np.inf
+    reached = reduce(np.minimum, (network.latency_tree(site).distance for site in room.entries)) < np.inf
     summary = f"no links lead from {listed(network.names(room.entries))} to "
     if chain.egress is not None and not reached[chain.egress]:
         return Refusal(Reason.NO_ROUTE, summary + network.sites[chain.egress])
@@ -54,7 +54,7 @@ def fastest_placement(ledger: Ledger, chain: Chain, deadline: Deadline) -> Candi
     return Search(ledger, unbounded, Weights(unbounded), deadline).lightest()
 
 
-def too_slow(ledger: Ledger, way: Way, now: Way, deadline: Deadline) -> Refusal:
+def too_slow(ledger: Ledger, way: RelaxedPath, now: RelaxedPath, deadline: Deadline) -> Refusal:
     """`way` may be of an idle network. If its latency cannot be had `now`, raising the bound to it would not help."""
     chain = way.chain
     if best := fastest_placement(ledger, chain, deadline):
@@ -71,7 +71,7 @@ def too_slow(ledger: Ledger, way: Way, now: Way, deadline: Deadline) -> Refusal:
     return Refusal(Reason.LATENCY_UNREACHABLE, summary, "latency", chain.max_latency, latency)
 
 
-def access_congested(ledger: Ledger, chain: Chain, before: Way | None, after: Way) -> Refusal:
+def access_congested(ledger: Ledger, chain: Chain, before: RelaxedPath | None, after: RelaxedPath) -> Refusal:
     network, load = chain.network, ledger.load(chain.network)
     site = before.ingress if before and after.room.entries else max(chain.ingress, key=load.access_room)
     queue, entering, room = network.queues[site], load.entering.item(site), max(load.access_room(site), 0)
@@ -91,15 +91,15 @@ def access_congested(ledger: Ledger, chain: Chain, before: Way | None, after: Wa
     return Refusal(Reason.ACCESS_CONGESTED, summary, "access", chain.rate, room)
 
 
-def bandwidth(ledger: Ledger, chain: Chain, before: Way, after: Way) -> Refusal:
+def bandwidth(ledger: Ledger, chain: Chain, before: RelaxedPath, after: RelaxedPath) -> Refusal:
     """Finds the widest way that is still in time, and names its narrowest link."""
     network = chain.network
     free = np.maximum(network.bandwidth - ledger.load(network).traffic, 0)
     widths = np.unique(free[free < chain.rate])[::-1].tolist()
 
     @cache
-    def way(width: int) -> Way:
-        return before if width == widths[-1] else fastest_way(chain, replace(before.room, arcs=free >= width))
+    def way(width: int) -> RelaxedPath:
+        return before if width == widths[-1] else fastest_relaxed_path(chain, replace(before.room, arcs=free >= width))
 
     width = widths[bisect_left(widths, True, key=lambda width: way(width).is_in_time)]
     arcs = [arc for path in way(width).routes for arc in network.graph.arcs(path) if free[arc] == width]
@@ -113,7 +113,7 @@ def bandwidth(ledger: Ledger, chain: Chain, before: Way, after: Way) -> Refusal:
     return Refusal(Reason.INSUFFICIENT_BANDWIDTH, summary, "bandwidth", chain.rate, width)
 
 
-def recrossing(ledger: Ledger, way: Way) -> Refusal | None:
+def recrossing(ledger: Ledger, way: RelaxedPath) -> Refusal | None:
     """If this way crosses a link more often than the link has room for."""
     chain, network = way.chain, way.chain.network
     for arc, times in Counter(arc for path in way.routes for arc in network.graph.arcs(path)).items():
@@ -127,7 +127,7 @@ def recrossing(ledger: Ledger, way: Way) -> Refusal | None:
     return None
 
 
-def table_full(ledger: Ledger, chain: Chain, before: Way, after: Way) -> Refusal:
+def table_full(ledger: Ledger, chain: Chain, before: RelaxedPath, after: RelaxedPath) -> Refusal:
     network, load = chain.network, ledger.load(chain.network)
     full = ~load.sites_with_room()
     site = next((site for path in before.routes for site in path if full[site]), int(full.argmax()))

@@ -7,15 +7,15 @@ from functools import reduce
 
 import numpy as np
 
-from edgechain.algorithms.search.layers import Room
+from edgechain.algorithms.search.layers import ResidualCapacity
 from edgechain.api.conditions import Reason, Refusal
-from edgechain.api.units import format_amount, format_rate
+from edgechain.api.units import format_amount, format_rate, listed
 from edgechain.model.arrays import Bools, Ints
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain, Member, Option
 from edgechain.model.problem.variant import Variant
-from edgechain.planning.diagnosis.relaxed_path import Way, listed
+from edgechain.planning.diagnosis.relaxed_path import RelaxedPath
 
 
 def _title(member: Member, option: Option) -> str:
@@ -51,7 +51,7 @@ def _amount(resource: str, amount: int) -> str:
 def _ruled_out(ledger: Ledger, chain: Chain, option: Option, usable: Bools) -> tuple[tuple[str, int], ...]:
     """Every node of the cluster under the first cause that excludes it. `usable` ones have room, but no way in time."""
     variant = option.variant
-    causes = Counter(filter(None, variant.objections))
+    causes = Counter(filter(None, variant.filter_reasons))
     causes["outside the sites allowed"] = int((variant.eligible & ~option.hosts).sum())
     left = option.hosts.copy()
     forbidden = list(ledger.forbidden_hosts(chain))
@@ -83,13 +83,13 @@ def _lack(ledger: Ledger, chain: Chain, member: Member, option: Option, among: B
         f"and the most free on {where} is {format_amount(resource, available)}"
     )
     if any(ledger.instances.pool(variant, host) for host in np.flatnonzero(among).tolist()) and variant.shared:
-        spare = max(int(ledger.instances.room(variant)[among].max()), 0)
+        spare = max(int(ledger.instances.residual(variant)[among].max()), 0)
         state = f"have at most {format_rate(spare)} to spare for a rate of {format_rate(chain.rate)}"
         summary += f"; its running instances {state if spare else 'are full'}"
     return Refusal(_reason(variant, resource), summary, resource, needed, available)
 
 
-def nowhere(ledger: Ledger, chain: Chain, room: Room) -> Refusal | None:
+def nowhere(ledger: Ledger, chain: Chain, room: ResidualCapacity) -> Refusal | None:
     """If some member has no host at all in this room."""
     if not len(chain.network.hosts):
         return Refusal(Reason.NO_ELIGIBLE_NODE, "there are no Nodes at all", "nodes", 1, 0)
@@ -107,7 +107,7 @@ def nowhere(ledger: Ledger, chain: Chain, room: Room) -> Refusal | None:
     return None
 
 
-def no_common_site(chain: Chain, room: Room) -> Refusal | None:
+def no_common_site(chain: Chain, room: ResidualCapacity) -> Refusal | None:
     """If the chain is colocated, and no site is eligible for all its members."""
     if not chain.colocate:
         return None
@@ -124,7 +124,7 @@ def no_common_site(chain: Chain, room: Room) -> Refusal | None:
     )
 
 
-def _displaced(before: Way, after: Way) -> tuple[int, Option, Bools]:
+def _displaced(before: RelaxedPath, after: RelaxedPath) -> tuple[int, Option, Bools]:
     """A member that has lost its place on the way that was open, with the hosts that it lost."""
     chain = before.chain
     for member in range(len(chain.members)):
@@ -144,7 +144,7 @@ def _at(chain: Chain, hosts: Bools) -> str:
     return listed(chain.network.names(sorted(set(chain.network.site_of[hosts].tolist()))))
 
 
-def anti_affinity(ledger: Ledger, chain: Chain, before: Way, after: Way) -> Refusal:
+def anti_affinity(ledger: Ledger, chain: Chain, before: RelaxedPath, after: RelaxedPath) -> Refusal:
     member, option, lost = _displaced(before, after)
     forbidden = ledger.forbidden_hosts(chain)
     others = sorted({forbidden[host][1] for host in np.flatnonzero(lost).tolist()})
@@ -157,7 +157,7 @@ def anti_affinity(ledger: Ledger, chain: Chain, before: Way, after: Way) -> Refu
     )
 
 
-def shortage(ledger: Ledger, chain: Chain, before: Way, after: Way) -> Refusal:
+def shortage(ledger: Ledger, chain: Chain, before: RelaxedPath, after: RelaxedPath) -> Refusal:
     if refusal := nowhere(ledger, chain, after.room):
         return refusal
     member, option, lost = _displaced(before, after)
@@ -166,14 +166,14 @@ def shortage(ledger: Ledger, chain: Chain, before: Way, after: Way) -> Refusal:
     return replace(lack, summary=f"{lack.summary}; {after.otherwise()}", ruled_out=ruled_out)
 
 
-def crowding(ledger: Ledger, way: Way) -> Refusal | None:
+def crowding(ledger: Ledger, way: RelaxedPath) -> Refusal | None:
     """If members that each fit at their site on this way do not fit together."""
     chain, draft = way.chain, Draft(ledger, way.chain)
     for member in range(len(chain.members)):
         option, site = way.option(member), way.sites[member]
         hosts = [host for host in chain.network.hosts_at[site] if way.room.hosts[option][host]]
-        if spot := next((spot for host in hosts for spot in draft.spots_on(option, host)), None):
-            draft.spots.append(spot)
+        if slot := next((slot for host in hosts for slot in draft.slots_on(option, host)), None):
+            draft.slots.append(slot)
             continue
         left = {
             resource: np.array([draft.free(resource, host) for host in hosts], dtype=np.int64)

@@ -1,31 +1,27 @@
 """The fastest way for a chain through whatever room is assumed, ignoring that it may compete with itself."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
 
-from edgechain.algorithms.search.layers import Room
-from edgechain.algorithms.search.sweep import Sweep, egress_tree, sweep
-from edgechain.api.units import format_duration
+from edgechain.algorithms.search.layers import ResidualCapacity
+from edgechain.algorithms.search.sweep import CostToGo, egress_tree, sweep
+from edgechain.api.units import format_duration, rounded_up
 from edgechain.model.arrays import Floats
 from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, Option
 from edgechain.model.topology.graph import Path
 
-_MOST_NAMED = 12
-
 
 @dataclass(frozen=True)
-class Way:
+class RelaxedPath:
     chain: Chain
-    room: Room
+    room: ResidualCapacity
     latency: float = np.inf
     """Exact in series, and a lower bound with parallel stages."""
     ingress: int = 0
     _delays: tuple[dict[Option, Floats], ...] = ()
-    _sweep: Sweep | None = None
+    _sweep: CostToGo | None = None
 
     @property
     def exists(self) -> bool:
@@ -55,7 +51,7 @@ class Way:
         if self._sweep and chain.shape.is_series:
             return [self._sweep.way_to(end, sites[start]) for start, end in chain.shape.hops]
         latencies = self.room.latencies(chain)
-        trees = {site: graph.outward(graph.at(site), latencies) for site in set(sites.values())}
+        trees = {site: graph.shortest_from(graph.single_source(site), latencies) for site in set(sites.values())}
         return [trees[sites[start]].from_root(sites[end]) for start, end in chain.shape.hops]
 
     def otherwise(self, title: str = "best other way") -> str:
@@ -66,7 +62,7 @@ class Way:
         return f"the {title} takes {best}, and maxLatency is {format_duration(self.chain.max_latency)}"
 
 
-def fastest_way(chain: Chain, room: Room) -> Way:
+def fastest_relaxed_path(chain: Chain, room: ResidualCapacity) -> RelaxedPath:
     network, closed = chain.network, np.where(room.sites, 0, np.inf)
     delays = tuple(
         {
@@ -81,21 +77,8 @@ def fastest_way(chain: Chain, room: Room) -> Way:
         stay = [delay + apart for delay in stay]
     entries = {site: queue for site, queue in room.entries.items() if room.sites[site]}
     if not entries or any(delay.min() == np.inf for delay in stay):
-        return Way(chain, room)
+        return RelaxedPath(chain, room)
     arcs = room.latencies(chain)
     bounds = sweep(chain, stay, arcs, egress_tree(chain, arcs), longest=True)
     latency, ingress = min((queue + bounds.after[INGRESS].item(site), site) for site, queue in entries.items())
-    return Way(chain, room, latency, ingress, delays, bounds)
-
-
-def rounded_up(latency: float) -> str:
-    """A latency for a message. It never reads as equal to a bound that it breaks, and will do as the new bound."""
-    return format_duration(int(latency) if latency < 10**6 else math.ceil(latency / 1000) * 1000)
-
-
-def listed(names: Iterable[str]) -> str:
-    """Names for a message, without the middle of a long list."""
-    shown = list(names)
-    if len(shown) > _MOST_NAMED:
-        shown[_MOST_NAMED // 2 : -_MOST_NAMED // 2] = [f"({len(shown) - _MOST_NAMED} more)"]
-    return ", ".join(shown)
+    return RelaxedPath(chain, room, latency, ingress, delays, bounds)

@@ -15,9 +15,9 @@ from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.objectives.score import preferences_met
 from edgechain.model.problem.chain import Chain, Member, Option, Placement
 from edgechain.model.problem.variant import Variant
-from edgechain.planning.disruption.move_cost import Home, Homes, Inertia
+from edgechain.planning.disruption.move_cost import CurrentInstance, CurrentInstances, MoveCost
 
-_TOLL = 1000.0
+_MOVE_PENALTY = 1000.0
 """No price outweighs a move."""
 
 Pins = dict[int, tuple[Option, ...]]
@@ -34,34 +34,38 @@ def within(member: Member, hosts: Bools) -> tuple[Option, ...]:
     return tuple(Option(option.variant, option.hosts & hosts) for option in member.options)
 
 
-def least_change(
+def minimal_move(
     ledger: Ledger,
     chain: Chain,
     objective: Objective,
     record: PlacementRecord,
-    homes: Homes,
+    currents: CurrentInstances,
     wishes: Mapping[int, tuple[Option, ...]],
     deadline: Deadline,
 ) -> Placement | None:
     """On a ledger without the chain. `wishes` say where members should go if they have to move, and can."""
-    weights = Inertia(ledger, chain, objective, record, _TOLL, pressure=1)
-    homes = {m: home for m, home in homes.items() if hosts_with_room(ledger, home.variant, chain.rate)[home.host]}
-    at_home = {m: only(chain.members[m], home.variant, home.host) for m, home in homes.items()}
+    weights = MoveCost(ledger, chain, objective, record, _MOVE_PENALTY, pressure=1)
+    currents = {
+        m: current
+        for m, current in currents.items()
+        if hosts_with_room(ledger, current.variant, chain.rate)[current.host]
+    }
+    staying = {m: only(chain.members[m], current.variant, current.host) for m, current in currents.items()}
 
     def search(pins: Pins, searches_left: int) -> Placement | None:
-        members = tuple(_narrowed(member, pins.get(m), homes.get(m)) for m, member in enumerate(chain.members))
+        members = tuple(_narrowed(member, pins.get(m), currents.get(m)) for m, member in enumerate(chain.members))
         found = Search(ledger, replace(chain, members=members), weights, deadline.share(searches_left)).best()
         return found.placement if found else None
 
-    pins = dict(at_home)
+    pins = dict(staying)
     if not (best := search(pins, 2 if pins else 1)):
         if not pins or not (best := search({}, 2)):
             return None
-        # The toll has kept most at home. The search's budget is small, so make sure of each of the others.
-        pins = {m: options for m, options in at_home.items() if homes[m].has(best.spots[m])}
-        for member in sorted(at_home.keys() - pins.keys()):
-            if not deadline.passed and (fewer := search(pins | {member: at_home[member]}, len(at_home))):
-                best, pins[member] = fewer, at_home[member]
+        # The move penalty has kept most at home. The search's budget is small, so make sure of each of the others.
+        pins = {m: options for m, options in staying.items() if currents[m].has(best.slots[m])}
+        for member in sorted(staying.keys() - pins.keys()):
+            if not deadline.passed and (fewer := search(pins | {member: staying[member]}, len(staying))):
+                best, pins[member] = fewer, staying[member]
     for member, options in wishes.items():
         is_open = member not in pins and options and not deadline.passed
         granted = search(pins | {member: options}, len(wishes)) if is_open else None
@@ -70,7 +74,7 @@ def least_change(
     return best
 
 
-def _narrowed(member: Member, pinned: tuple[Option, ...] | None, home: Home | None) -> Member:
+def _narrowed(member: Member, pinned: tuple[Option, ...] | None, current: CurrentInstance | None) -> Member:
     """A repair is no occasion to fetch a GPU for a function that can stay on its CPU."""
-    stays_on_cpu = home is not None and home.variant.processor == "cpu"
+    stays_on_cpu = current is not None and current.variant.processor == "cpu"
     return replace(member, options=pinned or member.options, prefers_gpu=member.prefers_gpu and not stays_on_cpu)

@@ -5,22 +5,22 @@ from collections.abc import Collection, Mapping, Sequence
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.api.chain import ServiceChain
-from edgechain.api.conditions import Reason, Refusal
+from edgechain.api.conditions import CAPACITY_REASONS, Reason, Refusal
 from edgechain.model.ledger.checkpoint import Lifted, lift
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.disruption.repair import Repairs
-from edgechain.planning.disruption.victims import FOR_WANT_OF_ROOM, make_room, search
-from edgechain.planning.errors import blaming
+from edgechain.planning.disruption.victims import search, select_victims
+from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.policy import Policy
-from edgechain.planning.state.cluster_state import Books
+from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
 
 PREEMPTION = "preemption"
 
 
-class Displacement:
-    def __init__(self, books: Books, policies: Mapping[str, Policy], non_preempting: Collection[str]) -> None:
-        self._books, self._policies, self._non_preempting = books, policies, non_preempting
+class Preemptor:
+    def __init__(self, state: ClusterState, policies: Mapping[str, Policy], non_preempting: Collection[str]) -> None:
+        self._state, self._policies, self._non_preempting = state, policies, non_preempting
 
     def run(self, chains: Sequence[Chain], deadline: Deadline) -> list[Lifted]:
         """For chains that have just been tried, by falling priority. Returns what the victims had."""
@@ -29,45 +29,48 @@ class Displacement:
             return []
         victims: list[Lifted] = []
         deadline = deadline.within(max(self._policies[chain.network.name].time_limit for chain in entitled))
-        books = self._books
-        running = [c for key, c in books.resolved.items() if isinstance(c, Chain) and books.decisions[key].claimed]
+        state = self._state
+        running = [c for key, c in state.resolved.items() if isinstance(c, Chain) and state.decisions[key].running]
         running.sort(key=lambda other: other.priority)
         # Pods on their way out count as gone, or a chain would preempt again while its first victims terminate.
-        with books.occupancy.without_departing() as departing:
+        with state.pod_usage.without_departing() as departing:
             for position, chain in enumerate(entitled):
                 if deadline.passed or not self._is_entitled(chain):
                     continue
                 below = running[: bisect_left(running, chain.priority, key=lambda other: other.priority)]
-                lower = [c for c in below if c.network is chain.network and books.decisions[c.key].claimed]
+                lower = [c for c in below if c.network is chain.network and state.decisions[c.key].running]
                 if lower or departing:
-                    with blaming(books.sources[chain.key].metadata):
+                    with attribute_errors_to(state.sources[chain.key].metadata):
                         victims += self._displace(chain, lower, deadline.share(len(entitled) - position))
         return victims
 
     def _is_entitled(self, chain: Chain) -> bool:
         if chain.network.spec.preemption == "Never":
             return False
-        source, refusal = self._books.sources[chain.key], self._books.decisions[chain.key].refusal
+        source, refusal = self._state.sources[chain.key], self._state.decisions[chain.key].refusal
         allowed = isinstance(source, ServiceChain) and source.spec.priority_class_name not in self._non_preempting
-        return allowed and refusal is not None and refusal.reason in (*FOR_WANT_OF_ROOM, Reason.PREEMPTED)
+        return allowed and refusal is not None and refusal.reason in (*CAPACITY_REASONS, Reason.PREEMPTED)
 
     def _displace(self, chain: Chain, lower: Sequence[Chain], deadline: Deadline) -> list[Lifted]:
-        books, ledger, key = self._books, self._books.ledger, chain.key
-        was, objective = books.decisions[key], self._policies[chain.network.name].objective
-        widened, own = books.widened(chain, was.previous) if was.previous else chain, lift(ledger, key)
-        victims = make_room(ledger, widened, lower, objective, deadline)
+        state, ledger, key = self._state, self._state.ledger, chain.key
+        was, objective = state.decisions[key], self._policies[chain.network.name].objective
+        with_current_nodes, own = (
+            state.with_current_nodes(chain, was.previous) if was.previous else chain,
+            lift(ledger, key),
+        )
+        victims = select_victims(ledger, with_current_nodes, lower, objective, deadline)
         own.put_back()
         if victims is None:
             return []
         if was.previous:
-            Repairs(books, self._policies, [chain]).attempt(chain, deadline)
+            Repairs(state, self._policies, [chain]).attempt(chain, deadline)
         elif (found := search(ledger, chain, objective, deadline).best()) and not ledger.book(chain, found.placement):
-            books.decide(key, Decision(books.record(key, PREEMPTION, was.displaced)))
+            state.decide(key, Decision(state.record(key, PREEMPTION, was.preempted_by)))
         if key not in ledger.bookings:
             for victim in victims.values():
                 victim.put_back()
             return []
         told = f"it was displaced by {'/'.join(key)}, which has priority {chain.priority}"
         for other in victims:
-            books.decide(other, Decision(refusal=Refusal(Reason.PREEMPTED, told), displaced=told))
+            state.decide(other, Decision(refusal=Refusal(Reason.PREEMPTED, told), preempted_by=told))
         return list(victims.values())

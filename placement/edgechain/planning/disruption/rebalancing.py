@@ -19,12 +19,12 @@ from edgechain.model.ledger.checkpoint import lift
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.objectives.score import preferences_met
 from edgechain.model.problem.chain import Chain, Placement, transit
-from edgechain.planning.disruption.move_cost import Inertia, book_at_home, homes_of
-from edgechain.planning.state.cluster_state import Books
+from edgechain.planning.disruption.move_cost import MoveCost, book_keeping_instances, current_instances
+from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
 
 REBALANCING = "rebalancing"
-_TOLL = 1e-3
+_MOVE_PENALTY = 1e-3
 """Enough to leave in place what gains nothing by moving."""
 _WEIGHING_SHARE = 0.8
 """The share of a pass that goes to finding moves. The rest is for making them."""
@@ -49,7 +49,7 @@ class Gain(NamedTuple):
         return f"rebalancing lowers {_MEASURES[objective]} by {self.share:.0%}"
 
 
-def burden(ledger: Ledger, chain: Chain, placement: Placement, objective: Objective) -> float:
+def marginal_cost(ledger: Ledger, chain: Chain, placement: Placement, objective: Objective) -> float:
     """What a placement would add to the objective of a ledger that is without the chain. Under LinkLoad, which is no
     sum, it is the objective's whole value."""
     network, load = chain.network, ledger.load(chain.network)
@@ -58,33 +58,35 @@ def burden(ledger: Ledger, chain: Chain, placement: Placement, objective: Object
         traffic = load.traffic + chain.rate * np.bincount(arcs, minlength=len(load.traffic))
         return float((traffic / network.bandwidth).max(initial=0, where=network.bandwidth < UNLIMITED))
     if objective is Objective.PACKING:
-        return len({spot.host for spot in placement.spots if not load.instances[spot.host]})
+        return len({slot.host for slot in placement.slots if not load.instances[slot.host]})
     if objective is Objective.LATENCY:
         site = placement.ingress
         queue = load.queue_delay(site, chain.rate)
         return transit(chain, placement) + queue + load.queued_chains(site) * (queue - load.queue_delay(site))
-    started = {spot for spot in placement.spots if not ledger.instances.at(spot)}
-    per_mbps = network.link_cost[arcs].sum() + sum(spot.variant.mbps_cost[spot.site] for spot in placement.spots)
-    return float(sum(spot.variant.instance_cost[spot.site] for spot in started) + chain.mbps * per_mbps)
+    started = {slot for slot in placement.slots if not ledger.instances.at(slot)}
+    per_mbps = network.link_cost[arcs].sum() + sum(slot.variant.mbps_cost[slot.site] for slot in placement.slots)
+    return float(sum(slot.variant.instance_cost[slot.site] for slot in started) + chain.mbps * per_mbps)
 
 
 class Rebalancer:
     """One pass over one network."""
 
-    def __init__(self, books: Books, chains: Sequence[Chain], objective: Objective, settings: Rebalancing) -> None:
+    def __init__(
+        self, state: ClusterState, chains: Sequence[Chain], objective: Objective, settings: Rebalancing
+    ) -> None:
         """`chains` are those that are placed on it."""
-        self._books, self._ledger, self._objective, self._settings = books, books.ledger, objective, settings
-        self._moving = [chain.key for chain in chains if books.decisions[chain.key].previous]
+        self._state, self._ledger, self._objective, self._settings = state, state.ledger, objective, settings
+        self._moving = [chain.key for chain in chains if state.decisions[chain.key].previous]
         self._candidates = [chain for chain in chains if self._is_settled(chain.key)]
         self.is_complete = False
         """Whether it has looked at every chain and found nothing to gain."""
 
     def _is_settled(self, key: Key) -> bool:
-        decision = self._books.decisions[key]
+        decision = self._state.decisions[key]
         return bool(
             decision.placement
             and not decision.previous
-            and not self._books.leniency.excused(key[0], decision.placement)
+            and not self._state.toleration.excused(key[0], decision.placement)
         )
 
     def run(self, deadline: Deadline) -> list[Key]:
@@ -112,28 +114,28 @@ class Rebalancer:
         return better[0] if better else None
 
     def _move(self, chain: Chain, deadline: Deadline) -> None:
-        books, ledger, key = self._books, self._ledger, chain.key
-        old, now = books.decisions[key].placement, ledger.bookings[key].placement
+        state, ledger, key = self._state, self._ledger, chain.key
+        old, now = state.decisions[key].placement, ledger.bookings[key].placement
         assert old
         lifted = lift(ledger, key)
-        if (better := self._better(chain, now, deadline)) and book_at_home(
-            ledger, chain, better[1], homes_of(chain, old)
+        if (better := self._better(chain, now, deadline)) and book_keeping_instances(
+            ledger, chain, better[1], current_instances(chain, old)
         ):
             booked = ledger.release(key).placement  # what was booked may use other instances than what was found
             gain = self._gain(chain, now, booked)
-            if gain and book_at_home(ledger, chain, booked, homes_of(chain, old)):
-                new = books.record(key, REBALANCING, gain.describe(self._objective))
-                if books.overlap(key, new, old):
-                    books.decide(key, Decision(new, previous=old))
+            if gain and book_keeping_instances(ledger, chain, booked, current_instances(chain, old)):
+                new = state.record(key, REBALANCING, gain.describe(self._objective))
+                if state.hold_previous(key, new, old):
+                    state.decide(key, Decision(new, previous=old))
                     self._moving.append(key)
                     return
                 ledger.release(key)
         lifted.put_back()
 
     def _better(self, chain: Chain, now: Placement, deadline: Deadline) -> tuple[Gain, Placement] | None:
-        record = self._books.decisions[chain.key].placement
+        record = self._state.decisions[chain.key].placement
         assert record
-        weights = Inertia(self._ledger, chain, self._objective, record, _TOLL, 0)
+        weights = MoveCost(self._ledger, chain, self._objective, record, _MOVE_PENALTY, 0)
         found = Search(self._ledger, chain, weights, deadline).best()
         gain = self._gain(chain, now, found.placement) if found and found.placement != now else None
         return (gain, found.placement) if found and gain else None
@@ -141,7 +143,7 @@ class Rebalancer:
     def _gain(self, chain: Chain, now: Placement, other: Placement) -> Gain | None:
         """None unless it is worth a move. It is reckoned as of the time when the moves under way have ended."""
         leaving = [lift(self._ledger, key, keep_booking=True) for key in self._moving]
-        before, after = (burden(self._ledger, chain, placement, self._objective) for placement in (now, other))
+        before, after = (marginal_cost(self._ledger, chain, placement, self._objective) for placement in (now, other))
         for held in leaving:
             held.put_back()
         gain = Gain(preferences_met(chain, other) - preferences_met(chain, now), 1 - after / before if before else 0)

@@ -7,15 +7,15 @@ from edgechain.algorithms.interface import Deadline
 from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key
 from edgechain.model.ledger.checkpoint import lift
-from edgechain.model.problem.chain import Chain, Option, Spot
+from edgechain.model.problem.chain import Chain, InstanceSlot, Option
 from edgechain.planning.diagnosis import diagnose
-from edgechain.planning.disruption.minimal_move import least_change, only, within
-from edgechain.planning.disruption.move_cost import book_at_home, homes_of
-from edgechain.planning.errors import blaming
+from edgechain.planning.disruption.minimal_move import minimal_move, only, within
+from edgechain.planning.disruption.move_cost import book_keeping_instances, current_instances
+from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.policy import Policy
-from edgechain.planning.state.cluster_state import Books
+from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
-from edgechain.planning.state.sharing import cohorts, common_ground
+from edgechain.planning.state.sharing import hosts_for_all_users, sharing_groups
 
 REPAIR = "repair"
 _AT_LEAST = 0.05
@@ -25,16 +25,16 @@ _AT_LEAST = 0.05
 class Repairs:
     """One pass over chains that are held and not placed."""
 
-    def __init__(self, books: Books, policies: Mapping[str, Policy], chains: Sequence[Chain]) -> None:
-        self._books, self._ledger, self._policies = books, books.ledger, policies
-        self._lapsed = {chain: old for chain in chains if (old := books.decisions[chain.key].previous)}
-        self._ground = common_ground(self._lapsed, books.ledger.strays)
-        self._successors: dict[Key, Spot] = {}
+    def __init__(self, state: ClusterState, policies: Mapping[str, Policy], chains: Sequence[Chain]) -> None:
+        self._state, self._ledger, self._policies = state, state.ledger, policies
+        self._invalidated = {chain: old for chain in chains if (old := state.decisions[chain.key].previous)}
+        self._common_hosts = hosts_for_all_users(self._invalidated, state.ledger.orphans)
+        self._successors: dict[Key, InstanceSlot] = {}
         """Where the first user of an instance went, so that the others follow."""
 
     def run(self, deadline: Deadline) -> None:
         """The chains share the time limit. Each gets a moment even after that, or a large outage would strand some."""
-        limit = max((self._policies[chain.network.name].time_limit for chain in self._lapsed), default=0)
+        limit = max((self._policies[chain.network.name].time_limit for chain in self._invalidated), default=0)
         budget = deadline.within(limit)
 
         def turn(chains_left: int) -> Deadline:
@@ -42,36 +42,39 @@ class Repairs:
 
         failed = {
             chain.key: chain
-            for position, chain in enumerate(self._lapsed)
-            if not deadline.passed and not self.attempt(chain, turn(len(self._lapsed) - position))
+            for position, chain in enumerate(self._invalidated)
+            if not deadline.passed and not self.attempt(chain, turn(len(self._invalidated) - position))
         }
-        for cohort in cohorts(failed, lambda key: (f.instance for f in self._lapsed[failed[key]].functions)):
-            if len(cohort) > 1 and not deadline.passed:
-                self._together([failed[key] for key in cohort], turn)
+        for group in sharing_groups(failed, lambda key: (f.instance for f in self._invalidated[failed[key]].functions)):
+            if len(group) > 1 and not deadline.passed:
+                self._together([failed[key] for key in group], turn)
         for key, chain in failed.items():
             if key not in self._ledger.bookings and not deadline.passed:
-                held, widened = lift(self._ledger, key), self._books.widened(chain, self._lapsed[chain])
-                with blaming(self._books.sources[key].metadata):
-                    refusal = diagnose(self._ledger, widened, REPAIR, turn(len(failed)))
+                held, with_current_nodes = (
+                    lift(self._ledger, key),
+                    self._state.with_current_nodes(chain, self._invalidated[chain]),
+                )
+                with attribute_errors_to(self._state.sources[key].metadata):
+                    refusal = diagnose(self._ledger, with_current_nodes, REPAIR, turn(len(failed)))
                 held.put_back()
-                self._books.decide(key, replace(self._books.decisions[key], refusal=refusal))
+                self._state.decide(key, replace(self._state.decisions[key], refusal=refusal))
 
     def attempt(self, chain: Chain, deadline: Deadline) -> bool:
         """Make before break if there is any way to; else break first; else leave the chain as it is."""
-        books, ledger, key, old = self._books, self._ledger, chain.key, self._lapsed[chain]
+        state, ledger, key, old = self._state, self._ledger, chain.key, self._invalidated[chain]
         held = lift(ledger, key)
         if not (new := self._place(chain, deadline)):
             held.put_back()
             return False
-        if not books.overlap(key, new, old):
+        if not state.hold_previous(key, new, old):
             # It counted on the room of instances that it leaves. Look again with those in the way.
             kept = {function.instance for function in new.functions}
             leaving = tuple(function for function in old.functions if function.instance not in kept)
             breaking = lift(ledger, key)
-            books.hold(key, old.model_copy(update={"functions": leaving, "routes": (), "ingress": ""}))
+            state.hold(key, old.model_copy(update={"functions": leaving, "routes": (), "ingress": ""}))
             other = self._place(chain, deadline)
             ledger.release_hold(key)
-            if other and books.overlap(key, other, old):
+            if other and state.hold_previous(key, other, old):
                 new = other
             else:
                 lift(ledger, key)
@@ -92,34 +95,36 @@ class Repairs:
                 return
             placed[chain] = new
         for chain, new in placed.items():
-            self._books.overlap(chain.key, new, self._lapsed[chain])
+            self._state.hold_previous(chain.key, new, self._invalidated[chain])
             self._moved(chain, new)
 
     def _place(self, strict: Chain, deadline: Deadline) -> PlacementRecord | None:
-        old, books = self._lapsed[strict], self._books
-        chain = books.widened(strict, old)
-        homes, objective = homes_of(chain, old), self._policies[chain.network.name].objective
-        with blaming(books.sources[chain.key].metadata):
-            placement = least_change(self._ledger, chain, objective, old, homes, self._wishes(chain, old), deadline)
-        if not placement or not book_at_home(self._ledger, chain, placement, homes):
+        old, state = self._invalidated[strict], self._state
+        chain = state.with_current_nodes(strict, old)
+        currents, objective = current_instances(chain, old), self._policies[chain.network.name].objective
+        with attribute_errors_to(state.sources[chain.key].metadata):
+            placement = minimal_move(
+                self._ledger, chain, objective, old, currents, self._preferred_hosts(chain, old), deadline
+            )
+        if not placement or not book_keeping_instances(self._ledger, chain, placement, currents):
             return None
-        return books.record(chain.key, REPAIR, books.decisions[chain.key].cause(books.sources[chain.key]))
+        return state.record(chain.key, REPAIR, state.decisions[chain.key].cause(state.sources[chain.key]))
 
-    def _wishes(self, chain: Chain, old: PlacementRecord) -> dict[int, tuple[Option, ...]]:
+    def _preferred_hosts(self, chain: Chain, old: PlacementRecord) -> dict[int, tuple[Option, ...]]:
         instances = {function.name: (chain.key[0], function.instance) for function in old.functions}
         wishes = {}
         for index, member in enumerate(chain.members):
             instance = instances.get(member.name, ("", ""))
             if successor := self._successors.get(instance):
                 wishes[index] = only(member, successor.variant, successor.host)
-            elif instance in self._ground:
-                wishes[index] = within(member, self._ground[instance])
+            elif instance in self._common_hosts:
+                wishes[index] = within(member, self._common_hosts[instance])
         return wishes
 
     def _moved(self, chain: Chain, new: PlacementRecord) -> None:
-        key, old = chain.key, self._lapsed[chain]
+        key, old = chain.key, self._invalidated[chain]
         before = {function.name: function.instance for function in old.functions}
-        for function, spot in zip(new.functions, self._ledger.bookings[key].placement.spots, strict=True):
+        for function, slot in zip(new.functions, self._ledger.bookings[key].placement.slots, strict=True):
             if before.get(function.name, function.instance) != function.instance:
-                self._successors.setdefault((key[0], before[function.name]), spot)
-        self._books.decide(key, Decision(new, previous=old if key in self._ledger.holds else None))
+                self._successors.setdefault((key[0], before[function.name]), slot)
+        self._state.decide(key, Decision(new, previous=old if key in self._ledger.holds else None))

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
-from edgechain.algorithms.search.congestion_weights import Prices
-from edgechain.api.conditions import Reason
+from edgechain.algorithms.search.congestion_weights import CongestionWeights
 from edgechain.api.fields import Key
 from edgechain.api.network import Objective
 from edgechain.model.ledger.checkpoint import Lifted, lift
@@ -13,22 +12,12 @@ from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain
 
-FOR_WANT_OF_ROOM = (
-    Reason.INSUFFICIENT_COMPUTE,
-    Reason.INSUFFICIENT_GPU,
-    Reason.INSUFFICIENT_BANDWIDTH,
-    Reason.FORWARDING_TABLE_FULL,
-    Reason.ACCESS_CONGESTED,
-    Reason.ANTI_AFFINITY,
-)
-"""The refusals that other chains can be the cause of."""
-
 
 def search(ledger: Ledger, chain: Chain, objective: Objective, deadline: Deadline) -> Search:
-    return Search(ledger, chain, Prices(ledger, chain, objective), deadline)
+    return Search(ledger, chain, CongestionWeights(ledger, chain, objective), deadline)
 
 
-def make_room(
+def select_victims(
     ledger: Ledger, chain: Chain, lower: Iterable[Chain], objective: Objective, deadline: Deadline
 ) -> dict[Key, Lifted] | None:
     """Lift victims off the ledger so that the chain fits, and return them. With None, the ledger is as it was.
@@ -56,5 +45,5 @@ def make_room(
 
 
 def _rank(ledger: Ledger, chain: Chain) -> tuple[int, int, int]:
-    spots = [spot for footprint in ledger.footprints(chain.key) for spot in footprint.spots]
-    return -chain.priority, sum(spot.variant.requests(chain.rate).get("cpu", 0) for spot in spots), chain.rate
+    slots = [slot for footprint in ledger.footprints(chain.key) for slot in footprint.slots]
+    return -chain.priority, sum(slot.variant.requests(chain.rate).get("cpu", 0) for slot in slots), chain.rate

@@ -14,29 +14,29 @@ from edgechain.planning.diagnosis import diagnose
 from edgechain.planning.explain.latency_breakdown import walk
 from edgechain.planning.explain.remedies import Remedies, alone
 from edgechain.planning.explain.report import Explanation
-from edgechain.planning.simulation.offline import Plan
+from edgechain.planning.simulation.offline import SimulationResult
 from edgechain.planning.simulation.what_if import WhatIf, recorded, where
 
 _TIME_LIMITS = 3
 """Looking for remedies may take this many times the network's time limit."""
 
 
-def decide(what_if: WhatIf, given: Input, key: Key, cluster: Input | None) -> Plan:
+def decide(what_if: WhatIf, given: Input, key: Key, cluster: Input | None) -> SimulationResult:
     """A cluster by itself is taken as it is: no other chain is placed or repaired on the way."""
     if not cluster:
         return what_if.plan(given)
     if given.origins:
         return what_if.settled(given)
-    return what_if.plan(replace(given, inventory=alone(given.inventory, recorded(given), key)))
+    return what_if.plan(replace(given, snapshot=alone(given.snapshot, recorded(given), key)))
 
 
-def _describe(plan: Plan, key: Key, cluster: Input | None, deadline: Deadline) -> Explanation:
+def _describe(plan: SimulationResult, key: Key, cluster: Input | None, deadline: Deadline) -> Explanation:
     planner = plan.planner
     source, decision = planner.sources[key], planner.decisions[key]
     spec = source.spec if isinstance(source, ServiceChain) else None
     placed, refusal = decision.status(source).conditions[0], decision.refusal
     message = placed.message
-    if refusal and decision.displaced and isinstance(chain := planner.catalog.resolve(source), Chain):
+    if refusal and decision.preempted_by and isinstance(chain := planner.resolver.resolve(source), Chain):
         policy = planner.policies[chain.network.name]
         refusal = diagnose(planner.ledger, chain, policy.algorithm, deadline.within(policy.diagnosis_limit))
         message += f"; now {refusal.message}"
@@ -56,20 +56,22 @@ def _describe(plan: Plan, key: Key, cluster: Input | None, deadline: Deadline) -
     if where(stored.placement or stored.previous_placement) in map(where, (decision.placement, decision.previous)):
         explanation = explanation.model_copy(update={"entry": stored.entry, "exit": stored.exit})
     if cluster:
-        status = cluster.inventory.chains[key].status if key in cluster.inventory.chains else ServiceChainStatus()
+        status = cluster.snapshot.chains[key].status if key in cluster.snapshot.chains else ServiceChainStatus()
         reason = next((condition.reason for condition in status.conditions if condition.type == PLACED), None)
         agrees = reason == placed.reason and where(status.placement) == where(decision.placement)
         explanation = explanation.model_copy(update={"cluster_conditions": status.conditions, "in_cluster": agrees})
     return explanation
 
 
-def explain(what_if: WhatIf, given: Input, plan: Plan, key: Key, cluster: Input | None = None) -> Explanation:
+def explain(
+    what_if: WhatIf, given: Input, plan: SimulationResult, key: Key, cluster: Input | None = None
+) -> Explanation:
     explanation, decisions = _describe(plan, key, cluster, what_if.deadline), plan.decisions
     if not decisions[key].refusal:
         return explanation
     others_waiting = sum(
         other != key and not (other in decisions and decisions[other].placement)
-        for other, source in given.inventory.chains.items()
+        for other, source in given.snapshot.chains.items()
         if isinstance(source, ServiceChain) and source.spec.network == explanation.network
     )
     policy = plan.planner.policies.get(explanation.network or "")

@@ -48,7 +48,7 @@ def links_that_are_down(network: EdgeNetwork) -> dict[int, Edit]:
     }
 
 
-def spare_nodes(network: EdgeNetwork, variants: Iterable[Variant], taken: Collection[str]) -> dict[str, Node]:
+def hypothetical_nodes(network: EdgeNetwork, variants: Iterable[Variant], taken: Collection[str]) -> dict[str, Node]:
     """For each site one, with the labels that these variants ask for and nothing allocatable."""
     wanted, nodes = _wanted(variants), dict[str, Node]()
     for index, site in enumerate(network.spec.sites):

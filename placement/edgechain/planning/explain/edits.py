@@ -1,4 +1,4 @@
-"""A change to one field of one object: in words, as data, and as it acts on an inventory."""
+"""A change to one field of one object: in words, as data, and as it acts on a snapshot."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from pydantic.alias_generators import to_snake
 
 from edgechain.api.fields import Key
 from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.snapshot import Inventory
+from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.planning.explain.report import FieldChange
 
 _T = TypeVar("_T")
@@ -20,13 +20,11 @@ Path = tuple[str | int, ...]
 class Edit:
     words: str
     change: FieldChange
-    apply: Callable[[Inventory], None]
+    apply: Callable[[Snapshot], None]
 
 
-def applied(inventory: Inventory, edits: Iterable[Edit]) -> Inventory:
-    copy = replace(
-        inventory, networks=dict(inventory.networks), chains=dict(inventory.chains), nodes=dict(inventory.nodes)
-    )
+def applied(snapshot: Snapshot, edits: Iterable[Edit]) -> Snapshot:
+    copy = replace(snapshot, networks=dict(snapshot.networks), chains=dict(snapshot.chains), nodes=dict(snapshot.nodes))
     for edit in edits:
         edit.apply(copy)
     return copy
@@ -53,22 +51,22 @@ def dotted(path: Path) -> str:
 def chain_edit(words: str, key: Key, path: Path, value: Any, written: Any = None) -> Edit:
     """`written` is the value as a manifest has it, where that differs."""
 
-    def apply(inventory: Inventory) -> None:
-        inventory.chains[key] = with_field(inventory.chains[key], path, value)
+    def apply(snapshot: Snapshot) -> None:
+        snapshot.chains[key] = with_field(snapshot.chains[key], path, value)
 
     change = FieldChange(kind="ServiceChain", name="/".join(key), field=dotted(path), value=written or value)
     return Edit(words, change, apply)
 
 
 def network_edit(words: str, name: str, path: Path, value: Any, written: Any = None) -> Edit:
-    def apply(inventory: Inventory) -> None:
-        inventory.networks[name] = with_field(inventory.networks[name], path, value)
+    def apply(snapshot: Snapshot) -> None:
+        snapshot.networks[name] = with_field(snapshot.networks[name], path, value)
 
     return Edit(words, FieldChange(kind="EdgeNetwork", name=name, field=dotted(path), value=written or value), apply)
 
 
 def node_edit(words: str, name: str, field: str, written: Any, change: Callable[[Node], Node]) -> Edit:
-    def apply(inventory: Inventory) -> None:
-        inventory.nodes[name] = change(inventory.nodes.get(name) or Node(name, {}))
+    def apply(snapshot: Snapshot) -> None:
+        snapshot.nodes[name] = change(snapshot.nodes.get(name) or Node(name, {}))
 
     return Edit(words, FieldChange(kind="Node", name=name, field=field, value=written), apply)

@@ -78,7 +78,7 @@ class _Timeline:
 
     def _function(self, function: FunctionRecord, last: _Delay | None) -> _Delay:
         key, planner = (self._namespace, function.function or function.name), self._planner
-        variant = planner.catalog.variant(self._network, key, function.variant) if self._network else None
+        variant = planner.resolver.variant(self._network, key, function.variant) if self._network else None
         if not variant or function.site not in self._index:
             return self._add("function", (function.name,), (function.site,), last)
         instance = planner.ledger.instances.named(self._namespace, function.instance)
@@ -89,7 +89,7 @@ class _Timeline:
 def walk(planner: Planner, key: Key, record: PlacementRecord) -> Walk:
     source = planner.sources[key]
     spec = source.spec if isinstance(source, ServiceChain) else None
-    network = planner.catalog.networks.get(record.network or (spec.network if spec else ""))
+    network = planner.resolver.networks.get(record.network or (spec.network if spec else ""))
     bound = spec.max_latency if spec else None
 
     timeline = _Timeline(planner, key[0], network)

@@ -19,12 +19,12 @@ from edgechain.api.network import EdgeNetwork
 from edgechain.api.units import format_amount, format_rate
 from edgechain.model.arrays import Floats, Ints
 from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.snapshot import Inventory
+from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.model.ledger.checkpoint import lift
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.problem.chain import Chain, Placement
 from edgechain.model.problem.variant import Variant
-from edgechain.planning.explain import candidate_capacity as spares
+from edgechain.planning.explain import candidate_capacity
 from edgechain.planning.explain.edits import Edit, applied, network_edit, node_edit
 from edgechain.planning.planner import Planner
 
@@ -35,7 +35,7 @@ _A_NANOSECOND = 1e-12
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class _Loan:
+class _Slack:
     """Room on some entries of one of the ledger's counters."""
 
     counter: Ints
@@ -46,15 +46,15 @@ class _Loan:
 
 
 @contextmanager
-def _lent(loans: Iterable[_Loan], amount: int = _PLENTY) -> Iterator[None]:
-    loans = list(loans)
-    for loan in loans:
-        loan.counter[loan.where] += loan.sign * amount
+def _with_slack(slacks: Iterable[_Slack], amount: int = _PLENTY) -> Iterator[None]:
+    slacks = list(slacks)
+    for slack in slacks:
+        slack.counter[slack.where] += slack.sign * amount
     try:
         yield
     finally:
-        for loan in loans:
-            loan.counter[loan.where] -= loan.sign * amount
+        for slack in slacks:
+            slack.counter[slack.where] -= slack.sign * amount
 
 
 class _Prices(Weights):
@@ -84,38 +84,42 @@ class _Prices(Weights):
 
 
 def additions(
-    inventory: Inventory, chain: Chain, planner_of: Callable[[Inventory], Planner], deadline: Deadline
+    snapshot: Snapshot, chain: Chain, planner_of: Callable[[Snapshot], Planner], deadline: Deadline
 ) -> list[Edit]:
     """Empty if nothing that could be added would do."""
-    declared = inventory.networks[chain.network.name]
+    declared = snapshot.networks[chain.network.name]
     assert isinstance(declared, EdgeNetwork)
-    closed = {name: edits for name, node in inventory.nodes.items() if (edits := spares.reopening(node))}
-    down = spares.links_that_are_down(declared)
-    new = spares.spare_nodes(declared, _variants(chain), inventory.nodes)
-    world = applied(inventory, [*(edit for edits in closed.values() for edit in edits), *down.values()])
+    closed = {name: edits for name, node in snapshot.nodes.items() if (edits := candidate_capacity.reopening(node))}
+    down = candidate_capacity.links_that_are_down(declared)
+    new = candidate_capacity.hypothetical_nodes(declared, _variants(chain), snapshot.nodes)
+    world = applied(snapshot, [*(edit for edits in closed.values() for edit in edits), *down.values()])
     planner = planner_of(replace(world, nodes=world.nodes | new))
     lift(planner.ledger, chain.key)
-    there = planner.catalog.resolve(planner.sources[chain.key])
+    there = planner.resolver.resolve(planner.sources[chain.key])
     if not isinstance(there, Chain):
         return []
 
-    shopping = _Shopping(planner, there, declared, _Prices(planner, there, set(closed), set(new), set(down)), deadline)
-    if not (placement := shopping.placement()):
+    addition = _MinimalAddition(
+        planner, there, declared, _Prices(planner, there, set(closed), set(new), set(down)), deadline
+    )
+    if not (placement := addition.placement()):
         return []
     network = there.network
-    used = {network.hosts.nodes[spot.host].name: spot.host for spot in placement.spots}
+    used = {network.hosts.nodes[slot.host].name: slot.host for slot in placement.slots}
     crossed = {int(network.graph.link[arc]) for path in placement.routes for arc in network.graph.arcs(path)}
     edits = [edit for name in used for edit in closed.get(name, ())] + [down[link] for link in down if link in crossed]
-    bought = {loan: shopping.amount(placement, loan) for loan in shopping.loans}
+    bought = {slack: addition.amount(placement, slack) for slack in addition.slacks}
     for name, host in used.items():
         if name in new:
-            room = {r: bought.pop(loan) for (r, at), loan in shopping.of_nodes.items() if at == host and loan in bought}
-            variants = [spot.variant for spot in placement.spots if spot.host == host]
-            edits.append(spares.new_node(name, declared, int(network.site_of[host]), variants, room))
-    return edits + [loan.edit(amount) for loan, amount in bought.items() if amount and loan.edit]
+            room = {
+                r: bought.pop(slack) for (r, at), slack in addition.of_nodes.items() if at == host and slack in bought
+            }
+            variants = [slot.variant for slot in placement.slots if slot.host == host]
+            edits.append(candidate_capacity.new_node(name, declared, int(network.site_of[host]), variants, room))
+    return edits + [slack.edit(amount) for slack, amount in bought.items() if amount and slack.edit]
 
 
-class _Shopping:
+class _MinimalAddition:
     def __init__(
         self, planner: Planner, chain: Chain, declared: EdgeNetwork, prices: _Prices, deadline: Deadline
     ) -> None:
@@ -125,58 +129,58 @@ class _Shopping:
         self._resources = sorted(
             {resource for variant in _variants(chain) for resource in variant.requests(chain.rate)}
         )
-        self.of_nodes: dict[tuple[str, int], _Loan] = {}
-        self.loans: list[_Loan] = []
+        self.of_nodes: dict[tuple[str, int], _Slack] = {}
+        self.slacks: list[_Slack] = []
         """Those that the placement needs."""
 
     def placement(self) -> Placement | None:
         """A faster access lets a slower way pass too, so it is lent only if all else is not enough."""
         load, everywhere = self._load, slice(None)
-        plenty = [_Loan(self._ledger.nodes.free(resource), +1, everywhere) for resource in self._resources]
-        plenty += [_Loan(load.traffic, -1, everywhere), _Loan(load.rules, -1, everywhere)]
-        placement = self._search(plenty) or self._search([*plenty, _Loan(load.entering, -1, everywhere)])
+        plenty = [_Slack(self._ledger.nodes.free(resource), +1, everywhere) for resource in self._resources]
+        plenty += [_Slack(load.traffic, -1, everywhere), _Slack(load.rules, -1, everywhere)]
+        placement = self._search(plenty) or self._search([*plenty, _Slack(load.entering, -1, everywhere)])
         if not placement:
             return None
-        self.loans = list(self._along(placement))
-        for loan in tuple(self.loans):
-            if self._is_valid(placement, rest := [other for other in self.loans if other is not loan]):
-                self.loans = rest
+        self.slacks = list(self._along(placement))
+        for slack in tuple(self.slacks):
+            if self._is_valid(placement, rest := [other for other in self.slacks if other is not slack]):
+                self.slacks = rest
         # The prices do not see a chain compete with itself, so another placement may need still less.
-        for loan in tuple(self.loans):
-            rest = [other for other in self.loans if other is not loan]
+        for slack in tuple(self.slacks):
+            rest = [other for other in self.slacks if other is not slack]
             if not self._deadline.passed and (other := self._search(rest)):
-                placement, self.loans = other, rest
+                placement, self.slacks = other, rest
         return placement
 
-    def amount(self, placement: Placement, loan: _Loan) -> int:
+    def amount(self, placement: Placement, slack: _Slack) -> int:
         def is_enough(amount: int) -> bool:
-            with _lent([loan], amount):
-                return self._is_valid(placement, [other for other in self.loans if other is not loan])
+            with _with_slack([slack], amount):
+                return self._is_valid(placement, [other for other in self.slacks if other is not slack])
 
         return bisect_left(range(_PLENTY), True, key=is_enough)
 
-    def _search(self, loans: list[_Loan]) -> Placement | None:
-        with _lent(loans):
+    def _search(self, slacks: list[_Slack]) -> Placement | None:
+        with _with_slack(slacks):
             found = Search(self._ledger, self._chain, self._prices, self._deadline.share(2)).lightest()
         return found.placement if found else None
 
-    def _is_valid(self, placement: Placement, loans: list[_Loan]) -> bool:
-        with _lent(loans):
+    def _is_valid(self, placement: Placement, slacks: list[_Slack]) -> bool:
+        with _with_slack(slacks):
             return not Draft(self._ledger, self._chain).replay(placement)
 
-    def _along(self, placement: Placement) -> Iterator[_Loan]:
+    def _along(self, placement: Placement) -> Iterator[_Slack]:
         network, load, graph = self._chain.network, self._load, self._chain.network.graph
-        for host in sorted({spot.host for spot in placement.spots}):
+        for host in sorted({slot.host for slot in placement.slots}):
             for resource in self._resources:
                 edit = partial(_enlarge_node, network.hosts.nodes[host], resource)
-                self.of_nodes[resource, host] = _Loan(self._ledger.nodes.free(resource), +1, [host], edit)
+                self.of_nodes[resource, host] = _Slack(self._ledger.nodes.free(resource), +1, [host], edit)
                 yield self.of_nodes[resource, host]
         for link in sorted({int(graph.link[arc]) for path in placement.routes for arc in graph.arcs(path)}):
             arcs = np.flatnonzero(np.equal(graph.link, link)).tolist()
-            yield _Loan(load.traffic, -1, arcs, partial(_widen_link, self._declared, link))
+            yield _Slack(load.traffic, -1, arcs, partial(_widen_link, self._declared, link))
         for site in sorted({site for path in placement.routes for site in path}):
-            yield _Loan(load.rules, -1, [site], partial(_enlarge_table, self._declared, site))
-        yield _Loan(load.entering, -1, [placement.ingress], partial(_widen_access, self._declared, placement.ingress))
+            yield _Slack(load.rules, -1, [site], partial(_enlarge_table, self._declared, site))
+        yield _Slack(load.entering, -1, [placement.ingress], partial(_widen_access, self._declared, placement.ingress))
 
 
 def _variants(chain: Chain) -> list[Variant]:

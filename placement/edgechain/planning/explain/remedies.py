@@ -11,14 +11,14 @@ from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
 from edgechain.inputs.manifests import Input
-from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.ledger.checkpoint import lift
 from edgechain.model.problem.chain import Chain
 from edgechain.model.traffic.packet_selectors import overlap
 from edgechain.planning.explain.edits import Edit, applied, network_edit
 from edgechain.planning.explain.platform_remedies import additions
 from edgechain.planning.explain.report import Remedy
-from edgechain.planning.explain.spec_relaxations import Owner
+from edgechain.planning.explain.spec_relaxations import SpecRelaxer
 from edgechain.planning.planner import Planner
 from edgechain.planning.simulation import offline
 from edgechain.planning.state.decision import Decision
@@ -27,18 +27,18 @@ _PLANS_AHEAD = 4
 """No plan that confirms a change may take all the time, since others follow it."""
 
 
-def alone(inventory: Inventory, decisions: dict[Key, Decision], key: Key) -> Inventory:
+def alone(snapshot: Snapshot, decisions: dict[Key, Decision], key: Key) -> Snapshot:
     """Without the other chains that wait, so that planning decides only this one. What they have running stays."""
     chains = {}
-    for other, source in inventory.chains.items():
+    for other, source in snapshot.chains.items():
         decision = decisions[other]
-        if other == key or decision.placement or _claim_the_same(source, inventory.chains[key]):
+        if other == key or decision.placement or _claim_the_same(source, snapshot.chains[key]):
             chains[other] = source
         elif decision.previous:
             # An invalid chain is held and not repaired, but it has no anti-affinity either.
             avoids = isinstance(source, ServiceChain) and source.spec.anti_affinity
             chains[other] = source if avoids else Invalid(source.metadata, "it is left as it is", source.status)
-    return replace(inventory, chains=chains)
+    return replace(snapshot, chains=chains)
 
 
 def _claim_the_same(*chains: ServiceChain | Invalid) -> bool:
@@ -48,12 +48,12 @@ def _claim_the_same(*chains: ServiceChain | Invalid) -> bool:
 
 
 class Remedies:
-    def __init__(self, plan: offline.Plan, key: Key, deadline: Deadline) -> None:
+    def __init__(self, plan: offline.SimulationResult, key: Key, deadline: Deadline) -> None:
         self._planner, self._key, self._deadline = plan.planner, key, deadline
         self._decisions = plan.decisions
         self.is_cut_short = False
         """Whether time ran out in `find`, so that there may be more remedies."""
-        self._inventory = alone(plan.inventory, self._decisions, key)
+        self._snapshot = alone(plan.snapshot, self._decisions, key)
 
     def find(self) -> list[Remedy]:
         source = self._planner.sources[self._key]
@@ -68,7 +68,7 @@ class Remedies:
 
     def _find(self, source: ServiceChain) -> Iterator[Remedy]:
         for_owner = self._deadline.share(2)
-        owner = Owner(self._planner, source, for_owner)
+        owner = SpecRelaxer(self._planner, source, for_owner)
         if owner.fits_as_it_is():
             yield from self._checked("platform", [])
             return
@@ -79,13 +79,13 @@ class Remedies:
         if (
             not singles
             and not self._deadline.passed
-            and (edits := Owner(self._planner, source, self._deadline.share(2)).together())
+            and (edits := SpecRelaxer(self._planner, source, self._deadline.share(2)).together())
         ):
             yield from self._checked("owner", edits)
-        chain = self._planner.catalog.resolve(source)
+        chain = self._planner.resolver.resolve(source)
         if isinstance(chain, Chain) and not self._deadline.passed:
             planner_of = partial(Planner, decided=self._decisions)
-            edits = additions(self._inventory, chain, planner_of, self._deadline.share(2))
+            edits = additions(self._snapshot, chain, planner_of, self._deadline.share(2))
             yield from self._checked("platform", edits) if edits else ()
 
     def _checked(self, by: Literal["owner", "platform"], edits: Sequence[Edit]) -> list[Remedy]:
@@ -98,7 +98,7 @@ class Remedies:
     def _planned(self, by: Literal["owner", "platform"], edits: Sequence[Edit]) -> Remedy | None:
         if self._deadline.passed:
             return None
-        given = Input(applied(self._inventory, edits))
+        given = Input(applied(self._snapshot, edits))
         decisions = offline.plan(given, deadline=self._deadline.share(_PLANS_AHEAD), decided=self._decisions).decisions
         placement = decisions[self._key].placement
         if not placement or any(was.placement and not decisions[key].placement for key, was in self._decisions.items()):
@@ -112,8 +112,8 @@ class Remedies:
         )
 
     def _to_auto(self) -> list[Edit]:
-        source = self._inventory.chains[self._key]
-        network = self._inventory.networks.get(source.spec.network) if isinstance(source, ServiceChain) else None
+        source = self._snapshot.chains[self._key]
+        network = self._snapshot.networks.get(source.spec.network) if isinstance(source, ServiceChain) else None
         if not isinstance(network, EdgeNetwork) or network.spec.placement.algorithm == "auto":
             return []
         name, path = network.metadata.name, ("spec", "placement")

@@ -10,9 +10,8 @@ from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.layers import Candidate
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.chain import GpuPolicy, ServiceChain
-from edgechain.api.units import format_rate, parse_duration
+from edgechain.api.units import format_rate, listed, parse_duration, rounded_up
 from edgechain.model.problem.chain import Chain
-from edgechain.planning.diagnosis.relaxed_path import listed, rounded_up
 from edgechain.planning.explain.edits import Edit, Path, chain_edit, dotted, with_field
 from edgechain.planning.planner import Planner
 
@@ -31,7 +30,7 @@ class _Fit:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class _Concession:
+class _Relaxation:
     grant: Callable[[ServiceChain], ServiceChain]
     """All the way."""
     edits: Callable[[_Fit], list[Edit]]
@@ -42,61 +41,61 @@ def _setting(path: Path, value: object) -> Callable[[ServiceChain], ServiceChain
     return partial(with_field, path=path, value=value)
 
 
-class Owner:
+class SpecRelaxer:
     """The planner's ledger must be without the chain."""
 
     def __init__(self, planner: Planner, source: ServiceChain, deadline: Deadline) -> None:
         self._deadline = deadline
         self._planner, self._source, self._key = planner, source, source.metadata.key
-        self._rate = _Concession(_setting(_RATE, min(_RATES[0], source.spec.rate)), self._lower_rate)
+        self._rate = _Relaxation(_setting(_RATE, min(_RATES[0], source.spec.rate)), self._lower_rate)
 
     def fits_as_it_is(self) -> bool:
         return self._fit(self._source) is not None
 
     def singly(self) -> Iterator[list[Edit]]:
         """Each concession that is enough by itself."""
-        for concession in self._concessions():
-            if not self._deadline.passed and (edits := self._least([concession])):
+        for relaxation in self._relaxations():
+            if not self._deadline.passed and (edits := self._least([relaxation])):
                 yield edits
 
     def together(self) -> list[Edit]:
         """Concessions that are enough together, and of which none can be spared. The rate is spared first."""
-        needed = list(self._concessions())
+        needed = list(self._relaxations())
         if not self._fit(self._granted(needed)):
             return []
-        for concession in tuple(needed):
-            if self._fit(self._granted(rest := [other for other in needed if other is not concession])):
+        for relaxation in tuple(needed):
+            if self._fit(self._granted(rest := [other for other in needed if other is not relaxation])):
                 needed = rest
         return self._least(needed)
 
-    def _granted(self, concessions: Sequence[_Concession]) -> ServiceChain:
+    def _granted(self, relaxations: Sequence[_Relaxation]) -> ServiceChain:
         source = self._source
-        for concession in concessions:
-            source = concession.grant(source)
+        for relaxation in relaxations:
+            source = relaxation.grant(source)
         return source
 
     def _fit(self, source: ServiceChain) -> _Fit | None:
         """The fastest placement."""
-        chain = self._planner.catalog.resolve(source)
+        chain = self._planner.resolver.resolve(source)
         if not isinstance(chain, Chain):
             return None
         found = Search(self._planner.ledger, chain, Weights(chain), self._deadline.share(_SEARCHES_AHEAD)).lightest()
         return _Fit(chain, found) if found else None
 
-    def _least(self, concessions: Sequence[_Concession]) -> list[Edit]:
-        source = self._granted(concessions)
+    def _least(self, relaxations: Sequence[_Relaxation]) -> list[Edit]:
+        source = self._granted(relaxations)
         fit = self._fit(source)
-        if fit and self._rate in concessions:
+        if fit and self._rate in relaxations:
             lower = _RATES[: bisect_left(_RATES, self._source.spec.rate)]
             if fitting := bisect_left(lower, True, key=lambda rate: not self._fit(with_field(source, _RATE, rate))):
                 fit = self._fit(with_field(source, _RATE, lower[fitting - 1]))
-        return [edit for concession in concessions for edit in concession.edits(fit)] if fit else []
+        return [edit for relaxation in relaxations for edit in relaxation.edits(fit)] if fit else []
 
-    def _concessions(self) -> Iterator[_Concession]:
+    def _relaxations(self) -> Iterator[_Relaxation]:
         spec = self._source.spec
         yield self._rate
         if spec.max_latency is not None:
-            yield _Concession(_setting(("spec", "maxLatency"), None), self._raise_bound)
+            yield _Relaxation(_setting(("spec", "maxLatency"), None), self._raise_bound)
         yield from self._of_gpu(("spec", "gpu"), spec.gpu, [m for m, f in enumerate(spec.functions) if not f.gpu])
         for member, function in enumerate(spec.functions):
             if function.gpu:
@@ -107,22 +106,22 @@ class Owner:
             yield self._outright(("spec", "colocate"), False, "false")
         if spec.anti_affinity and spec.anti_affinity.scope == "Site":
             yield self._outright(("spec", "antiAffinity", "scope"), "Node", "Node")
-        yield _Concession(_unknown_to_others, self._come_near)
+        yield _Relaxation(_unknown_to_others, self._come_near)
 
-    def _of_gpu(self, path: Path, gpu: GpuPolicy, members: list[int]) -> Iterator[_Concession]:
+    def _of_gpu(self, path: Path, gpu: GpuPolicy, members: list[int]) -> Iterator[_Relaxation]:
         if mode := _LOOSER_MODES.get(gpu.mode):
             yield self._outright((*path, "mode"), mode, mode)
         if gpu.sites:
             yield self._more_sites((*path, "sites"), gpu.sites, members, on_gpu=True)
 
-    def _outright(self, path: Path, value: object, shown: str) -> _Concession:
+    def _outright(self, path: Path, value: object, shown: str) -> _Relaxation:
         edit = chain_edit(f"set {dotted(path)} to {shown}", self._key, path, value)
-        return _Concession(_setting(path, value), lambda _: [edit])
+        return _Relaxation(_setting(path, value), lambda _: [edit])
 
-    def _more_sites(self, path: Path, sites: Sequence[str], members: list[int], *, on_gpu: bool = False) -> _Concession:
+    def _more_sites(self, path: Path, sites: Sequence[str], members: list[int], *, on_gpu: bool = False) -> _Relaxation:
         def edits(fit: _Fit) -> list[Edit]:
-            network, spots = fit.chain.network, [fit.found.placement.spots[member] for member in members]
-            used = network.names(spot.site for spot in spots if spot.variant.gpu or not on_gpu)
+            network, slots = fit.chain.network, [fit.found.placement.slots[member] for member in members]
+            used = network.names(slot.site for slot in slots if slot.variant.gpu or not on_gpu)
             more = [site for site in dict.fromkeys(used) if site not in sites]
             words = [f"add {listed(more)} to {dotted(path)}"] if more else []
             if unknown := [site for site in sites if site not in network.index]:
@@ -130,7 +129,7 @@ class Owner:
             value = (*(site for site in sites if site not in unknown), *more)
             return [chain_edit(", and ".join(words), self._key, path, value)] if words else []
 
-        return _Concession(_setting(path, ()), edits)
+        return _Relaxation(_setting(path, ()), edits)
 
     def _lower_rate(self, fit: _Fit) -> list[Edit]:
         rate = format_rate(fit.chain.rate)
@@ -142,7 +141,7 @@ class Owner:
 
     def _come_near(self, fit: _Fit) -> list[Edit]:
         """Anti-affinity holds both ways, so it may be another chain's spec that has to change."""
-        (namespace, name), hosts = self._key, {spot.host for spot in fit.found.placement.spots}
+        (namespace, name), hosts = self._key, {slot.host for slot in fit.found.placement.slots}
         ledger, sources = self._planner.ledger, self._planner.sources
         own = self._source.spec.anti_affinity
         edits, near = [], []

@@ -7,11 +7,10 @@ from math import inf
 from typing import TypeVar
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.conditions import Reason
+from edgechain.api.conditions import CAPACITY_REASONS, Reason
 from edgechain.model.problem.chain import Chain
-from edgechain.planning.cycle import Round
+from edgechain.planning.cycle import Cycle
 from edgechain.planning.diagnosis import diagnose
-from edgechain.planning.disruption.victims import FOR_WANT_OF_ROOM
 from edgechain.planning.planner import Planner
 
 _T = TypeVar("_T")
@@ -41,19 +40,19 @@ class Interruption(Deadline):
                 return None
 
 
-def withdraw_doubtful_refusals(planner: Planner, rounds: Iterable[Round]) -> None:
+def withdraw_doubtful_refusals(planner: Planner, cycles: Iterable[Cycle]) -> None:
     """After an interruption, a chain stays refused only for a cause that holds. The others are pending."""
     explaining = Deadline(_FOR_REASONS)
-    for played in rounds:
-        unreached = set(played.unreached)
-        for key in played.refusals:
+    for cycle in cycles:
+        unreached = set(cycle.unreached)
+        for key in cycle.refusals:
             decision = planner.decisions[key]
-            if not (refusal := decision.refusal) or decision.displaced:
+            if not (refusal := decision.refusal) or decision.preempted_by:
                 continue
             if refusal.reason is Reason.DECLINED_BY_ALGORITHM and key not in unreached and not explaining.passed:
-                chain = planner.catalog.resolve(planner.sources[key])
+                chain = planner.resolver.resolve(planner.sources[key])
                 assert isinstance(chain, Chain)
-                refusal = diagnose(planner.ledger, chain, played.algorithm, explaining)
-            may_preempt = planner.catalog.networks[played.network].spec.preemption != "Never"
-            doubtful = refusal.reason in (Reason.DECLINED_BY_ALGORITHM, *(FOR_WANT_OF_ROOM if may_preempt else ()))
+                refusal = diagnose(planner.ledger, chain, cycle.algorithm, explaining)
+            may_preempt = planner.resolver.networks[cycle.network].spec.preemption != "Never"
+            doubtful = refusal.reason in (Reason.DECLINED_BY_ALGORITHM, *(CAPACITY_REASONS if may_preempt else ()))
             planner.decisions[key] = replace(decision, refusal=None if doubtful else refusal)

@@ -8,9 +8,9 @@ from edgechain.algorithms.interface import Deadline
 from edgechain.api.fields import Key
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input
-from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.verifier import verify
-from edgechain.planning.cycle import Round
+from edgechain.planning.cycle import Cycle
 from edgechain.planning.planner import Planner
 from edgechain.planning.policy import Overrides
 from edgechain.planning.simulation.interruption import Interruption, withdraw_doubtful_refusals
@@ -22,10 +22,10 @@ class InvalidPlanError(RuntimeError):
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class SimulationResult:
     planner: Planner
-    rounds: list[Round]
-    inventory: Inventory
+    cycles: list[Cycle]
+    snapshot: Snapshot
     """What was planned from."""
 
     @property
@@ -42,13 +42,13 @@ def plan(
     deadline: Deadline | None = None,
     decided: Mapping[Key, Decision] | None = None,
     watch: Callable[[Planner], None] | None = None,
-) -> Plan:
+) -> SimulationResult:
     """Keep the placements that are valid, decide all other chains, and verify the whole.
 
     A network of a file must be valid. One that a cluster holds need not be, and its chains are then refused.
     `decided` stands in for the chains' status, and `watch` is shown the planner before it starts.
     """
-    planner = Planner(given.inventory, overrides, decided)
+    planner = Planner(given.snapshot, overrides, decided)
     if problems := [
         f"{given.origins['EdgeNetwork', name]}: EdgeNetwork {name}: {network.problem}"
         for name, network in planner.networks.items()
@@ -57,21 +57,21 @@ def plan(
         raise InputError(problems)
     if watch:
         watch(planner)
-    rounds = planner.run(deadline, one_by_one=one_by_one)
+    cycles = planner.run(deadline, one_by_one=one_by_one)
     if isinstance(deadline, Interruption) and deadline.passed:
-        withdraw_doubtful_refusals(planner, rounds)
+        withdraw_doubtful_refusals(planner, cycles)
         # Their notes would blame the time limit.
-        rounds = [replace(played, outcome=replace(played.outcome, note="")) for played in rounds]
+        cycles = [replace(cycle, outcome=replace(cycle.outcome, note="")) for cycle in cycles]
     placements = {key: decision.placement for key, decision in planner.decisions.items() if decision.placement}
-    if faults := verify(given.inventory, placements):
+    if faults := verify(given.snapshot, placements):
         raise InvalidPlanError("; ".join(faults[:5]))
-    return Plan(planner, rounds, given.inventory)
+    return SimulationResult(planner, cycles, given.snapshot)
 
 
-def manifests(given: Input, result: Plan) -> Iterator[tuple[Key, dict[str, Any]]]:
+def manifests(given: Input, result: SimulationResult) -> Iterator[tuple[Key, dict[str, Any]]]:
     """Each ServiceChain as it was written, with the status that the plan gives it."""
     for key, decision in result.decisions.items():
-        manifest, source = given.chains[key], given.inventory.chains[key]
+        manifest, source = given.chains[key], given.snapshot.chains[key]
         metadata = dict(manifest["metadata"])
         if source.metadata.generation != metadata.get("generation", 1):
             metadata["generation"] = source.metadata.generation

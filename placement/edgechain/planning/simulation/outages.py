@@ -7,10 +7,10 @@ from typing import Self
 
 from edgechain.api.fields import suggestion
 from edgechain.api.network import EdgeNetwork
+from edgechain.api.units import listed
 from edgechain.inputs.errors import InputError
-from edgechain.model.cluster.snapshot import Invalid, Inventory
-from edgechain.model.resolver import Catalog
-from edgechain.planning.diagnosis.relaxed_path import listed
+from edgechain.model.cluster.snapshot import Invalid, Snapshot
+from edgechain.model.resolver import Resolver
 
 Ends = tuple[str, str]
 _SEPARATORS = ",:-"
@@ -18,19 +18,19 @@ _SEPARATORS = ",:-"
 
 
 @dataclass(frozen=True, slots=True)
-class Failures:
+class Outages:
     nodes: tuple[str, ...]
     links: tuple[Ends, ...]
 
     @classmethod
-    def named(cls, inventory: Inventory, nodes: Sequence[str], links: Sequence[str]) -> Self:
+    def named(cls, snapshot: Snapshot, nodes: Sequence[str], links: Sequence[str]) -> Self:
         """A link is named by its two sites. Raises InputError with every name that is unknown."""
-        problems = [f"--without-node: {_no_node(inventory, name)}" for name in nodes if name not in inventory.nodes]
-        spellings = _spellings(inventory) if links else {}
+        problems = [f"--without-node: {_no_node(snapshot, name)}" for name in nodes if name not in snapshot.nodes]
+        spellings = _spellings(snapshot) if links else {}
         meant = {name: sorted(spellings.get(name.replace(" ", ""), ())) for name in links}
         for name, found in meant.items():
             if not found:
-                problems.append(f"--without-link: {_no_link(inventory, name)}")
+                problems.append(f"--without-link: {_no_link(snapshot, name)}")
             elif len(found) > 1:
                 problems.append(f"--without-link: {name} could be {' or '.join(map(','.join, found))}; write it so")
         if problems:
@@ -44,11 +44,11 @@ class Failures:
         links = (f"the link between {one} and {other}" for one, other in self.links)
         return ", ".join((*(f"the node {node}" for node in self.nodes), *links))
 
-    def strike(self, inventory: Inventory) -> Inventory:
+    def apply(self, snapshot: Snapshot) -> Snapshot:
         """The nodes are not Ready and past their grace, and the links are down in every network that has them."""
-        nodes = {name: replace(inventory.nodes[name], ready=False) for name in self.nodes}
-        networks = {name: self._without_links(network) for name, network in inventory.networks.items()}
-        return replace(inventory, nodes=inventory.nodes | nodes, networks=networks)
+        nodes = {name: replace(snapshot.nodes[name], ready=False) for name in self.nodes}
+        networks = {name: self._without_links(network) for name, network in snapshot.networks.items()}
+        return replace(snapshot, nodes=snapshot.nodes | nodes, networks=networks)
 
     def _without_links(self, network: EdgeNetwork | Invalid) -> EdgeNetwork | Invalid:
         if isinstance(network, Invalid):
@@ -61,29 +61,29 @@ def _ends(one: str, other: str) -> Ends:
     return min(one, other), max(one, other)
 
 
-def _both_ways(inventory: Inventory) -> list[Ends]:
-    links = [link for n in inventory.networks.values() if isinstance(n, EdgeNetwork) for link in n.spec.links]
+def _both_ways(snapshot: Snapshot) -> list[Ends]:
+    links = [link for n in snapshot.networks.values() if isinstance(n, EdgeNetwork) for link in n.spec.links]
     return [ends for link in links for ends in ((link.from_, link.to), (link.to, link.from_))]
 
 
-def _spellings(inventory: Inventory) -> dict[str, set[Ends]]:
+def _spellings(snapshot: Snapshot) -> dict[str, set[Ends]]:
     spellings = defaultdict(set)
-    for ends in _both_ways(inventory):
+    for ends in _both_ways(snapshot):
         for separator in _SEPARATORS:
             spellings[separator.join(ends)].add(_ends(*ends))
     return spellings
 
 
-def _no_node(inventory: Inventory, name: str) -> str:
-    for network in Catalog(inventory).networks.values():
+def _no_node(snapshot: Snapshot, name: str) -> str:
+    for network in Resolver(snapshot).networks.values():
         if name in network.index:
             nodes = listed(network.hosts.nodes[host].name for host in network.hosts_at[network.index[name]])
             return f"{name} is a site, not a node; {f'its nodes are {nodes}' if nodes else 'it has no nodes'}"
-    return f"there is no Node {name}{suggestion(name, inventory.nodes)}"
+    return f"there is no Node {name}{suggestion(name, snapshot.nodes)}"
 
 
-def _no_link(inventory: Inventory, name: str) -> str:
-    links = _both_ways(inventory)
+def _no_link(snapshot: Snapshot, name: str) -> str:
+    links = _both_ways(snapshot)
     one, _, other = name.replace(" ", "").replace(":", ",").partition(",")
     sites = {start for start, _ in links}
     if one in sites and other in (*sites, ""):

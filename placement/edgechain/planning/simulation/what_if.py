@@ -13,8 +13,8 @@ from edgechain.inputs.manifests import Input
 from edgechain.planning.planner import Planner
 from edgechain.planning.policy import Overrides
 from edgechain.planning.simulation import offline
-from edgechain.planning.simulation.offline import Plan
-from edgechain.planning.simulation.outages import Failures
+from edgechain.planning.simulation.offline import SimulationResult
+from edgechain.planning.simulation.outages import Outages
 from edgechain.planning.state.decision import Decision
 
 _MOST_PASSES = 4
@@ -35,7 +35,7 @@ class Change(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Difference:
-    plan: Plan
+    plan: SimulationResult
     before: Mapping[Key, Decision]
     changes: dict[Key, Change]
     """Only the chains that something happens to."""
@@ -48,47 +48,47 @@ class WhatIf:
     deadline: Deadline = field(default_factory=lambda: Deadline(inf))
     watch: Callable[[Planner], None] | None = None
 
-    def plan(self, given: Input, decided: Mapping[Key, Decision] | None = None) -> Plan:
+    def plan(self, given: Input, decided: Mapping[Key, Decision] | None = None) -> SimulationResult:
         return offline.plan(
             given, self.overrides, one_by_one=self.one_by_one, deadline=self.deadline, decided=decided, watch=self.watch
         )
 
-    def settled(self, given: Input, decided: Mapping[Key, Decision] | None = None) -> Plan:
+    def settled(self, given: Input, decided: Mapping[Key, Decision] | None = None) -> SimulationResult:
         """As the operator does, try the waiting chains again once others have left and their pods have gone."""
         before = decided or recorded(given)
         plan = self.plan(given, decided)
         for _ in range(_MOST_PASSES - 1):
             now = plan.decisions
-            has_left = any(was.claimed and where(now[key].claimed) != where(was.claimed) for key, was in before.items())
+            has_left = any(was.running and where(now[key].running) != where(was.running) for key, was in before.items())
             if self.deadline.passed or not has_left or all(decision.placement for decision in now.values()):
                 break
             gone = _instances(before) - _instances(now)
-            staying = {key: pod for key, pod in plan.inventory.pods.items() if (key[0], pod.instance) not in gone}
-            again = self.plan(replace(given, inventory=replace(plan.inventory, pods=staying)), now)
+            staying = {key: pod for key, pod in plan.snapshot.pods.items() if (key[0], pod.instance) not in gone}
+            again = self.plan(replace(given, snapshot=replace(plan.snapshot, pods=staying)), now)
             if self.deadline.passed:
                 break
-            before, plan = now, replace(again, rounds=plan.rounds + again.rounds)
+            before, plan = now, replace(again, cycles=plan.cycles + again.cycles)
         return plan
 
     def applying(self, given: Input, cluster: Input) -> Difference:
         """`given` is the cluster with files over it."""
-        plan, before, stored = self.settled(given), recorded(cluster), cluster.inventory.chains
+        plan, before, stored = self.settled(given), recorded(cluster), cluster.snapshot.chains
         generations = {key: chain.metadata.generation for key, chain in stored.items()}
-        edited = {k for k, chain in given.inventory.chains.items() if chain.metadata.generation != generations.get(k)}
+        edited = {k for k, chain in given.snapshot.chains.items() if chain.metadata.generation != generations.get(k)}
         return _difference(plan, before, edited, of_files(given))
 
-    def failing(self, given: Input, plan: Plan, failures: Failures) -> Difference:
+    def failing(self, given: Input, plan: SimulationResult, outages: Outages) -> Difference:
         before = plan.decisions
-        return _difference(self.settled(replace(given, inventory=failures.strike(plan.inventory)), before), before)
+        return _difference(self.settled(replace(given, snapshot=outages.apply(plan.snapshot)), before), before)
 
 
 def recorded(given: Input) -> dict[Key, Decision]:
-    return {key: Decision.recorded(chain.status) for key, chain in given.inventory.chains.items()}
+    return {key: Decision.recorded(chain.status) for key, chain in given.snapshot.chains.items()}
 
 
 def of_files(given: Input) -> set[Key]:
     """The chains that came from a file."""
-    return {key for key in given.inventory.chains if ("ServiceChain", "/".join(key)) in given.origins}
+    return {key for key in given.snapshot.chains if ("ServiceChain", "/".join(key)) in given.origins}
 
 
 def where(record: PlacementRecord | None) -> object:
@@ -102,7 +102,7 @@ def _instances(decisions: Mapping[Key, Decision]) -> set[tuple[str, str | None]]
 
 
 def _difference(
-    plan: Plan, before: Mapping[Key, Decision], edited: Collection[Key] = (), asked: Collection[Key] = ()
+    plan: SimulationResult, before: Mapping[Key, Decision], edited: Collection[Key] = (), asked: Collection[Key] = ()
 ) -> Difference:
     changes = {}
     for key, now in plan.decisions.items():
@@ -117,7 +117,7 @@ def _difference(
 
 
 def _of_placed(was: Decision, new: PlacementRecord) -> Change | None:
-    if not (old := was.claimed):
+    if not (old := was.running):
         return Change.PLACED
     if {(f.name, f.instance, f.node) for f in old.functions} != {(f.name, f.instance, f.node) for f in new.functions}:
         return Change.MOVED
@@ -134,11 +134,11 @@ def _of_unplaced(was: Decision, now: Decision, *, is_edited: bool, is_asked: boo
         return None
     if not now.refusal:
         return Change.UNDECIDED
-    if was.claimed and now.refusal.reason is Reason.PREEMPTED:
+    if was.running and now.refusal.reason is Reason.PREEMPTED:
         return Change.PREEMPTED
     runs_on = is_edited and _is_sound(now)
     return Change.REFUSED if runs_on or (is_asked and not was.placement) else Change.STRANDED
 
 
 def _is_sound(decision: Decision) -> bool:
-    return bool(decision.standing and decision.standing.is_sound)
+    return bool(decision.previous_health and decision.previous_health.is_sound)

@@ -3,19 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from edgechain.planning.state.node_exceptions import Setback
+from edgechain.planning.state.node_exceptions import StartFailure
 
 _LONGEST = 10
 """In timeouts."""
 _REMEMBERED = 30
 
-_Suspect = tuple[str, str, str, str]
+_Key = tuple[str, str, str, str]
 """Namespace, function, variant and node."""
 
 
 @dataclass(frozen=True, slots=True)
-class _Term:
-    setbacks: frozenset[Setback]
+class _Entry:
+    start_failures: frozenset[StartFailure]
     strikes: int
     until: float
     forgotten: float
@@ -23,21 +23,26 @@ class _Term:
 
 @dataclass(frozen=True, slots=True)
 class Backoff:
-    _terms: Mapping[_Suspect, _Term] = field(default_factory=dict)
+    _terms: Mapping[_Key, _Entry] = field(default_factory=dict)
 
-    def struck(self, setback: Setback, timeout: float, now: float) -> "Backoff":
-        """With one more setback. Instances that fail together are one strike."""
-        terms = {suspect: term for suspect, term in self._terms.items() if now < term.forgotten}
-        suspect = setback.instance[0], setback.function, setback.processor, setback.node
-        last = terms.get(suspect)
+    def with_failure(self, start_failure: StartFailure, timeout: float, now: float) -> "Backoff":
+        """With one more start failure. Instances that fail together are one strike."""
+        terms = {key: term for key, term in self._terms.items() if now < term.forgotten}
+        key = start_failure.instance[0], start_failure.function, start_failure.processor, start_failure.node
+        last = terms.get(key)
         if last and now < last.until:
-            term = _Term(last.setbacks | {setback}, last.strikes, last.until, last.forgotten)
+            term = _Entry(last.start_failures | {start_failure}, last.strikes, last.until, last.forgotten)
         else:
             strikes = min(last.strikes + 1, _LONGEST) if last else 1
             until = now + timeout * min(2**strikes, _LONGEST)
-            term = _Term(frozenset([setback]), strikes, until, until + timeout * _REMEMBERED)
-        return Backoff(terms | {suspect: term})
+            term = _Entry(frozenset([start_failure]), strikes, until, until + timeout * _REMEMBERED)
+        return Backoff(terms | {key: term})
 
-    def in_force(self, now: float) -> dict[Setback, float]:
+    def in_force(self, now: float) -> dict[StartFailure, float]:
         """Each with the time at which it ends."""
-        return {setback: term.until for term in self._terms.values() if now < term.until for setback in term.setbacks}
+        return {
+            start_failure: term.until
+            for term in self._terms.values()
+            if now < term.until
+            for start_failure in term.start_failures
+        }

@@ -9,44 +9,44 @@ from dataclasses import replace
 from edgechain.api.chain import PlacementRecord, ServiceChain
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
-from edgechain.model.cluster.snapshot import Invalid, Inventory
+from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.ledger import records
 from edgechain.model.ledger.checkpoint import lift
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain
-from edgechain.model.resolver import Catalog
+from edgechain.model.resolver import Resolver
 from edgechain.model.traffic.gateways import gateways
-from edgechain.planning.errors import blaming
+from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.state.decision import Decision
-from edgechain.planning.state.node_exceptions import Circumstances, Leniency
-from edgechain.planning.state.pod_usage import Occupancy
-from edgechain.planning.state.previous_placement import pinpointed, standing
-from edgechain.planning.state.sharing import cohorts
-from edgechain.planning.state.traffic_claims import Claims, precedence
+from edgechain.planning.state.node_exceptions import GraceToleration, NodeExceptions
+from edgechain.planning.state.pod_usage import PodUsage
+from edgechain.planning.state.previous_placement import describe_violation, previous_health
+from edgechain.planning.state.sharing import sharing_groups
+from edgechain.planning.state.traffic_claims import TrafficClaims, precedence
 
 
-def _catalog(inventory: Inventory) -> Catalog:
+def _resolver(snapshot: Snapshot) -> Resolver:
     try:
-        return Catalog(inventory)
+        return Resolver(snapshot)
     except Exception:
-        for name, network in inventory.networks.items():
-            with blaming(network.metadata):
-                Catalog(replace(inventory, networks={name: network}))
+        for name, network in snapshot.networks.items():
+            with attribute_errors_to(network.metadata):
+                Resolver(replace(snapshot, networks={name: network}))
         raise
 
 
-class Books:
-    def __init__(self, inventory: Inventory, circumstances: Circumstances, earlier: Mapping[Key, Decision]) -> None:
-        """`earlier` has what each chain had. It is booked by `adopt`."""
-        self.catalog = _catalog(inventory)
-        self.leniency = Leniency(self.catalog, inventory, circumstances)
-        self.ledger = Ledger(self.catalog.hosts)
-        self.gateways = gateways(inventory, self.catalog.networks.values(), circumstances.graced)
-        self.occupancy = Occupancy(self.ledger, inventory.pods.values(), self.gateways)
-        self.sources = dict(inventory.chains)
-        self.claims = Claims()
+class ClusterState:
+    def __init__(self, snapshot: Snapshot, node_exceptions: NodeExceptions, earlier: Mapping[Key, Decision]) -> None:
+        """`earlier` has what each chain had. It is booked by `restore_all`."""
+        self.resolver = _resolver(snapshot)
+        self.toleration = GraceToleration(self.resolver, snapshot, node_exceptions)
+        self.ledger = Ledger(self.resolver.hosts)
+        self.gateways = gateways(snapshot, self.resolver.networks.values(), node_exceptions.graced)
+        self.pod_usage = PodUsage(self.ledger, snapshot.pods.values(), self.gateways)
+        self.sources = dict(snapshot.chains)
+        self.traffic_claims = TrafficClaims()
         for key, was in earlier.items():
-            self.claims.run(key, (was.placement, was.previous))
+            self.traffic_claims.run(key, (was.placement, was.previous))
         claimants = sorted(self.sources, key=lambda key: precedence(self.sources[key], earlier[key]))
         resolved = {key: self.resolve(self.sources[key]) for key in claimants}
         self.resolved = {key: resolved[key] for key in self.sources}
@@ -57,22 +57,22 @@ class Books:
 
     def resolve(self, source: ServiceChain | Invalid) -> Chain | Refusal:
         """It also stakes the chain's claim to its packets."""
-        with blaming(source.metadata):
-            chain = self.catalog.resolve(source)
+        with attribute_errors_to(source.metadata):
+            chain = self.resolver.resolve(source)
             if isinstance(chain, Chain) and isinstance(source, ServiceChain):
-                return self.claims.ask(source) or chain
+                return self.traffic_claims.acquire(source) or chain
             return chain
 
     def decide(self, key: Key, decision: Decision) -> None:
         """The ledger must already have the decision's placements."""
         previous, chain = decision.previous, self.resolved[key]
         if previous:
-            with blaming(self.sources[key].metadata):
-                decision = replace(decision, standing=standing(self.ledger, self.catalog, key, previous))
+            with attribute_errors_to(self.sources[key].metadata):
+                decision = replace(decision, previous_health=previous_health(self.ledger, self.resolver, key, previous))
         if decision != self.decisions.get(key):
             self.changed.add(key)
         self.decisions[key] = decision
-        self.claims.run(key, (decision.placement, previous))
+        self.traffic_claims.run(key, (decision.placement, previous))
         if isinstance(chain, Chain) and not decision.placement:
             self.waiting[key] = chain
         else:
@@ -83,67 +83,67 @@ class Books:
         record = records.write_record(self.ledger, key, algorithm, self.sources[key].metadata.uid)
         return record.model_copy(update={"moved_because": moved_because}) if moved_because else record
 
-    def widened(self, chain: Chain, record: PlacementRecord) -> Chain:
+    def with_current_nodes(self, chain: Chain, record: PlacementRecord) -> Chain:
         source = self.sources[chain.key]
         assert isinstance(source, ServiceChain)
-        return self.leniency.widened(chain, source, record)
+        return self.toleration.with_current_nodes(chain, source, record)
 
     def hold(self, key: Key, record: PlacementRecord) -> None:
         booking = self.ledger.bookings.get(key)
-        excused = {function.instance for function in self.leniency.excused(key[0], record)}
+        excused = {function.instance for function in self.toleration.excused(key[0], record)}
         beside = booking.footprint if booking else None
-        with blaming(self.sources[key].metadata):
-            records.hold(self.ledger, self.catalog, self.sources[key], record, beside=beside, excused=excused)
+        with attribute_errors_to(self.sources[key].metadata):
+            records.hold(self.ledger, self.resolver, self.sources[key], record, beside=beside, excused=excused)
 
-    def overlap(self, key: Key, new: PlacementRecord, old: PlacementRecord) -> bool:
+    def hold_previous(self, key: Key, new: PlacementRecord, old: PlacementRecord) -> bool:
         """Hold the old placement beside the booking of the new one, unless the new one's pods need its room."""
         nodes, ledger = self.ledger.nodes, self.ledger
         unchanged = [(function.instance, function.requests) for function in old.functions]
         needed = [
-            (nodes.free(resource), spot.host)
-            for function, spot in zip(new.functions, ledger.bookings[key].placement.spots, strict=True)
+            (nodes.free(resource), slot.host)
+            for function, slot in zip(new.functions, ledger.bookings[key].placement.slots, strict=True)
             if (function.instance, function.requests) not in unchanged
             for resource in (*(function.requests or ()), "pods")
-            if nodes.free(resource)[spot.host] >= 0
+            if nodes.free(resource)[slot.host] >= 0
         ]
         self.hold(key, old)
         if any(free[host] < 0 for free, host in needed):
             ledger.release_hold(key)
         return key in ledger.holds
 
-    def adopt(self, earlier: Mapping[Key, Decision]) -> None:
+    def restore_all(self, earlier: Mapping[Key, Decision]) -> None:
         """Book again what these chains have running. None of them may be in the ledger."""
-        claims = {key: self._claim(key, was, record) for key, was in earlier.items() if (record := was.claimed)}
-        order = sorted(claims, key=claims.__getitem__)
-        grown = {key: earlier[key] for key in order if claims[key][0]}
+        traffic_claims = {key: self._claim(key, was, record) for key, was in earlier.items() if (record := was.running)}
+        order = sorted(traffic_claims, key=traffic_claims.__getitem__)
+        grown = {key: earlier[key] for key in order if traffic_claims[key][0]}
         # A chain that has grown must not take the room of any other, valid or not, so it comes when all are counted.
         self._rebook({key: earlier[key] for key in order if key not in grown})
         for key, was in grown.items():
-            assert was.claimed
-            self.hold(key, was.claimed)
+            assert was.running
+            self.hold(key, was.running)
         self.review(grown)
         for key, was in earlier.items():
-            if key not in claims:
-                self.decide(key, Decision(refusal=self._unresolved(key), displaced=was.displaced))
+            if key not in traffic_claims:
+                self.decide(key, Decision(refusal=self._unresolved(key), preempted_by=was.preempted_by))
         self.changed.update(earlier)
 
     def review(self, held: Mapping[Key, Decision]) -> None:
-        """Book those of these held placements that are valid. Chains that share a stray get it back together."""
-        for cohort in cohorts(held, lambda key: (stray.name for stray in self.ledger.holds[key].strays)):
-            for key in cohort:
+        """Book those of these held placements that are valid. Chains that share an orphan get it back together."""
+        for group in sharing_groups(held, lambda key: (orphan.name for orphan in self.ledger.holds[key].orphans)):
+            for key in group:
                 lift(self.ledger, key)
-            self._rebook({key: held[key] for key in cohort})
+            self._rebook({key: held[key] for key in group})
 
     def _rebook(self, earlier: Mapping[Key, Decision]) -> None:
-        lapses = {key: self._restore(key, was.claimed) for key, was in earlier.items() if was.claimed}
+        invalid_reasons = {key: self._restore(key, was.running) for key, was in earlier.items() if was.running}
         decisions = {}
         for key, was in earlier.items():
-            assert was.claimed
-            if lapse := lapses[key]:
+            assert was.running
+            if invalid_reason := invalid_reasons[key]:
                 # Of a move that has not ended, the placement that was being left is the one that carries the traffic.
-                decisions[key] = Decision(None, self._unresolved(key), was.previous or was.placement, lapse)
+                decisions[key] = Decision(None, self._unresolved(key), was.previous or was.placement, invalid_reason)
             else:
-                decisions[key] = Decision(self._rewritten(key, was.claimed), previous=was.placement and was.previous)
+                decisions[key] = Decision(self._rewritten(key, was.running), previous=was.placement and was.previous)
             if previous := decisions[key].previous:
                 self.hold(key, previous)
         for key, decision in decisions.items():
@@ -159,18 +159,18 @@ class Books:
         if isinstance(chain, Refusal):
             return False, True, True, 0
         grown = chain.rate > (record.rate or chain.rate) or records.asks_more(chain, record)
-        bound = all(self.occupancy.is_bound(key[0], f.instance, f.node) for f in record.functions)
+        bound = all(self.pod_usage.is_bound(key[0], f.instance, f.node) for f in record.functions)
         return grown, not was.placement, not bound, -chain.priority
 
     def _restore(self, key: Key, record: PlacementRecord) -> str | None:
         chain = self.resolved[key]
         if isinstance(chain, Refusal):
             return "its spec cannot be resolved"
-        if failure := self.leniency.failure(key[0], record):
+        if failure := self.toleration.failure(key[0], record):
             return failure
-        with blaming(self.sources[key].metadata):
-            lapse = records.restore(self.ledger, self.widened(chain, record), record)
-            return lapse and pinpointed(lapse, self.ledger, chain, record)
+        with attribute_errors_to(self.sources[key].metadata):
+            invalid_reason = records.restore(self.ledger, self.with_current_nodes(chain, record), record)
+            return invalid_reason and describe_violation(invalid_reason, self.ledger, chain, record)
 
     def _rewritten(self, key: Key, old: PlacementRecord) -> PlacementRecord:
         """The record of a restored booking. A queue that has drifted is no reason to write a new one."""

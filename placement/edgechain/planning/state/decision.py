@@ -7,7 +7,7 @@ from edgechain.api.conditions import LATENCY_MET, PLACED, Condition, LatencyReas
 from edgechain.api.units import format_duration
 from edgechain.model.arrays import UNLIMITED, limit
 from edgechain.model.cluster.snapshot import Invalid
-from edgechain.planning.state.previous_placement import Standing
+from edgechain.planning.state.previous_placement import PreviousHealth
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,31 +19,33 @@ class Decision:
     refusal: Refusal | None = None
     previous: PlacementRecord | None = None
     """A placement that keeps running, though it is being left or is no longer valid."""
-    lapse: str = ""
+    invalid_reason: str = ""
     """Why it is no longer valid, while there is no other."""
-    standing: Standing | None = None
+    previous_health: PreviousHealth | None = None
     """How it fares."""
-    displaced: str = ""
+    preempted_by: str = ""
     """Who has preempted the chain. That stays its refusal until it is placed again or edited."""
 
     @classmethod
     def recorded(cls, status: ServiceChainStatus) -> "Decision":
-        displaced = next((c.message for c in status.conditions if (c.type, c.reason) == (PLACED, Reason.PREEMPTED)), "")
-        return cls(placement=status.placement, previous=status.previous_placement, displaced=displaced)
+        preempted_by = next(
+            (c.message for c in status.conditions if (c.type, c.reason) == (PLACED, Reason.PREEMPTED)), ""
+        )
+        return cls(placement=status.placement, previous=status.previous_placement, preempted_by=preempted_by)
 
     @property
     def is_pending(self) -> bool:
         return not self.placement and not self.refusal
 
     @property
-    def claimed(self) -> PlacementRecord | None:
+    def running(self) -> PlacementRecord | None:
         """The placement to book again, if that is valid."""
         return self.placement or self.previous
 
     def cause(self, source: ServiceChain | Invalid) -> str:
         """Why the previous placement has to go, with figures where there are any."""
         breach = self._breach(source)
-        return breach[1] if breach else self.lapse
+        return breach[1] if breach else self.invalid_reason
 
     def status(self, source: ServiceChain | Invalid) -> ServiceChainStatus:
         """With Placed and LatencyMet. Ready and the times of transitions take a cluster to know."""
@@ -82,26 +84,35 @@ class Decision:
         """Of the placement that carries the traffic."""
         if breach := self._breach(source):
             return False, *breach
-        standing, latency = self.standing or Standing(), self.placement and self.placement.latency
-        if standing.latency is not None and (self.placement or standing.is_sound):
-            latency = f"{format_duration(standing.latency)} on the previous placement"
+        previous_health, latency = self.previous_health or PreviousHealth(), self.placement and self.placement.latency
+        if previous_health.latency is not None and (self.placement or previous_health.is_sound):
+            latency = f"{format_duration(previous_health.latency)} on the previous placement"
         if latency and isinstance(source, ServiceChain):
             if source.spec.max_latency is None:
                 return True, LatencyReason.NO_BOUND, f"latency is {latency}; there is no maxLatency"
             bound = format_duration(source.spec.max_latency)
             return True, LatencyReason.WITHIN_BOUND, f"latency is {latency}; maxLatency is {bound}"
         if self.previous:
-            return False, LatencyReason.PLACEMENT_INVALID, f"the placement that runs is no longer valid: {self.lapse}"
+            return (
+                False,
+                LatencyReason.PLACEMENT_INVALID,
+                f"the placement that runs is no longer valid: {self.invalid_reason}",
+            )
         return False, LatencyReason.NOT_PLACED, "the chain is not placed"
 
     def _breach(self, source: ServiceChain | Invalid) -> tuple[LatencyReason, str] | None:
         """How the previous placement fails the chain's promise, if it does."""
-        standing, bound = self.standing, limit(source.spec.max_latency if isinstance(source, ServiceChain) else None)
-        if standing and standing.broken:
-            return LatencyReason.ROUTE_BROKEN, standing.broken
-        if not standing or standing.latency is None or standing.latency <= bound:
+        previous_health, bound = (
+            self.previous_health,
+            limit(source.spec.max_latency if isinstance(source, ServiceChain) else None),
+        )
+        if previous_health and previous_health.broken:
+            return LatencyReason.ROUTE_BROKEN, previous_health.broken
+        if not previous_health or previous_health.latency is None or previous_health.latency <= bound:
             return None
-        if standing.latency >= UNLIMITED:
+        if previous_health.latency >= UNLIMITED:
             return LatencyReason.LATENCY_EXCEEDED, "its access queue overflows"
-        figures = f"its latency is {format_duration(standing.latency)}, and maxLatency is {format_duration(bound)}"
+        figures = (
+            f"its latency is {format_duration(previous_health.latency)}, and maxLatency is {format_duration(bound)}"
+        )
         return LatencyReason.LATENCY_EXCEEDED, figures

@@ -6,16 +6,16 @@ from edgechain.api.chain import FunctionRecord, PlacementRecord, ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.function import Processor
 from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.snapshot import Inventory
+from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.model.problem.chain import Chain, Member, Option
-from edgechain.model.resolver import Catalog
+from edgechain.model.resolver import Resolver
 
 OUTAGE_TAINTS = ("node.kubernetes.io/not-ready", "node.kubernetes.io/unreachable")
 """Kubernetes' own way of saying that a node is not Ready."""
 
 
 @dataclass(frozen=True, slots=True)
-class Setback:
+class StartFailure:
     """A node has failed to start an instance, so that variant of that function is kept off it for a time."""
 
     instance: Key
@@ -26,36 +26,36 @@ class Setback:
 
 
 @dataclass(frozen=True, slots=True)
-class Circumstances:
+class NodeExceptions:
     graced: frozenset[tuple[str, str]] = frozenset()
     """Each network and node where the node is not Ready, and the network's grace period still runs."""
-    setbacks: frozenset[Setback] = frozenset()
+    start_failures: frozenset[StartFailure] = frozenset()
 
 
 def _recovered(node: Node) -> Node:
     return replace(node, ready=True, taints=tuple(taint for taint in node.taints if taint.key not in OUTAGE_TAINTS))
 
 
-class Leniency:
-    """The catalog stays strict, so no algorithm has to know of this. A chain is widened to the nodes that it is on."""
+class GraceToleration:
+    """The resolver stays strict, so no algorithm has to know of this. A chain is widened to the nodes that it is on."""
 
-    def __init__(self, catalog: Catalog, inventory: Inventory, circumstances: Circumstances) -> None:
-        """Closes the nodes that have setbacks, so it must come before the catalog resolves any chain."""
-        self._inventory, self._graced = inventory, circumstances.graced
-        self._failed = {setback.instance: setback for setback in circumstances.setbacks}
-        self._set_aside = {(s.instance[0], s.function, s.processor, s.node) for s in circumstances.setbacks}
-        self._catalogs: dict[str, Catalog] = {}
+    def __init__(self, resolver: Resolver, snapshot: Snapshot, node_exceptions: NodeExceptions) -> None:
+        """Closes the nodes that have start failures, so it must come before the resolver resolves any chain."""
+        self._snapshot, self._graced = snapshot, node_exceptions.graced
+        self._failed = {start_failure.instance: start_failure for start_failure in node_exceptions.start_failures}
+        self._set_aside = {(s.instance[0], s.function, s.processor, s.node) for s in node_exceptions.start_failures}
+        self._resolvers: dict[str, Resolver] = {}
         for namespace, function, processor, node in self._set_aside:
-            for network in catalog.networks.values():
-                variant = catalog.variant(network, (namespace, function), processor)
-                if variant and node in catalog.hosts.index:
-                    variant.rule_out(catalog.hosts.index[node], "set aside after failing to start this function")
+            for network in resolver.networks.values():
+                variant = resolver.variant(network, (namespace, function), processor)
+                if variant and node in resolver.hosts.index:
+                    variant.rule_out(resolver.hosts.index[node], "set aside after failing to start this function")
 
     def failure(self, namespace: str, record: PlacementRecord) -> str | None:
         """Why a placement is given up, if a node has failed to start one of its instances."""
         for function in record.functions if self._failed else ():
-            if setback := self._failed.get((namespace, function.instance)):
-                return f"the node {setback.node} could not start {function.name} ({setback.cause})"
+            if start_failure := self._failed.get((namespace, function.instance)):
+                return f"the node {start_failure.node} could not start {function.name} ({start_failure.cause})"
         return None
 
     def excused(self, namespace: str, record: PlacementRecord) -> list[FunctionRecord]:
@@ -70,10 +70,10 @@ class Leniency:
             )
         ]
 
-    def widened(self, chain: Chain, source: ServiceChain, record: PlacementRecord) -> Chain:
+    def with_current_nodes(self, chain: Chain, source: ServiceChain, record: PlacementRecord) -> Chain:
         """The chain, with each excused function allowed on its node unless something else speaks against that."""
         excused = {function.name: function for function in self.excused(chain.key[0], record)}
-        lenient = self._catalog(chain.network.name).resolve(source) if excused else None
+        lenient = self._resolver(chain.network.name).resolve(source) if excused else None
         if not isinstance(lenient, Chain):
             return chain
 
@@ -89,13 +89,13 @@ class Leniency:
 
         return replace(chain, members=tuple(map(widen, chain.members, lenient.members)))
 
-    def _catalog(self, network: str) -> Catalog:
-        """As it would be without setbacks, and with the graced nodes back."""
-        if network not in self._catalogs:
-            inventory = self._inventory
+    def _resolver(self, network: str) -> Resolver:
+        """As it would be without start failures, and with the graced nodes back."""
+        if network not in self._resolvers:
+            snapshot = self._snapshot
             nodes = {
-                name: _recovered(n) if (network, name) in self._graced else n for name, n in inventory.nodes.items()
+                name: _recovered(n) if (network, name) in self._graced else n for name, n in snapshot.nodes.items()
             }
-            networks = {network: inventory.networks[network]}
-            self._catalogs[network] = Catalog(replace(inventory, networks=networks, nodes=nodes))
-        return self._catalogs[network]
+            networks = {network: snapshot.networks[network]}
+            self._resolvers[network] = Resolver(replace(snapshot, networks=networks, nodes=nodes))
+        return self._resolvers[network]

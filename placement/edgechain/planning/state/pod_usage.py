@@ -16,7 +16,7 @@ from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.traffic.gateways import Gateway
 
 
-class Occupancy:
+class PodUsage:
     def __init__(self, ledger: Ledger, pods: Iterable[Pod], gateways: Iterable[Gateway] = ()) -> None:
         """Counts other people's pods. Call `recount` for the excess, once running instances are booked."""
         self._ledger = ledger
@@ -30,7 +30,7 @@ class Occupancy:
             self._gateways[self._index[gateway.node]][gateway.instance] = gateway.requests
             self._pods.setdefault(self._index[gateway.node], [])
         for host in self._pods:
-            ledger.set_outside(host, self._foreign(host))
+            ledger.set_foreign_requests(host, self._foreign(host))
 
     def is_bound(self, namespace: str, instance: str, node: str) -> bool:
         """Whether an instance has a pod on a node."""
@@ -45,7 +45,7 @@ class Occupancy:
         before = self._foreign(host)
         self._pods[host] = list(pods)
         foreign, freed = self._foreign(host), self.recount([host])
-        excess = Counter(ledger.outside(host)) - foreign
+        excess = Counter(ledger.foreign_requests(host)) - foreign
         return freed, any(ledger.nodes.free(resource)[host] + excess[resource] < 0 for resource in foreign - before)
 
     def recount(self, hosts: Iterable[int]) -> bool:
@@ -54,8 +54,8 @@ class Occupancy:
         for host in hosts:
             if host in self._pods:
                 outside = self._foreign(host) + self._excess(host, self._pods[host])
-                freed |= bool(Counter(self._ledger.outside(host)) - outside)
-                self._ledger.set_outside(host, outside)
+                freed |= bool(Counter(self._ledger.foreign_requests(host)) - outside)
+                self._ledger.set_foreign_requests(host, outside)
         return freed
 
     @contextmanager
@@ -64,7 +64,7 @@ class Occupancy:
         hosts = [host for host, pods in self._pods.items() if any(self._is_departing(pod, host) for pod in pods)]
         for host in hosts:
             staying = (pod for pod in self._pods[host] if not self._is_departing(pod, host))
-            self._ledger.set_outside(host, self._foreign(host) + self._excess(host, staying))
+            self._ledger.set_foreign_requests(host, self._foreign(host) + self._excess(host, staying))
         try:
             yield bool(hosts)
         finally:
@@ -90,7 +90,7 @@ class Occupancy:
     def _booked(self, key: tuple[str, str], host: int) -> Requests:
         if requests := self._gateways.get(host, {}).get(key[1]):
             return requests
-        if (instance := self._ledger.instances.named(*key)) and instance.spot.host == host:
+        if (instance := self._ledger.instances.named(*key)) and instance.slot.host == host:
             return instance.requests
-        stray, _ = self._ledger.strays.get(key, (None, 0))
-        return stray.requests if stray and stray.host == host else {}
+        orphan, _ = self._ledger.orphans.get(key, (None, 0))
+        return orphan.requests if orphan and orphan.host == host else {}

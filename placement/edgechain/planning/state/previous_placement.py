@@ -9,12 +9,12 @@ from edgechain.api.fields import Key
 from edgechain.model.ledger.draft import Violation
 from edgechain.model.ledger.ledger import Footprint, Ledger
 from edgechain.model.problem.chain import Chain
-from edgechain.model.resolver import Catalog
+from edgechain.model.resolver import Resolver
 from edgechain.model.topology.network import Network
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class PreviousHealth:
     latency: int | None = None
     """On the links as they are now. None if that cannot be told."""
     broken: str = ""
@@ -23,21 +23,21 @@ class Standing:
     """Whether it still has all that it was given, so that only an edit or its latency can have made it invalid."""
 
 
-def standing(ledger: Ledger, catalog: Catalog, key: Key, record: PlacementRecord) -> Standing:
+def previous_health(ledger: Ledger, resolver: Resolver, key: Key, record: PlacementRecord) -> PreviousHealth:
     """Of a placement that the ledger holds."""
     held = ledger.holds[key]
     if not held.network:
-        return Standing()
+        return PreviousHealth()
     if broken := _gap(held.network, record):
-        return Standing(broken=broken)
-    sound = len(held.spots) == len(record.functions) and _has_room(ledger, held)
-    return Standing(_latency(ledger, catalog, held.network, key[0], record), is_sound=sound)
+        return PreviousHealth(broken=broken)
+    sound = len(held.slots) == len(record.functions) and _has_room(ledger, held)
+    return PreviousHealth(_latency(ledger, resolver, held.network, key[0], record), is_sound=sound)
 
 
-def pinpointed(lapse: str, ledger: Ledger, chain: Chain, record: PlacementRecord) -> str:
+def describe_violation(invalid_reason: str, ledger: Ledger, chain: Chain, record: PlacementRecord) -> str:
     """The ledger names the rule that a record breaks. Its owner also needs the node or the link."""
     network = chain.network
-    if lapse is Violation.NODE_CAPACITY:
+    if invalid_reason is Violation.NODE_CAPACITY:
         members = {member.name: member for member in chain.members}
         for f in record.functions:
             variant = next(o.variant for o in members[f.name].options if o.variant.processor == f.variant)
@@ -45,12 +45,12 @@ def pinpointed(lapse: str, ledger: Ledger, chain: Chain, record: PlacementRecord
             for resource, amount in variant.requests(chain.rate).items() if starts else ():
                 if amount > ledger.nodes.free(resource)[network.hosts.index[f.node]]:
                     return f"the node {f.node} has too little {resource} for {f.name}"
-    if lapse is Violation.BANDWIDTH:
+    if invalid_reason is Violation.BANDWIDTH:
         for (tail, head), times in Counter(ends for route in record.routes for ends in pairwise(route.path)).items():
             arc = network.graph.index.get((network.index[tail], network.index[head]))
             if arc is not None and ledger.load(network).traffic[arc] + times * chain.rate > network.bandwidth[arc]:
                 return f"the link from {tail} to {head} has no room for it"
-    return lapse
+    return invalid_reason
 
 
 def _gap(network: Network, record: PlacementRecord) -> str:
@@ -63,11 +63,13 @@ def _gap(network: Network, record: PlacementRecord) -> str:
     return ""
 
 
-def _latency(ledger: Ledger, catalog: Catalog, network: Network, namespace: str, record: PlacementRecord) -> int | None:
+def _latency(
+    ledger: Ledger, resolver: Resolver, network: Network, namespace: str, record: PlacementRecord
+) -> int | None:
     """From the record alone, since the spec may by now have other functions. Routes are recorded in order."""
     delays = {}
     for function in record.functions:
-        variant = catalog.variant(network, (namespace, function.function or function.name), function.variant)
+        variant = resolver.variant(network, (namespace, function.function or function.name), function.variant)
         if not variant or function.site not in network.index:
             return None
         delays[function.name] = int(variant.delay[network.index[function.site]])
@@ -81,9 +83,9 @@ def _latency(ledger: Ledger, catalog: Catalog, network: Network, namespace: str,
 def _has_room(ledger: Ledger, held: Footprint) -> bool:
     assert held.network
     network, load = held.network, ledger.load(held.network)
-    instances = [instance for spot in held.spots if (instance := ledger.instances.at(spot))]
+    instances = [instance for slot in held.slots if (instance := ledger.instances.at(slot))]
     return (
         all(load.traffic[arc] <= network.bandwidth[arc] for arc in held.arcs)
         and all(load.rules[site] <= network.table_size[site] for site in held.sites)
-        and all(i.rate <= i.spot.variant.capacity and i.flows <= i.spot.variant.max_flows for i in instances)
+        and all(i.rate <= i.slot.variant.capacity and i.flows <= i.slot.variant.max_flows for i in instances)
     )

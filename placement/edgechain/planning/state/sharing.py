@@ -12,7 +12,7 @@ from edgechain.model.arrays import Bools, Floats
 from edgechain.model.problem.chain import EGRESS, INGRESS, Chain
 
 
-def cohorts(keys: Iterable[Key], ties: Callable[[Key], Iterable[Hashable]]) -> list[list[Key]]:
+def sharing_groups(keys: Iterable[Key], ties: Callable[[Key], Iterable[Hashable]]) -> list[list[Key]]:
     """Groups the chains that have a tie in common, directly or through others. The order is kept."""
     leader = {key: key for key in keys}
 
@@ -32,20 +32,20 @@ def cohorts(keys: Iterable[Key], ties: Callable[[Key], Iterable[Hashable]]) -> l
     return list(groups.values())
 
 
-def common_ground(lapsed: Mapping[Chain, PlacementRecord], doomed: Collection[Key]) -> dict[Key, Bools]:
+def hosts_for_all_users(invalidated: Mapping[Chain, PlacementRecord], doomed: Collection[Key]) -> dict[Key, Bools]:
     """For each doomed instance with several users, the hosts that suit them all. Earlier users count for more."""
-    users = Counter((chain.key[0], f.instance) for chain, record in lapsed.items() for f in record.functions)
-    ground: dict[Key, Bools] = {}
-    for chain, record in lapsed.items():
+    users = Counter((chain.key[0], f.instance) for chain, record in invalidated.items() for f in record.functions)
+    common: dict[Key, Bools] = {}
+    for chain, record in invalidated.items():
         instances = {f.name: key for f in record.functions if (key := (chain.key[0], f.instance)) in doomed}
         moving = {m: instances[member.name] for m, member in enumerate(chain.members) if member.name in instances}
         if any(users[key] > 1 for key in moving.values()):
             near = _within_reach(chain, record, moving.keys())
             for member, key in moving.items():
                 suits = near & reduce(np.logical_or, (option.hosts for option in chain.members[member].options))
-                if (both := suits & ground.get(key, suits)).any():
-                    ground[key] = both
-    return ground
+                if (both := suits & common.get(key, suits)).any():
+                    common[key] = both
+    return common
 
 
 def _within_reach(chain: Chain, record: PlacementRecord, moving: Collection[int]) -> Bools:
@@ -59,7 +59,7 @@ def _within_reach(chain: Chain, record: PlacementRecord, moving: Collection[int]
     for start, end in chain.shape.hops:
         time, fixed = done[start], [site for site in (sites[start], sites[end]) if site is not None]
         if fixed:
-            distance = network.fastest(fixed[0]).distance
+            distance = network.latency_tree(fixed[0]).distance
             time = time + (distance[fixed[1]] if fixed[1:] else distance)
         if end != EGRESS:
             delay = reduce(np.minimum, (option.variant.delay for option in chain.members[end].options))

@@ -34,15 +34,15 @@ class _Register:
         return bool(old) and old != stake
 
 
-class Claims:
+class TrafficClaims:
     """A chain claims what its spec asks for at every ingress that it lists, and what its placements still steer."""
 
     def __init__(self) -> None:
         self._asked, self._running = _Register(), _Register()
         self._refused: dict[Key, ServiceChain] = {}
-        self._has_lapsed = False
+        self._has_released = False
 
-    def ask(self, chain: ServiceChain) -> Refusal | None:
+    def acquire(self, chain: ServiceChain) -> Refusal | None:
         """Grant a spec's claim, unless it overlaps another chain's."""
         key, spec = chain.metadata.key, chain.spec
         if not spec.traffic:
@@ -60,21 +60,21 @@ class Claims:
             if record and record.traffic and record.network:
                 place = record.network, record.ingress
                 stake[place] = stake.get(place, ()) + record.traffic
-        self._has_lapsed |= self._running.set(key, stake)
+        self._has_released |= self._running.set(key, stake)
 
     def withdraw(self, key: Key) -> None:
         """Of a spec that has been edited or deleted."""
         self._refused.pop(key, None)
-        self._has_lapsed |= self._asked.set(key, {})
+        self._has_released |= self._asked.set(key, {})
 
     @property
     def has_news(self) -> bool:
-        return self._has_lapsed and bool(self._refused)
+        return self._has_released and bool(self._refused)
 
-    def take_reprieved(self) -> list[Key]:
+    def take_retryable(self) -> list[Key]:
         """The refused chains, if some claim has lapsed since the last call. They may ask again."""
-        lapsed, self._has_lapsed = self._has_lapsed, False
-        return list(self._refused) if lapsed else []
+        invalidated, self._has_released = self._has_released, False
+        return list(self._refused) if invalidated else []
 
     def _conflict(self, chain: ServiceChain) -> str | None:
         key, spec = chain.metadata.key, chain.spec

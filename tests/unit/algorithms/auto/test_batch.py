@@ -16,7 +16,7 @@ ONE_SITE = network(sites={"a": {}})
 
 
 def bound(planned):
-    return planned.plan.rounds[0].outcome.bound
+    return planned.plan.cycles[0].outcome.bound
 
 
 def triplets(bins, seed):
@@ -101,9 +101,9 @@ def test_a_valid_plan_is_left_whenever_time_runs_out(ticks):
     clock = itertools.count()
     deadline = Deadline(ticks, lambda: next(clock))
     plan = offline.plan(parse(busy_ring()), Overrides(time_limit=1e6), deadline=deadline)  # which verifies it
-    unreached = plan.rounds[0].unreached
+    unreached = plan.cycles[0].unreached
     assert bool(unreached) == (ticks == 3)
-    assert plan.rounds[0].placed == 7 - len(unreached)
+    assert plan.cycles[0].placed == 7 - len(unreached)
 
 
 @pytest.mark.parametrize("count", [4, 12])

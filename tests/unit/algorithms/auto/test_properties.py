@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edgechain.algorithms.auto import alns as improve
-from edgechain.algorithms.auto import batch, bins
+from edgechain.algorithms.auto import alns, batch, bins
 from edgechain.algorithms.interface import Deadline
 from tests.support.brute_force import World
 from tests.support.planning import Planned
@@ -17,10 +16,10 @@ from tests.support.strategies import objectives, problems, tiny_batches
 
 def planned(manifests, objective, *, program):
     with pytest.MonkeyPatch.context() as patch:
-        for module in (batch, improve) if program else ():
+        for module in (batch, alns) if program else ():
             patch.setattr(module, "FEWEST_FOR_A_PROGRAM", 2)
         result = Planned(*manifests, objective=objective, time_limit=1e6)
-    return result, result.plan.rounds[0].outcome.bound
+    return result, result.plan.cycles[0].outcome.bound
 
 
 def test_its_bound_always_holds_and_its_plan_is_nearly_always_the_best():
@@ -59,7 +58,7 @@ def test_a_batch_leaves_out_no_chain_that_still_fits(manifests, objective):
 def test_no_bin_is_overfilled(sizes, running, new):
     packed = bins.pack(sizes, running, new, 0, 30, np.random.default_rng(0), Deadline(math.inf))
     for index in set(packed):
-        room, seats = running[index] if index < len(running) else new
+        room, max_flows = running[index] if index < len(running) else new
         inside = [size for size, where in zip(sizes, packed, strict=True) if where == index]
         assert sum(inside) <= room
-        assert len(inside) <= seats
+        assert len(inside) <= max_flows

@@ -18,7 +18,7 @@ AMPLE = 1e7
 
 def exact(*manifests, **options):
     planned = Planned(*manifests, time_limit=AMPLE, **options)
-    return planned, planned.plan.rounds[0].outcome
+    return planned, planned.plan.cycles[0].outcome
 
 
 def network(links=(), fields=None, **parameters):
@@ -107,7 +107,7 @@ def test_it_leaves_alone_what_another_network_has_on_a_node():
     manifests = b.node("a-1", cpu=3), b.function("f", shared=False), *other, network()
     planned = Planned(*manifests, *chains("1M", "1M", "1M"))
     assert planned.placed == {"first", "c0", "c1"}
-    assert_proven(planned.plan.rounds[1].outcome)
+    assert_proven(planned.plan.cycles[1].outcome)
 
 
 def test_identical_chains_take_no_more_variables_than_one():
@@ -191,11 +191,11 @@ def test_wherever_the_deadline_falls_the_plan_is_valid_and_the_claim_true():
         ticks = count(step=1000)
         deadline = Deadline(readings * 1000, ticks.__next__)
         plan = offline.plan(given, Overrides(time_limit=AMPLE), deadline=deadline)
-        played, bound = plan.rounds[0], plan.rounds[0].outcome.bound
-        assert played.placed + len(played.unreached) == 6
-        assert bound or played.outcome.note
+        cycle, bound = plan.cycles[0], plan.cycles[0].outcome.bound
+        assert cycle.placed + len(cycle.unreached) == 6
+        assert bound or cycle.outcome.note
         assert not bound or bound.limit <= best * (1 + 1e-6) <= bound.achieved * (1 + 1e-6)
-        stages.add("greedy" if played.unreached else "proven" if bound and bound.is_optimal else "between")
+        stages.add("greedy" if cycle.unreached else "proven" if bound and bound.is_optimal else "between")
     assert stages == {"greedy", "between", "proven"}
 
 

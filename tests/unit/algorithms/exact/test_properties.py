@@ -23,7 +23,7 @@ def examples(count):
 
 def exact(manifests, objective):
     planned = Planned(*manifests, algorithm="exact", objective=objective, time_limit=1e7)
-    return planned.score(), planned.plan.rounds[0].outcome.bound
+    return planned.score(), planned.plan.cycles[0].outcome.bound
 
 
 def assert_proven_best(manifests, objective):

@@ -25,9 +25,9 @@ def test_plans_are_valid_and_reproducible(algorithm, manifests, objective):
     first, second = (Planned(*manifests, algorithm=algorithm, objective=objective).plan for _ in range(2))
     placements = {key: decision.placement for key, decision in first.decisions.items() if decision.placement}
 
-    assert verify(parse(manifests).inventory, placements) == []
+    assert verify(parse(manifests).snapshot, placements) == []
     assert first.decisions == second.decisions
-    assert not any(played.unreached for played in first.rounds)
+    assert not any(cycle.unreached for cycle in first.cycles)
 
 
 def test_parallel_functions_pinned_apart_with_a_choice_of_ingress(algorithm):

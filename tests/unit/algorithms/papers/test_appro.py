@@ -71,7 +71,7 @@ def test_the_seed_and_delta_decide_a_fraction():
 
 
 def test_the_bound_is_the_optimum_of_the_program():
-    bound = rivals().plan.rounds[0].outcome.bound
+    bound = rivals().plan.cycles[0].outcome.bound
 
     assert (bound.measure, bound.achieved) == ("admitted", 200e6)
     assert 285e6 <= bound.limit <= 285e6 * 1.0001
@@ -101,4 +101,4 @@ def test_each_limit_is_in_the_program(scarce):
     )
 
     assert len(planned.placed) == 1
-    assert planned.plan.rounds[0].outcome.bound.limit == pytest.approx(300e6, rel=0.04)
+    assert planned.plan.cycles[0].outcome.bound.limit == pytest.approx(300e6, rel=0.04)

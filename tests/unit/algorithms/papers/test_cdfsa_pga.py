@@ -11,7 +11,7 @@ from edgechain.algorithms.papers.cdfsa_pga.budget import Budget
 from edgechain.algorithms.papers.cdfsa_pga.walks import explore
 from edgechain.algorithms.paths import fastest_path
 from tests.support import builders as b
-from tests.support.outlooks import outlook_of, problem_of, with_instances
+from tests.support.domains import outlook_of, problem_of, with_instances
 from tests.support.planning import Planned
 
 
@@ -19,8 +19,8 @@ def ample():
     return Budget(10**6, Deadline(math.inf))
 
 
-def sites_of(outlook, deployment):
-    return "".join(outlook.network.names(spot.site for spot in deployment.placement.spots))
+def sites_of(domains, deployment):
+    return "".join(domains.network.names(slot.site for slot in deployment.placement.slots))
 
 
 def world(links, sizes, cpu=99, **running):
@@ -31,9 +31,9 @@ def world(links, sizes, cpu=99, **running):
     return with_instances([network, *nodes, *functions], **running)
 
 
-def every_walk(outlook):
+def every_walk(domains):
     """Algorithm 1 with no pruning but the latency bound."""
-    network, chain = outlook.network, outlook.chain
+    network, chain = domains.network, domains.chain
     stack = [(site,) for site in chain.ingress]
     while stack:
         walk = stack.pop()
@@ -68,18 +68,18 @@ def test_figure_3_every_function_is_reused_on_a_walk_that_turns_back():
     """The paper's d0 to d5 are a to f here, and its s0 to s3 are w to z."""
     running = {"a": "z", "b": "wyz", "c": "xz", "d": "wy", "e": "x", "f": "wy"}
     links = [*b.line("a", "b", "c", "f", "e"), b.link("c", "d")]
-    outlook = outlook_of(*world(links, dict.fromkeys("wxyz", 9), **running), b.chain("new", "wxyz", egress="e"))
-    walk = tuple(outlook.network.index[site] for site in "abcdcfe")
-    found = assign(outlook, walk, math.inf, ample())
+    domains = outlook_of(*world(links, dict.fromkeys("wxyz", 9), **running), b.chain("new", "wxyz", egress="e"))
+    walk = tuple(domains.network.index[site] for site in "abcdcfe")
+    found = assign(domains, walk, math.inf, ample())
 
-    assert (sites_of(outlook, found), found.cost) == ("bcdc", pytest.approx(6))
+    assert (sites_of(domains, found), found.cost) == ("bcdc", pytest.approx(6))
 
 
 def test_a_function_starts_early_so_that_two_later_ones_can_be_reused():
     manifests = world(b.line("a", "b", "c", cost=0), dict.fromkeys("fgh", 1), b="gh", c="f")
-    outlook = outlook_of(*manifests, b.chain("new", "fgh", egress="c"))
+    domains = outlook_of(*manifests, b.chain("new", "fgh", egress="c"))
 
-    assert sites_of(outlook, assign(outlook, (0, 1, 2), math.inf, ample())) == "abb"
+    assert sites_of(domains, assign(domains, (0, 1, 2), math.inf, ample())) == "abb"
 
 
 def test_a_new_instance_takes_the_first_site_with_room_even_if_a_later_one_is_cheaper():
@@ -100,46 +100,46 @@ def test_the_first_function_is_counted_before_the_second_is_judged():
 
 @pytest.mark.parametrize("seed", range(25))
 def test_pga_is_within_the_ratio_of_the_largest_function_to_the_smallest(seed):
-    outlook, sizes = random_outlook(seed, "e")
-    walk = tuple(outlook.network.index[site] for site in "abcde")
-    links = 100 * outlook.network.link_cost[outlook.network.graph.arcs(walk)].sum()
-    running = {(instance.spot.site, instance.spot.variant.function) for instance in outlook.ledger.instances}
+    domains, sizes = random_outlook(seed, "e")
+    walk = tuple(domains.network.index[site] for site in "abcde")
+    links = 100 * domains.network.link_cost[domains.network.graph.arcs(walk)].sum()
+    running = {(instance.slot.site, instance.slot.variant.function) for instance in domains.ledger.instances}
 
     costs = []
     for sites in combinations_with_replacement(walk, 4):
         new = [(site, sizes[name]) for site, name in zip(sites, sizes, strict=True) if (site, name) not in running]
         taken = np.bincount([site for site, _ in new], [size for _, size in new], minlength=5)
-        if (1000 * taken <= outlook.ledger.nodes.free("cpu")).all():
+        if (1000 * taken <= domains.ledger.nodes.free("cpu")).all():
             costs.append(links + taken.sum())
-    found = assign(outlook, walk, math.inf, ample())
+    found = assign(domains, walk, math.inf, ample())
     assert min(costs) - 1e-9 <= found.cost <= min(costs) * max(sizes.values()) / min(sizes.values()) + 1e-9
 
 
 @pytest.mark.parametrize("egress", ["e", "a", None])
 @pytest.mark.parametrize("seed", range(8))
 def test_pruning_finds_the_same_cost_as_trying_every_walk(seed, egress):
-    outlook, _ = random_outlook(seed, egress)
+    domains, _ = random_outlook(seed, egress)
     costs = [math.inf]
 
     def judge(walk):
-        found = assign(outlook, walk, math.inf, ample())
+        found = assign(domains, walk, math.inf, ample())
         costs.append(found.cost if found else math.inf)
         return min(costs)
 
-    explore(outlook, judge, ample())
+    explore(domains, judge, ample())
     pruned, costs[1:] = min(costs), []
-    assert pruned == pytest.approx(min(map(judge, every_walk(outlook))))
+    assert pruned == pytest.approx(min(map(judge, every_walk(domains))))
     assert pruned < math.inf
 
 
 def test_with_nothing_to_beat_the_search_lists_exactly_the_feasible_walks():
     links = [*b.line("a", "b", "c", "d"), b.link("a", "c", "2ms"), b.link("b", "d", bandwidth="50M")]
-    outlook = outlook_of(*world(links, {"f": 1}), b.chain("new", "f", egress="d", maxLatency="6ms"))
+    domains = outlook_of(*world(links, {"f": 1}), b.chain("new", "f", egress="d", maxLatency="6ms"))
     walks = set()
-    explore(outlook, lambda walk: walks.add(walk) or math.inf, ample())
+    explore(domains, lambda walk: walks.add(walk) or math.inf, ample())
 
-    assert walks == set(every_walk(outlook))
-    assert ("a", "b", "a", "c", "d") in map(outlook.network.names, walks)
+    assert walks == set(every_walk(domains))
+    assert ("a", "b", "a", "c", "d") in map(domains.network.names, walks)
 
 
 @pytest.mark.parametrize(("steps", "node", "note"), [(50, "s0-1", True), (2000, "s60-1", False)])
@@ -150,7 +150,7 @@ def test_a_small_budget_misses_a_far_instance_and_says_so(steps, node, note):
     planned = Planned(network, *rest, b.chain("new", "f", "s0"))
 
     assert planned.nodes("new") == [node]
-    assert ("the budget of 50 steps ran out" in planned.plan.rounds[0].outcome.note) == note
+    assert ("the budget of 50 steps ran out" in planned.plan.cycles[0].outcome.note) == note
 
 
 def test_a_chain_that_needs_many_nodes_is_placed_within_a_small_budget():
@@ -162,8 +162,8 @@ def test_a_chain_that_needs_many_nodes_is_placed_within_a_small_budget():
 
 
 def test_with_only_the_shortest_path_the_second_phase_cannot_reuse_an_instance_beside_it():
-    def shortest(outlook, judge, _):
-        judge(fastest_path(outlook.network, outlook.chain.ingress[0], outlook.chain.egress))
+    def shortest(domains, judge, _):
+        judge(fastest_path(domains.network, domains.chain.ingress[0], domains.chain.egress))
 
     manifests = *world(b.line("a", "b", "d", "a"), {"f": 9}, b="f"), b.chain("new", "f", egress="d")
     for scheme, instances in ((TwoPhases(), 1), (TwoPhases(select=shortest), 2)):

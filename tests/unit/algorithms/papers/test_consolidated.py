@@ -16,7 +16,7 @@ FUNCTIONS = function("f"), function("g")
 def sites(*manifests, count=9):
     problem = batch(*manifests)
     found = Candidates(problem.ledger, problem.chains[0], detour=True).nearest(count)
-    return ["".join(problem.network.names(spot.site for spot in one.spots)) for one in found]
+    return ["".join(problem.network.names(slot.site for slot in one.slots)) for one in found]
 
 
 def test_candidates_are_the_sites_in_time_that_hold_the_whole_chain_fastest_first():

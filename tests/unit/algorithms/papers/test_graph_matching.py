@@ -9,7 +9,7 @@ from edgechain.algorithms.papers.graph_matching.graphs import nearest, weigh
 from edgechain.algorithms.papers.graph_matching.mapping import map_by_similarity
 from edgechain.algorithms.papers.graph_matching.similarity import Graphs, similarity
 from tests.support import builders as b
-from tests.support.outlooks import outlook_of
+from tests.support.domains import outlook_of
 from tests.support.planning import Planned
 
 
@@ -75,8 +75,8 @@ def test_a_lone_function_matches_the_best_tie_break_among_the_allowed_nodes_that
 def test_vertices_weigh_free_cpu_and_edges_free_bandwidth():
     network = b.network([b.link("a", "b", bandwidth="1G"), b.link("b", "c", bandwidth="500M")])
     nodes = b.node("a-1", cpu=16), b.node("b-1", cpu=16), b.node("c-1", cpu=4), b.pod("other", "b-1", cpu=8)
-    outlook = outlook_of(network, *nodes, *dedicated(f=2, g=4), b.chain("new", "fg"))
-    graphs = weigh(outlook, np.arange(3), np.ones((2, 3), dtype=bool))
+    domains = outlook_of(network, *nodes, *dedicated(f=2, g=4), b.chain("new", "fg"))
+    graphs = weigh(domains, np.arange(3), np.ones((2, 3), dtype=bool))
 
     assert graphs.nodes.tolist() == [[1, 1, 0], [1, 0.5, 0.5], [0, 0.5, 0.25]]
     assert graphs.needs.tolist() == [[0.125] * 3, [0.25] * 3]
@@ -87,10 +87,10 @@ def test_figure_4_a_function_whose_best_match_is_full_takes_its_next_best():
     """The paper gives the order of the similarities, and that n4 has 7 CPUs for functions of 5 and 6."""
     nodes = [b.node(f"n{index}-1", cpu=cpu) for index, cpu in enumerate([4, 8, 3, 7, 8], start=1)]
     network = b.network(b.line("n1", "n2", "n3", "n4", "n5"))
-    outlook = outlook_of(network, *nodes, *dedicated(a=3, b=4, c=5, d=6), b.chain("new", "abcd", "n1"))
+    domains = outlook_of(network, *nodes, *dedicated(a=3, b=4, c=5, d=6), b.chain("new", "abcd", "n1"))
     rows = [[0, 0.1, 0.8, 0.1, 0], [0.9, 0.1, 0, 0, 0], [0, 0.3, 0, 0.5, 0.2], [0.1, 0.1, 0.1, 0.4, 0.3]]
 
-    assert [spot.host + 1 for spot in map_by_similarity(outlook, np.array(rows)).spots] == [3, 1, 4, 5]
+    assert [slot.host + 1 for slot in map_by_similarity(domains, np.array(rows)).slots] == [3, 1, 4, 5]
 
 
 def test_functions_match_linked_nodes_though_a_lone_one_is_fuller_and_nearer():

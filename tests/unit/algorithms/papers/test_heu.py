@@ -41,7 +41,7 @@ def test_the_others_go_by_falling_rate_to_the_fastest_site_with_room():
     planned = Planned(NET, node("a-1", cpu=3), node("b-1", cpu=2), metered(), *chains)
 
     assert {name: planned.nodes(name) for name in planned.placed} == {"x300": ["a-1"], "x200": ["b-1"]}
-    assert planned.plan.rounds[0].outcome.bound is None
+    assert planned.plan.cycles[0].outcome.bound is None
 
 
 def test_those_that_need_a_gpu_are_placed_together():
@@ -50,4 +50,4 @@ def test_those_that_need_a_gpu_are_placed_together():
     planned = Planned(NET, node("a-1", gpus=1), node("b-1", gpus=1), ACCELERATED, anywhere, pinned)
 
     assert (planned.nodes("anywhere"), planned.nodes("pinned")) == (["b-1"], ["a-1"])
-    assert planned.plan.rounds[0].outcome.bound.limit == 300e6
+    assert planned.plan.cycles[0].outcome.bound.limit == 300e6

@@ -172,7 +172,7 @@ def test_a_batch_too_large_to_hold_is_split_and_says_so(monkeypatch):
     planned = plan(b.line("a", "b"), b.node("a-1"), b.function("f"), *requests(*[("a", 10)] * 5))
 
     assert (len(planned.placed), len(list(planned.ledger.instances))) == (5, 1)
-    assert "not all functions competed" in planned.plan.rounds[0].outcome.note
+    assert "not all functions competed" in planned.plan.cycles[0].outcome.note
 
 
 def test_a_chain_that_fails_at_site_after_site_is_given_up():
@@ -180,7 +180,7 @@ def test_a_chain_that_fails_at_site_after_site_is_given_up():
     nodes = [b.node(f"{site}-1", cpu=1) for site in sites]
     planned = plan(b.line(*sites), *nodes, b.function("f"), b.function("g"), b.chain("new", "fg", "s0", colocate=True))
 
-    assert planned.plan.rounds[0].outcome.note == "gave up on 1 of the chains after trying 20 sites for each"
+    assert planned.plan.cycles[0].outcome.note == "gave up on 1 of the chains after trying 20 sites for each"
 
 
 @pytest.mark.parametrize("value", [0, 9, 1.5, math.inf, "2"])

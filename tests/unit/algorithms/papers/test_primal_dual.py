@@ -6,7 +6,14 @@ import pytest
 from hypothesis import given
 
 from edgechain.algorithms.papers.consolidated import Candidates
-from edgechain.algorithms.papers.primal_dual import Prices, PrimalDualParameters, cheapest, growth, intensity, place
+from edgechain.algorithms.papers.primal_dual import (
+    CongestionWeights,
+    PrimalDualParameters,
+    cheapest,
+    growth,
+    intensity,
+    place,
+)
 from edgechain.model.problem.chain import transit
 from tests.support.batches import batch, metered, using
 from tests.support.builders import chain, function, line, network, node
@@ -21,7 +28,7 @@ def chains(count, **spec):
 def price(problem):
     """Of the last chain's fastest candidate."""
     probe = problem.chains[-1]
-    return Prices(problem.ledger, probe).of(Candidates(problem.ledger, probe, detour=True).first())
+    return CongestionWeights(problem.ledger, probe).of(Candidates(problem.ledger, probe, detour=True).first())
 
 
 def admit(problem, waiting):
@@ -103,7 +110,7 @@ def test_a_slow_chain_that_is_booked_raises_the_intensity_and_so_lowers_prices()
 def test_the_search_by_lower_bounds_finds_the_cheapest_candidate(manifests):
     problem = batch(*manifests)
     candidates = Candidates(problem.ledger, problem.chains[0], detour=False)
-    prices = Prices(problem.ledger, problem.chains[0])
+    prices = CongestionWeights(problem.ledger, problem.chains[0])
     whole = [(-met, prices.of(found)) for mix, met in candidates.mixes.items() for found in candidates.whole(mix)]
 
     if whole:

@@ -18,7 +18,7 @@ def policy(**parameters):
 
 
 def bound_of(planned):
-    return planned.plan.rounds[0].outcome.bound
+    return planned.plan.cycles[0].outcome.bound
 
 
 @pytest.mark.parametrize(("parallel", "latency"), [(False, 290), (True, 225)])

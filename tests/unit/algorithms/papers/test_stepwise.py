@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.algorithms.papers.domains import Outlook
+from edgechain.algorithms.papers.domains import FeasibleDomains
 from edgechain.algorithms.registry import configure
 from edgechain.api.conditions import Reason
 from edgechain.inputs.manifests import parse
 from edgechain.model.verifier import verify
 from tests.support import builders as b
 from tests.support.brute_force import World
-from tests.support.outlooks import problem_of, with_instances
+from tests.support.domains import problem_of, with_instances
 from tests.support.planning import Planned
 from tests.support.strategies import problems, single_chains
 
@@ -24,11 +24,11 @@ ROW = b.network(b.line("a", "b", "c"))
 @given(single_chains())
 def test_an_outlook_rules_out_no_valid_placement(manifests):
     world, problem = World.of(manifests), problem_of(*manifests)
-    outlook = Outlook(problem.ledger, problem.chains[0])
+    domains = FeasibleDomains(problem.ledger, problem.chains[0])
 
     for choice in world.placements(world.waiting[0], every_route=False):
         for member, instance in enumerate(choice.instances):
-            assert outlook.spare_time(member, choice.ingress)[instance.site] >= 0
+            assert domains.spare_time(member, choice.ingress)[instance.site] >= 0
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_plans_are_valid_and_repeatable(algorithm, parameters, manifests):
     manifests = [network | {"spec": network["spec"] | {"placement": policy}}, *others]
     decisions = Planned(*manifests).plan.decisions
 
-    assert verify(parse(manifests).inventory, {key: d.placement for key, d in decisions.items() if d.placement}) == []
+    assert verify(parse(manifests).snapshot, {key: d.placement for key, d in decisions.items() if d.placement}) == []
     assert Planned(*manifests).plan.decisions == decisions
 
 

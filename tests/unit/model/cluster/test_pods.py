@@ -4,7 +4,7 @@ import pytest
 
 from edgechain.inputs.manifests import parse
 from edgechain.model.cluster.pods import pod_requests
-from edgechain.model.resolver import Catalog
+from edgechain.model.resolver import Resolver
 from tests.support.builders import function, network, node, template
 
 
@@ -65,8 +65,8 @@ def test_a_resize_counts_at_the_larger_size_unless_it_is_infeasible(pod, millico
 
 
 def variant(declared, processor="cpu", **node_fields):
-    catalog = Catalog(parse([network([], {"a": {}}), node("a-1", **node_fields), declared]).inventory)
-    return catalog.variant(catalog.networks["net"], ("default", "f"), processor)
+    resolver = Resolver(parse([network([], {"a": {}}), node("a-1", **node_fields), declared]).snapshot)
+    return resolver.variant(resolver.networks["net"], ("default", "f"), processor)
 
 
 @pytest.mark.parametrize(

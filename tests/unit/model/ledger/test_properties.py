@@ -10,7 +10,7 @@ from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import EGRESS, INGRESS
 from edgechain.model.verifier import verify
 from edgechain.planning.planner import Planner
-from edgechain.planning.state.pod_usage import Occupancy
+from edgechain.planning.state.pod_usage import PodUsage
 from tests.support.brute_force import Choice, Instance, World
 from tests.support.planning import Planned
 from tests.support.strategies import problems, single_chains
@@ -20,23 +20,23 @@ WAITING = ("default", "waiting-0")
 
 def state(ledger, planner):
     """All that an algorithm can learn from a ledger."""
-    network = planner.catalog.networks["net"]
-    load, chains = ledger.load(network), [planner.catalog.resolve(source) for source in planner.sources.values()]
+    network = planner.resolver.networks["net"]
+    load, chains = ledger.load(network), [planner.resolver.resolve(source) for source in planner.sources.values()]
     variants = {option.variant for chain in chains for member in chain.members for option in member.options}
     return {
         "free": [ledger.nodes.free(resource).tolist() for resource in ("cpu", "pods", "nvidia.com/gpu")],
         "counters": [array.tolist() for array in (load.traffic, load.rules, load.entering, load.instances)],
         "queues": [(load.access_room(site), load.queued_chains(site)) for site in range(len(network.sites))],
-        "instances": {i.spot: (i.requests, i.rate, i.flows, dict(i.users)) for i in ledger.instances},
-        "room": {variant: ledger.instances.room(variant).tolist() for variant in variants},
+        "instances": {i.slot: (i.requests, i.rate, i.flows, dict(i.users)) for i in ledger.instances},
+        "room": {variant: ledger.instances.residual(variant).tolist() for variant in variants},
         "forbidden": [set(ledger.forbidden_hosts(chain)) for chain in chains],
-        "strays": dict(ledger.strays),
+        "strays": dict(ledger.orphans),
     }
 
 
 def empty_ledger(planner, manifests):
-    ledger = Ledger(planner.catalog.hosts)
-    Occupancy(ledger, parse(manifests).inventory.pods.values())
+    ledger = Ledger(planner.resolver.hosts)
+    PodUsage(ledger, parse(manifests).snapshot.pods.values())
     return ledger
 
 
@@ -64,7 +64,7 @@ def test_releasing_holds_in_any_order_restores_the_ledger(manifests, data):
         record = planner.decisions[key].placement.manifest()
         for function in record["functions"]:
             function |= data.draw(st.sampled_from([{}, {"instance": "old"}, {"instance": "odd", "requests": {}}]))
-        records.hold(ledger, planner.catalog, planner.sources[key], PlacementRecord.model_validate(record))
+        records.hold(ledger, planner.resolver, planner.sources[key], PlacementRecord.model_validate(record))
     assert (state(ledger, planner) != before) == bool(held)
     for key in data.draw(st.permutations(held)):
         ledger.release_hold(key)
@@ -92,15 +92,15 @@ def any_choice(draw, world, chain):
 
 @given(single_chains(), st.data())
 def test_ledger_and_verifier_agree_on_any_placement(manifests, data):
-    inventory, world = parse(manifests).inventory, World.of(manifests)
-    planner = Planner(inventory)
-    ledger, chain = planner.ledger, planner.catalog.resolve(planner.sources[WAITING])
+    snapshot, world = parse(manifests).snapshot, World.of(manifests)
+    planner = Planner(snapshot)
+    ledger, chain = planner.ledger, planner.resolver.resolve(planner.sources[WAITING])
     running = {key: decision.placement for key, decision in planner.decisions.items() if decision.placement}
     before = state(ledger, planner)
 
     for _ in range(5):
         record = PlacementRecord.model_validate(any_choice(data.draw, world, world.waiting[0]).record())
-        violation, faults = records.restore(ledger, chain, record), verify(inventory, running | {WAITING: record})
+        violation, faults = records.restore(ledger, chain, record), verify(snapshot, running | {WAITING: record})
         assert bool(violation) == bool(faults), (violation, faults)
         if not violation:
             ledger.release(WAITING)
@@ -109,29 +109,29 @@ def test_ledger_and_verifier_agree_on_any_placement(manifests, data):
 
 @given(problems(), st.data())
 def test_a_planner_that_is_kept_up_to_date_equals_a_new_one(manifests, data):
-    inventory = parse(manifests).inventory
-    planner = Planner(inventory)
+    snapshot = parse(manifests).snapshot
+    planner = Planner(snapshot)
     planner.run()
 
-    for key in data.draw(st.lists(st.sampled_from(list(inventory.chains)), max_size=4)):
-        source = parse(manifests).inventory.chains[key]
+    for key in data.draw(st.lists(st.sampled_from(list(snapshot.chains)), max_size=4)):
+        source = parse(manifests).snapshot.chains[key]
         rate = data.draw(st.sampled_from([None, 30 * 10**6, 250 * 10**6]))
         if rate is None:
             planner.remove(key)
-            inventory.chains.pop(key, None)
+            snapshot.chains.pop(key, None)
         else:
             status = planner.decisions[key].status(source) if key in planner.decisions else type(source.status)()
             spec = source.spec.model_copy(update={"rate": rate})
-            inventory.chains[key] = source.model_copy(update={"spec": spec, "status": status})
-            planner.put(inventory.chains[key])
+            snapshot.chains[key] = source.model_copy(update={"spec": spec, "status": status})
+            planner.put(snapshot.chains[key])
         while planner.has_work:
             planner.run()
 
     def kept(decisions):
         return {key: (decision.placement, decision.previous) for key, decision in decisions.items()}
 
-    restarted = Planner(inventory, decided=planner.decisions)
+    restarted = Planner(snapshot, decided=planner.decisions)
     assert kept(restarted.decisions) == kept(planner.decisions)
-    assert verify(inventory, {key: record for key, (record, _) in kept(planner.decisions).items() if record}) == []
+    assert verify(snapshot, {key: record for key, (record, _) in kept(planner.decisions).items() if record}) == []
     for part in ("free", "counters", "queues", "forbidden"):
         assert state(restarted.ledger, restarted)[part] == state(planner.ledger, planner)[part]

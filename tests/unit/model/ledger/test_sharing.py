@@ -77,7 +77,7 @@ def test_usage_shows_what_usable_nodes_have_left_and_the_busier_direction_of_a_l
     nodes = [node("b-1", gpus=2), node("b-2", gpus=1, unschedulable=True), pod("p", "b-1", "500m")]
     chains = [chain("c", ["f"], gpu={"mode": "Required"})]
     planned = Planned(network(line("b", "a", bandwidth="300M")), *nodes, function("f", gpu={}), *chains)
-    net = planned.plan.planner.catalog.networks["net"]
+    net = planned.plan.planner.resolver.networks["net"]
 
     assert [site.manifest() for site in site_usage(planned.ledger, net)] == [
         {"name": "b", "nodes": 2, "freeCpu": "6500m", "freeGpus": 1},

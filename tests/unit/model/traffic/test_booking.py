@@ -5,7 +5,7 @@ import pytest
 from edgechain.inputs.manifests import parse
 from edgechain.model.cluster.pods import pod_requests
 from edgechain.planning.planner import Planner
-from edgechain.planning.state.node_exceptions import Circumstances
+from edgechain.planning.state.node_exceptions import NodeExceptions
 from tests.support.builders import chain, function, line, network, node, pod, template
 from tests.support.planning import Planned
 from tests.support.steering import steered
@@ -15,14 +15,14 @@ NET = steered(line("a", "b", "c"))
 
 def gateways(*manifests, recorded=None, graced=()):
     status = {"gateways": [{"site": "b", "instance": "any", "node": recorded}]} if recorded else {}
-    circumstances = Circumstances(graced=frozenset(("net", name) for name in graced))
-    planner = Planner(parse([NET | {"status": status}, *manifests]).inventory, circumstances=circumstances)
+    node_exceptions = NodeExceptions(graced=frozenset(("net", name) for name in graced))
+    planner = Planner(parse([NET | {"status": status}, *manifests]).snapshot, node_exceptions=node_exceptions)
     return {gateway.site: gateway.node for gateway in planner.gateways}
 
 
 def instance_pod(*manifests):
     (instance,) = Planned(NET, node("b-1"), *manifests, chain("c", ["f"])).ledger.instances
-    spec = instance.spot.variant.template(100 * 10**6)["spec"]
+    spec = instance.slot.variant.template(100 * 10**6)["spec"]
     assert pod_requests(spec) == instance.requests
     return spec
 

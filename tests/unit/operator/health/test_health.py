@@ -6,8 +6,7 @@ import pytest
 
 from edgechain.api.chain import FunctionRecord
 from edgechain_operator.cache.transforms import view_node, view_pod
-from edgechain_operator.health import conditions
-from edgechain_operator.health import start_failures as blame
+from edgechain_operator.health import conditions, start_failures
 from edgechain_operator.kube.client import timestamp
 from tests.support.builders import node, pod
 
@@ -48,21 +47,21 @@ def views(*statuses):
     ],
 )
 def test_from_when_the_node_is_at_fault(statuses, room_since, expected):
-    found = blame.fault(views(*statuses).values(), 60, room_since)
+    found = start_failures.node_fault_time(views(*statuses).values(), 60, room_since)
 
     assert (found and found[0]) == expected
 
 
 @pytest.mark.parametrize(("last", "deleted"), [(CREATING, ["p0", "p1"]), (READY, ["p0", "p1", "p2", "p3", "p4"])])
 def test_only_the_failed_pods_that_are_evidence_are_kept(last, deleted):
-    assert [name for _, name in blame.surplus(views(*[REJECTED] * 5, last))] == deleted
+    assert [name for _, name in start_failures.failed_pods_to_delete(views(*[REJECTED] * 5, last))] == deleted
 
 
 @pytest.mark.parametrize(("overdue", "reason"), [(99, "PodsNotReady"), (100, "PodPending")])
 def test_a_pod_that_stays_pending_says_what_it_waits_for(overdue, reason):
-    trouble = conditions.instance_trouble("a-1", views(CREATING).values(), None, overdue)
+    not_ready = conditions.instance_cause("a-1", views(CREATING).values(), None, overdue)
 
-    assert (trouble.reason, "main is in ContainerCreating" in trouble.message) == (reason, reason == "PodPending")
+    assert (not_ready.reason, "main is in ContainerCreating" in not_ready.message) == (reason, reason == "PodPending")
 
 
 @pytest.mark.parametrize(
@@ -83,7 +82,7 @@ def test_since_when_a_node_is_down(ready, changed, tainted, since):
     assert view_node(manifest).down_since == since
 
 
-GATED = conditions.instance_trouble("a-1", views(unscheduled("blocked")).values(), None, 0)
+GATED = conditions.instance_cause("a-1", views(unscheduled("blocked")).values(), None, 0)
 
 
 @pytest.mark.parametrize(
@@ -101,4 +100,4 @@ def test_ready_speaks_of_whichever_placement_runs(new, old, expected):
     ready = conditions.readiness([(FUNCTION, t) for t in new], 1, leaving=[(FUNCTION, t) for t in old])
 
     assert (ready.status, ready.reason) == expected
-    assert all(trouble.message in ready.message for trouble in new if trouble)
+    assert all(not_ready.message in ready.message for not_ready in new if not_ready)

@@ -12,7 +12,7 @@ from edgechain.planning.errors import ObjectError
 from edgechain_operator.kube.workqueue import WorkQueue
 from edgechain_operator.scheduler.changes import Changes
 from edgechain_operator.scheduler.quarantine import Quarantine
-from edgechain_operator.scheduler.worker import Engine
+from edgechain_operator.scheduler.worker import PlannerWorker
 from tests.support.builders import chain, function, line, network, node
 from tests.support.planning import Planned
 
@@ -27,17 +27,17 @@ def test_a_quarantined_chain_keeps_running_unless_its_record_is_the_cause(monkey
     manifests = [*Planned(*manifests).recorded(manifests), chain("good", ["nat"])]
     for manifest in manifests:
         manifest["metadata"]["uid"] = manifest["metadata"]["name"]
-    changes, quarantine, engine = Changes(parse(manifests).inventory), Quarantine(), Engine()
+    changes, quarantine, worker = Changes(parse(manifests).snapshot), Quarantine(), PlannerWorker()
     for name in failing:
         monkeypatch.setattr(records, name, broken)
     for _ in failing:
         with pytest.raises(ObjectError, match="edgechain failed on bad") as raised:
-            Engine().apply(quarantine.screen(changes))
-        assert quarantine.admit(raised.value)
+            PlannerWorker().apply(quarantine.screen(changes))
+        assert quarantine.add(raised.value)
 
-    engine.apply(quarantine.screen(changes))
-    engine.plan(Deadline(math.inf))
-    decisions = {name: verdict.decision for (_, name), verdict in engine.verdicts().items()}
+    worker.apply(quarantine.screen(changes))
+    worker.plan(Deadline(math.inf))
+    decisions = {name: result.decision for (_, name), result in worker.results().items()}
     assert decisions["good"].placement
     assert (decisions["bad"].refusal.reason, bool(decisions["bad"].previous)) == ("InvalidSpec", keeps_running)
 

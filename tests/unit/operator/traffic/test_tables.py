@@ -12,10 +12,10 @@ from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Metadata
 from edgechain.api.traffic import Traffic
 from edgechain_forwarder.table import Match, Peer, Role, Table
-from edgechain_operator.cache.transforms import Endpoint
+from edgechain_operator.cache.transforms import ForwarderPod
 from edgechain_operator.traffic import vnis
-from edgechain_operator.traffic.service_path import NoCourseError, course_of
-from edgechain_operator.traffic.tables import Wiring, sections, table
+from edgechain_operator.traffic.service_path import NoServicePathError, service_path_of
+from edgechain_operator.traffic.tables import ResolvedPath, chain_entries, table
 from tests.support.steering import MINE, steered, walk
 
 CHAIN = Metadata(name="c", uid="1")
@@ -61,16 +61,20 @@ class Pods:
         self.gateways = {site: ("system", site) for site in gateways}
         self.traffic, self.down, self.vnis = traffic or settings(), down, vnis.Vnis()
 
-    def sections(self, *records, chain=CHAIN):
-        courses = [course_of(chain, one, self.traffic, self.gateways) for one in records]
-        wirings = [
-            Wiring(c, {s: Endpoint(s[1], 0, s[1], () if s[1] in self.down else ("id",)) for s in c.stations})
-            for c in courses
+    def chain_entries(self, *records, chain=CHAIN):
+        service_paths = [service_path_of(chain, one, self.traffic, self.gateways) for one in records]
+        resolved_paths = [
+            ResolvedPath(
+                c, {s: ForwarderPod(s[1], 0, s[1], () if s[1] in self.down else ("id",)) for s in c.forwarder_ids}
+            )
+            for c in service_paths
         ]
-        return sections(chain, wirings, self.vnis.assign(chain.key, (stop for c in courses for stop in c.stops)))
+        return chain_entries(
+            chain, resolved_paths, self.vnis.assign(chain.key, (hop for c in service_paths for hop in c.hops))
+        )
 
     def tables(self, *records):
-        return {name: table(self.traffic, [part], None) for (_, name), part in self.sections(*records).items()}
+        return {name: table(self.traffic, [part], None) for (_, name), part in self.chain_entries(*records).items()}
 
 
 def ways(tables, *, reply=False):
@@ -139,14 +143,14 @@ def test_the_ends_are_the_routers():
     ],
 )
 def test_a_record_that_has_outlived_its_terms_steers_nothing(pods, cause):
-    with pytest.raises(NoCourseError, match=cause):
+    with pytest.raises(NoServicePathError, match=cause):
         pods.tables(record("x@b"))
 
 
 def test_chains_that_share_an_instance_share_no_port_or_zone(monkeypatch):
     monkeypatch.setattr(vnis, "_PAIRS", 8)  # so that hashes collide
     pods, shared = Pods(), ("default", "x-b")
-    parts = [pods.sections(record("x@b"), chain=Metadata(name=f"c{n}", uid=str(n)))[shared] for n in range(8)]
+    parts = [pods.chain_entries(record("x@b"), chain=Metadata(name=f"c{n}", uid=str(n)))[shared] for n in range(8)]
     whole = table(pods.traffic, parts, ("id",))
 
     assert len({port.vni for port in whole.ports}) == len({port.mac for port in whole.ports}) == 16
@@ -184,7 +188,7 @@ def test_whoever_switches_first_a_packet_passes_all_functions_of_one_placement(m
     mixed = {address: random.choice([before, after])[address] for address in before}
 
     def functions(way):
-        return "".join(stop[0] for stop in way.split() if "-" in stop)
+        return "".join(hop[0] for hop in way.split() if "-" in hop)
 
     assert (ways(before), ways(after)) == (ways(Pods().tables(old)), ways(Pods().tables(new)))
     (onward,), (back,) = ways(mixed), ways(mixed, reply=True)
@@ -198,9 +202,12 @@ def sent(one):
 
 
 def example_table():
-    course = course_of(CHAIN, record("x@a", egress="a"), settings(), {"a": ("system", "a")})
-    wiring = Wiring(course, {station: Endpoint("", 0, "10.0.0.1", ("id",)) for station in course.stations})
-    parts = sections(CHAIN, [wiring], vnis.Vnis().assign(CHAIN.key, course.stops))
+    service_path = service_path_of(CHAIN, record("x@a", egress="a"), settings(), {"a": ("system", "a")})
+    resolved = ResolvedPath(
+        service_path,
+        {forwarder_id: ForwarderPod("", 0, "10.0.0.1", ("id",)) for forwarder_id in service_path.forwarder_ids},
+    )
+    parts = chain_entries(CHAIN, [resolved], vnis.Vnis().assign(CHAIN.key, service_path.hops))
     return table(settings(), [parts["system", "a"]], None)
 
 

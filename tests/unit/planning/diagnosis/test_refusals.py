@@ -375,7 +375,7 @@ def test_refusal(manifests, reason, message, figures):
 
 
 def test_a_chain_that_fits_and_is_left_out_is_put_down_to_the_algorithm():
-    planner = Planner(parse([*BASE, chain("c", ["f"])]).inventory)
+    planner = Planner(parse([*BASE, chain("c", ["f"])]).snapshot)
     planner.policies["net"] = replace(planner.policies["net"], algorithm="lazy", place=lambda problem: Outcome())
     planner.run()
 
@@ -385,7 +385,7 @@ def test_a_chain_that_fits_and_is_left_out_is_put_down_to_the_algorithm():
 
 
 def test_a_chain_that_there_was_no_time_for_says_so():
-    planner = Planner(parse([*BASE, chain("c", ["f"])]).inventory)
+    planner = Planner(parse([*BASE, chain("c", ["f"])]).snapshot)
     planner.run(Deadline(0))
 
     refusal = planner.decisions["default", "c"].refusal

@@ -78,7 +78,7 @@ def test_every_pass_improves_the_score_until_nothing_moves(manifests, objective,
         return manifest | {"spec": manifest["spec"] | {"placement": placement, "rebalancing": {"maxMoves": budget}}}
 
     def score():
-        return Score.of(live.planner.ledger, live.planner.catalog.networks["net"], objective)
+        return Score.of(live.planner.ledger, live.planner.resolver.networks["net"], objective)
 
     manifests = [m for m in manifests if m["metadata"].get("namespace", "default") == "default"]
     (declared,) = (m for m in manifests if m["kind"] == "EdgeNetwork")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgechain.planning.state.backoff import Backoff
-from edgechain.planning.state.node_exceptions import Setback
+from edgechain.planning.state.node_exceptions import StartFailure
 from tests.support.builders import chain, function, line, link, network, node, template
 from tests.support.live import Live
 from tests.support.strategies import problems
@@ -132,7 +132,7 @@ def test_a_shared_instance_whose_gpu_has_gone_is_valid_for_none_and_comes_back_f
     before = live.instances("c")
 
     assert live.apply(node("a-1"), chain("late", ["f"], gpu=REQUIRED)).placed == set()
-    assert live["c"].lapse == "the node a-1 has too little nvidia.com/gpu for f"
+    assert live["c"].invalid_reason == "the node a-1 has too little nvidia.com/gpu for f"
     assert live.condition("c", "LatencyMet")[:2] == ("False", "PlacementInvalid")
     live.apply(node("a-1", gpus=1))
     assert live.instances("c") == live.instances("d") == live.instances("late") == before
@@ -224,19 +224,19 @@ def test_grace_excuses_nothing_but_the_outage():
 def test_a_setback_moves_the_failed_instance_and_keeps_only_its_function_off_the_node():
     tolerant = function("f", shared=False, template=template(tolerations=[{"operator": "Exists"}]))
     live = Live(network(line("a", "b")), node("a-1"), node("b-1"), tolerant, G, chain("ok", ["f"]), chain("c", ["f"]))
-    setback = Setback(("default", *live.instances("c")), "f", "cpu", "a-1", "no GPU")
-    live.apply(G, chain("new", ["f"]), chain("other", ["g"]), setbacks=[setback])
+    start_failure = StartFailure(("default", *live.instances("c")), "f", "cpu", "a-1", "no GPU")
+    live.apply(G, chain("new", ["f"]), chain("other", ["g"]), start_failures=[start_failure])
 
     assert [live.nodes(name) for name in ("ok", "other", "c", "new")] == [["a-1"], ["a-1"], ["b-1"], ["b-1"]]
     assert live["c"].placement.moved_because == "the node a-1 could not start f (no GPU)"
 
 
 def test_the_back_off_doubles_up_to_a_limit_and_is_forgotten():
-    setback, sibling = (Setback(("default", name), "f", "cpu", "a-1", "") for name in ("f-1", "f-2"))
+    start_failure, sibling = (StartFailure(("default", name), "f", "cpu", "a-1", "") for name in ("f-1", "f-2"))
     backoff, now, terms = Backoff(), 0, []
     for pause in (0, 0, 0, 0, 0, 1800):
         now += pause
-        backoff = backoff.struck(setback, 60, now).struck(sibling, 60, now + 1)
+        backoff = backoff.with_failure(start_failure, 60, now).with_failure(sibling, 60, now + 1)
         (until,) = set(backoff.in_force(now + 1).values())
         terms.append(until - now)
         now = until
@@ -259,6 +259,6 @@ def test_whatever_changes_the_plan_is_valid_and_a_restart_agrees(manifests, data
         }[chosen["kind"]]
         ran = live.placed
         live.apply(chosen | {"spec": chosen["spec"] | data.draw(change)})
-        assert all(live[name].claimed for name in ran)
+        assert all(live[name].running for name in ran)
         if data.draw(st.booleans()):
             live.end_moves()

@@ -16,7 +16,7 @@ from edgechain.algorithms.interface import Algorithm, Outcome, Parameters, Probl
 from edgechain.algorithms.papers.cdfsa_pga.assignment import Deployment, assign
 from edgechain.algorithms.papers.cdfsa_pga.budget import Budget
 from edgechain.algorithms.papers.cdfsa_pga.walks import Judge, explore
-from edgechain.algorithms.papers.domains import Outlook, in_turn
+from edgechain.algorithms.papers.domains import FeasibleDomains, in_turn
 from edgechain.model.problem.chain import Chain, Placement
 from edgechain.model.topology.graph import Path
 
@@ -30,32 +30,32 @@ class CdfsaPgaParameters(Parameters):
 class TwoPhases:
     """The paper's scheme. Its baselines are the same with one phase replaced, or both."""
 
-    select: Callable[[Outlook, Judge, Budget], None] = explore
-    assign: Callable[[Outlook, Path, float, Budget], Deployment | None] = assign
+    select: Callable[[FeasibleDomains, Judge, Budget], None] = explore
+    assign: Callable[[FeasibleDomains, Path, float, Budget], Deployment | None] = assign
 
     def place(self, problem: Problem, parameters: CdfsaPgaParameters) -> Outcome:
         cut_short: set[Chain] = set()
 
-        def attempt(outlook: Outlook) -> Placement | None:
+        def attempt(domains: FeasibleDomains) -> Placement | None:
             budget = Budget(parameters.steps, problem.deadline)
-            placement = self._cheapest(outlook, budget)
+            placement = self._cheapest(domains, budget)
             if budget.steps < 0:
-                cut_short.add(outlook.chain)
+                cut_short.add(domains.chain)
             return placement
 
         unreached = in_turn(problem, attempt)
         note = f"the budget of {parameters.steps} steps ran out for {len(cut_short)} of the chains"
         return Outcome(unreached=unreached, note=note if cut_short else "")
 
-    def _cheapest(self, outlook: Outlook, budget: Budget) -> Placement | None:
+    def _cheapest(self, domains: FeasibleDomains, budget: Budget) -> Placement | None:
         best: Deployment | None = None
 
         def judge(walk: Path) -> float:
             nonlocal best
-            best = self.assign(outlook, walk, best.cost if best else math.inf, budget) or best
+            best = self.assign(domains, walk, best.cost if best else math.inf, budget) or best
             return best.cost if best else math.inf
 
-        self.select(outlook, judge, budget)
+        self.select(domains, judge, budget)
         return best.placement if best else None
 
 

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from edgechain.algorithms.papers.cdfsa_pga.budget import Budget
-from edgechain.algorithms.papers.domains import Outlook
+from edgechain.algorithms.papers.domains import FeasibleDomains
 from edgechain.model.ledger.draft import Draft
-from edgechain.model.problem.chain import EGRESS, INGRESS, Option, Placement, Spot
+from edgechain.model.problem.chain import EGRESS, INGRESS, InstanceSlot, Option, Placement
 from edgechain.model.topology.graph import Path
 
 
@@ -20,78 +20,80 @@ class Deployment(NamedTuple):
     placement: Placement
 
 
-def assign(outlook: Outlook, walk: Path, to_beat: float, budget: Budget) -> Deployment | None:
+def assign(domains: FeasibleDomains, walk: Path, to_beat: float, budget: Budget) -> Deployment | None:
     """The cheapest valid deployment that the greedy rule allows on a walk, if that costs less than `to_beat`."""
-    chain, draft = outlook.chain, Draft(outlook.ledger, outlook.chain)
+    chain, draft = domains.chain, Draft(domains.ledger, domains.chain)
     positions: list[int] = []
     best = None
 
     def extend(spent: float) -> None:
         nonlocal best, to_beat
         if len(positions) == len(chain.members):
-            found = deployment(outlook, walk, positions, draft.spots)
+            found = deployment(domains, walk, positions, draft.slots)
             if found and found.cost < to_beat:
                 best, to_beat = found, found.cost
             return
-        start, options = positions[-1] if positions else 0, outlook.options[len(positions)]
-        places = [place for option in options for place in _places(outlook, draft, option, walk, start)]
-        for price, position, spot in sorted(places, key=lambda place: place[:2]):
+        start, options = positions[-1] if positions else 0, domains.options[len(positions)]
+        places = [place for option in options for place in _places(domains, draft, option, walk, start)]
+        for price, position, slot in sorted(places, key=lambda place: place[:2]):
             if spent + price < to_beat and budget.spend():
-                draft.spots.append(spot)
+                draft.slots.append(slot)
                 positions.append(position)
                 extend(spent + price)
                 positions.pop()
-                draft.spots.pop()
+                draft.slots.pop()
 
     extend(_link_cost(draft, [walk]))
     return best
 
 
-def spot_at(outlook: Outlook, draft: Draft, option: Option, site: int) -> Spot | None:
+def spot_at(domains: FeasibleDomains, draft: Draft, option: Option, site: int) -> InstanceSlot | None:
     """For the draft's next member: an instance to reuse at a site, or else a new one on its fullest host."""
-    hosts = [host for host in outlook.network.hosts_at[site] if outlook.hosts[len(draft.spots)][option][host]]
+    hosts = [host for host in domains.network.hosts_at[site] if domains.hosts[len(draft.slots)][option][host]]
     if len(hosts) > 1:
         hosts.sort(key=lambda host: draft.free("cpu", host))
-    spots = (spot for host in hosts if (spot := next(draft.spots_on(option, host), None)))
-    return min(spots, key=draft.starts, default=None)
+    slots = (slot for host in hosts if (slot := next(draft.slots_on(option, host), None)))
+    return min(slots, key=draft.starts, default=None)
 
 
-def deployment(outlook: Outlook, walk: Path, positions: Sequence[int], spots: Sequence[Spot]) -> Deployment | None:
+def deployment(
+    domains: FeasibleDomains, walk: Path, positions: Sequence[int], slots: Sequence[InstanceSlot]
+) -> Deployment | None:
     """With each member at its position on the walk, and routes that follow it. None if that breaks a rule."""
     at = {INGRESS: 0, EGRESS: len(walk) - 1} | dict(enumerate(positions))
-    routes = tuple(_without_loops(walk[at[start] : at[end] + 1]) for start, end in outlook.chain.shape.hops)
-    placement, draft = Placement(walk[0], tuple(spots), routes), Draft(outlook.ledger, outlook.chain)
+    routes = tuple(_without_loops(walk[at[start] : at[end] + 1]) for start, end in domains.chain.shape.hops)
+    placement, draft = Placement(walk[0], tuple(slots), routes), Draft(domains.ledger, domains.chain)
     cost = _link_cost(draft, routes)
-    for spot in spots:
-        cost += _price(draft, spot)
-        draft.spots.append(spot)
-    draft.spots.clear()
+    for slot in slots:
+        cost += _price(draft, slot)
+        draft.slots.append(slot)
+    draft.slots.clear()
     return None if draft.replay(placement) else Deployment(cost, placement)
 
 
 def _places(
-    outlook: Outlook, draft: Draft, option: Option, walk: Path, start: int
-) -> Iterator[tuple[float, int, Spot]]:
-    """The price, position and spot of the next member's one or two places."""
+    domains: FeasibleDomains, draft: Draft, option: Option, walk: Path, start: int
+) -> Iterator[tuple[float, int, InstanceSlot]]:
+    """The price, position and slot of the next member's one or two places."""
     # With colocate the first member decides for all, so it must be offered every site.
-    everywhere = draft.chain.colocate and not draft.spots
+    everywhere = draft.chain.colocate and not draft.slots
     may_start = True
     for position in range(start, len(walk)):
-        if not (spot := spot_at(outlook, draft, option, walk[position])):
+        if not (slot := spot_at(domains, draft, option, walk[position])):
             continue
-        starts = draft.starts(spot)
+        starts = draft.starts(slot)
         if may_start or not starts:
-            yield _price(draft, spot), position, spot
+            yield _price(draft, slot), position, slot
         if not everywhere:
             if not starts or not option.variant.shared:
                 return
             may_start = False
 
 
-def _price(draft: Draft, spot: Spot) -> float:
-    variant, site = spot.variant, spot.site
+def _price(draft: Draft, slot: InstanceSlot) -> float:
+    variant, site = slot.variant, slot.site
     return float(
-        draft.chain.mbps * variant.mbps_cost.item(site) + draft.starts(spot) * variant.instance_cost.item(site)
+        draft.chain.mbps * variant.mbps_cost.item(site) + draft.starts(slot) * variant.instance_cost.item(site)
     )
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgechain.algorithms.papers.cdfsa_pga.budget import Budget
-from edgechain.algorithms.papers.domains import Outlook
+from edgechain.algorithms.papers.domains import FeasibleDomains
 from edgechain.algorithms.papers.stepwise import Builder
 from edgechain.model.arrays import Floats
 from edgechain.model.problem.chain import Option
@@ -28,9 +28,9 @@ _STRIDE = 1e-6
 """Added to each arc's weight while deepening, so that where links are free, short walks still come first."""
 
 
-def explore(outlook: Outlook, judge: Judge, budget: Budget) -> None:
+def explore(domains: FeasibleDomains, judge: Judge, budget: Budget) -> None:
     """Hand the judge every walk that might beat its best, as far as the budget goes."""
-    _Search(outlook, judge, budget).run()
+    _Search(domains, judge, budget).run()
 
 
 class _Step(NamedTuple):
@@ -49,29 +49,29 @@ class _Step(NamedTuple):
 
 
 class _Search:
-    def __init__(self, outlook: Outlook, judge: Judge, budget: Budget) -> None:
-        self._outlook, self._judge, self._budget = outlook, judge, budget
+    def __init__(self, domains: FeasibleDomains, judge: Judge, budget: Budget) -> None:
+        self._domains, self._judge, self._budget = domains, judge, budget
         self._best = math.inf
-        network, chain = outlook.network, outlook.chain
+        network, chain = domains.network, domains.chain
         self._starts = np.searchsorted(network.graph.tail, np.arange(network.graph.size + 1))
-        self._arc_cost = np.where(outlook.latency < np.inf, chain.mbps * network.link_cost, np.inf)
-        prices = _least_prices(outlook)
-        self._fastest = _onward(outlook, outlook.latency, [np.where(price < np.inf, 0, np.inf) for price in prices])
-        cheapest = _onward(outlook, self._arc_cost, prices)
+        self._arc_cost = np.where(domains.latency < np.inf, chain.mbps * network.link_cost, np.inf)
+        prices = _least_prices(domains)
+        self._fastest = _onward(domains, domains.latency, [np.where(price < np.inf, 0, np.inf) for price in prices])
+        cheapest = _onward(domains, self._arc_cost, prices)
         self._prices = np.transpose(prices)
         self._time_to_go = np.transpose([tree.distance for tree in self._fastest])
         self._cost_to_go = np.transpose([tree.distance for tree in cheapest])
 
     def run(self) -> None:
-        outlook, processing = self._outlook, _least_processing(self._outlook)
-        arrivals = (self._arrive(site, -1, 0, 0, time - processing, [0]) for site, time in outlook.entries.items())
+        domains, processing = self._domains, _least_processing(self._domains)
+        arrivals = (self._arrive(site, -1, 0, 0, time - processing, [0]) for site, time in domains.entries.items())
         roots = sorted((step for step in arrivals if step), reverse=True)
         for root in reversed(roots):
             self._best = self._judge(self._fastest_walk(root.site))
         for root in reversed(roots):
-            if self._best == math.inf and (walk := _roomy_walk(outlook, root.site)):
+            if self._best == math.inf and (walk := _roomy_walk(domains, root.site)):
                 self._best = self._judge(walk)
-        growth = max(outlook.chain.mbps * outlook.network.mean_link_cost / 2, _STRIDE)
+        growth = max(domains.chain.mbps * domains.network.mean_link_cost / 2, _STRIDE)
         done, limit = -math.inf, min((root.bound for root in roots), default=math.inf)
         while limit < math.inf and not self._budget.ran_out:
             limit += growth
@@ -79,8 +79,8 @@ class _Search:
 
     def _descend(self, stack: list[_Step], done: float, limit: float) -> float:
         """One depth-first pass, for the walks whose bound is between two limits. Returns the least bound beyond."""
-        graph, latency = self._outlook.network.graph, self._outlook.latency
-        egress, members = self._outlook.chain.egress, len(self._outlook.chain.members)
+        graph, latency = self._domains.network.graph, self._domains.latency
+        egress, members = self._domains.chain.egress, len(self._domains.chain.members)
         walk: list[int] = []
         crossed: dict[int, None] = {}
         beyond = math.inf
@@ -139,55 +139,55 @@ class _Search:
         return walk
 
 
-def _roomy_walk(outlook: Outlook, ingress: int) -> Path | None:
+def _roomy_walk(domains: FeasibleDomains, ingress: int) -> Path | None:
     """Always on to the nearest site with room for the next member, for a chain that needs more nodes than it passes."""
 
     def nearest(builder: Builder) -> list[tuple[Option, int]]:
-        site_of, spots = outlook.network.site_of, builder.draft.spots
-        way = (outlook.distance(spots[-1].site if spots else ingress) + outlook.after[builder.member])[site_of]
+        site_of, slots = domains.network.site_of, builder.draft.slots
+        way = (domains.distance(slots[-1].site if slots else ingress) + domains.after[builder.member])[site_of]
         choices = [
             (option, host) for option, hosts in builder.choices().items() for host in np.flatnonzero(hosts).tolist()
         ]
         return sorted(choices, key=lambda choice: way[choice[1]])
 
-    if not (placement := Builder(outlook, ingress).complete(nearest)):
+    if not (placement := Builder(domains, ingress).complete(nearest)):
         return None
-    graph, egress = outlook.network.graph, outlook.chain.egress
+    graph, egress = domains.network.graph, domains.chain.egress
     walk: Path = (ingress,)
-    for site in [spot.site for spot in placement.spots] + ([] if egress is None else [egress]):
-        walk += graph.outward(graph.at(walk[-1]), outlook.latency).from_root(site)[1:]
+    for site in [slot.site for slot in placement.slots] + ([] if egress is None else [egress]):
+        walk += graph.shortest_from(graph.single_source(walk[-1]), domains.latency).from_root(site)[1:]
     return walk
 
 
-def _onward(outlook: Outlook, weights: Floats, prices: Sequence[Floats]) -> list[Tree]:
+def _onward(domains: FeasibleDomains, weights: Floats, prices: Sequence[Floats]) -> list[Tree]:
     """For each k, the lightest way from every site past sites for the members from k on, and then to the egress."""
-    graph, egress = outlook.network.graph, outlook.chain.egress
-    trees = [graph.inward(np.zeros(graph.size) if egress is None else graph.at(egress), weights)]
+    graph, egress = domains.network.graph, domains.chain.egress
+    trees = [graph.shortest_to(np.zeros(graph.size) if egress is None else graph.single_source(egress), weights)]
     for price in reversed(prices):
-        trees.append(graph.inward(price + trees[-1].distance, weights))
+        trees.append(graph.shortest_to(price + trees[-1].distance, weights))
     return trees[::-1]
 
 
-def _least_prices(outlook: Outlook) -> list[Floats]:
+def _least_prices(domains: FeasibleDomains) -> list[Floats]:
     """By member and site. An instance that an earlier member might have started counts as free."""
-    site_of, earlier = outlook.network.site_of, set[Variant]()
+    site_of, earlier = domains.network.site_of, set[Variant]()
 
     def price(option: Option) -> Floats:
         variant = option.variant
-        running = outlook.joinable(option) | (variant.shared and variant in earlier)
-        return (outlook.chain.mbps * variant.mbps_cost)[site_of] + ~running * variant.instance_cost[site_of]
+        running = domains.joinable(option) | (variant.shared and variant in earlier)
+        return (domains.chain.mbps * variant.mbps_cost)[site_of] + ~running * variant.instance_cost[site_of]
 
     prices = []
-    for member, options in enumerate(outlook.options):
-        prices.append(outlook.least(member, price))
+    for member, options in enumerate(domains.options):
+        prices.append(domains.least(member, price))
         earlier.update(option.variant for option in options)
     return prices
 
 
-def _least_processing(outlook: Outlook) -> float:
+def _least_processing(domains: FeasibleDomains) -> float:
     """The least delay that functions add to the latency of the whole walk."""
-    chain = outlook.chain
-    delays = [float(outlook.delay(member).min()) for member in range(len(chain.members))]
+    chain = domains.chain
+    delays = [float(domains.delay(member).min()) for member in range(len(chain.members))]
     *stages, last = ([delays[member] for member in stage] for stage in chain.shape.stages)
     # Without an egress, only the packets for the very last member travel all of the walk.
     return sum(map(max, stages)) + (last[-1] if chain.egress is None else max(last))

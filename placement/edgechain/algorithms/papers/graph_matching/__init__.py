@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from edgechain.algorithms.interface import Algorithm, Outcome, Parameters, Problem
-from edgechain.algorithms.papers.domains import Outlook, in_turn
+from edgechain.algorithms.papers.domains import FeasibleDomains, in_turn
 from edgechain.algorithms.papers.graph_matching.graphs import detours, nearest, weigh
 from edgechain.algorithms.papers.graph_matching.mapping import map_by_similarity
 from edgechain.algorithms.papers.graph_matching.similarity import similarity
@@ -24,19 +24,19 @@ class GraphMatchingParameters(Parameters):
 
 
 def place(problem: Problem, parameters: GraphMatchingParameters) -> Outcome:
-    def attempt(outlook: Outlook) -> Placement | None:
-        if not outlook.entries:
+    def attempt(domains: FeasibleDomains) -> Placement | None:
+        if not domains.entries:
             return None
-        detour = detours(outlook)
+        detour = detours(domains)
         if not np.isfinite(detour).any(axis=1).all():
             return None
         hosts = nearest(detour, parameters.candidates)
-        matched = similarity(weigh(outlook, hosts, np.isfinite(detour[:, hosts])), problem.deadline)
+        matched = similarity(weigh(domains, hosts, np.isfinite(detour[:, hosts])), problem.deadline)
         if matched is None:
             return None
         by_host = np.zeros_like(detour)
         by_host[:, hosts] = matched
-        return map_by_similarity(outlook, by_host)
+        return map_by_similarity(domains, by_host)
 
     return Outcome(unreached=in_turn(problem, attempt))
 

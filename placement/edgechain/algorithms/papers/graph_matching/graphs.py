@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from edgechain.algorithms.papers.domains import Outlook
+from edgechain.algorithms.papers.domains import FeasibleDomains
 from edgechain.algorithms.papers.graph_matching.similarity import Graphs
 from edgechain.model.arrays import UNLIMITED, Bools, Floats, Ints
 from edgechain.model.ledger.ledger import Ledger
@@ -13,13 +13,13 @@ _NEARNESS = 1e-3
 """How much it counts in a tie to be the nearest candidate, against 1 for a full node."""
 
 
-def detours(outlook: Outlook) -> Floats:
+def detours(domains: FeasibleDomains) -> Floats:
     """By member and host, the chain's least latency with the member there; infinite if it has no room or time."""
     rows = []
-    for member, by_option in enumerate(outlook.hosts):
-        ways = ((outlook.way_through(member, site), time) for site, time in outlook.entries.items())
+    for member, by_option in enumerate(domains.hosts):
+        ways = ((domains.way_through(member, site), time) for site, time in domains.entries.items())
         by_site = reduce(np.minimum, (np.where(way <= time, way, np.inf) for way, time in ways))
-        rows.append(np.where(reduce(np.logical_or, by_option.values()), by_site[outlook.network.site_of], np.inf))
+        rows.append(np.where(reduce(np.logical_or, by_option.values()), by_site[domains.network.site_of], np.inf))
     return np.array(rows)
 
 
@@ -35,19 +35,19 @@ def utilisation(ledger: Ledger, free: Ints) -> Floats:
     return 1 - free / np.maximum(ledger.nodes.hosts.allocatable("cpu"), 1)
 
 
-def weigh(outlook: Outlook, hosts: Ints, allowed: Bools) -> Graphs:
+def weigh(domains: FeasibleDomains, hosts: Ints, allowed: Bools) -> Graphs:
     """CPU is measured against the freest of these hosts, and bandwidth against the widest link between them."""
-    chain, free = outlook.chain, outlook.ledger.nodes.free("cpu")
+    chain, free = domains.chain, domains.ledger.nodes.free("cpu")
     cpu = max(int(free[hosts].max()), 1)
     needs, joins = np.full(allowed.shape, np.inf), np.zeros_like(allowed)
-    for member, by_option in enumerate(outlook.hosts):
+    for member, by_option in enumerate(domains.hosts):
         for option, has_room in by_option.items():
-            joinable = (has_room & outlook.joinable(option))[hosts]
+            joinable = (has_room & domains.joinable(option))[hosts]
             need = np.where(joinable, 0, option.variant.requests(chain.rate).get("cpu", 0) / cpu)
             needs[member] = np.minimum(needs[member], np.where(has_room[hosts], need, np.inf))
             joins[member] |= joinable
 
-    links = _free_bandwidth(outlook, hosts)
+    links = _free_bandwidth(domains, hosts)
     widest = float(links[links < np.inf].max(initial=chain.rate))
     nodes = np.minimum(links / widest, 1)
     np.fill_diagonal(nodes, np.maximum(free[hosts], 0) / cpu)
@@ -56,14 +56,14 @@ def weigh(outlook: Outlook, hosts: Ints, allowed: Bools) -> Graphs:
         if min(start, end) >= 0:
             flows[start, end] = flows[end, start] = chain.rate / widest
 
-    tie_break = 2 - joins - utilisation(outlook.ledger, free)[hosts].clip(0, 1) + np.linspace(0, _NEARNESS, len(hosts))
+    tie_break = 2 - joins - utilisation(domains.ledger, free)[hosts].clip(0, 1) + np.linspace(0, _NEARNESS, len(hosts))
     return Graphs(nodes, np.where(allowed, needs, 0), flows, allowed, tie_break)
 
 
-def _free_bandwidth(outlook: Outlook, hosts: Ints) -> Floats:
+def _free_bandwidth(domains: FeasibleDomains, hosts: Ints) -> Floats:
     """By host and host: what a direct link has left in its fuller direction. Infinite within a site."""
-    network, graph = outlook.network, outlook.network.graph
-    left = np.where(network.bandwidth < UNLIMITED, network.bandwidth - outlook.ledger.load(network).traffic, np.inf)
+    network, graph = domains.network, domains.network.graph
+    left = np.where(network.bandwidth < UNLIMITED, network.bandwidth - domains.ledger.load(network).traffic, np.inf)
     sites, site_of = np.unique(network.site_of[hosts], return_inverse=True)
     index = np.full(graph.size, -1)
     index[sites] = np.arange(len(sites))

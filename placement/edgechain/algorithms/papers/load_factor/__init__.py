@@ -110,14 +110,14 @@ class _Run:
         return demand.propose(self._parameters.look_ahead, self._parameters.shortlist, self._problem.deadline)
 
     def _carry_out(self, demand: Demand, proposal: Proposal) -> None:
-        spots = [bin.spot(self._problem.ledger) for bin in proposal.bins]
-        for bin, spot, requests in zip(proposal.bins, spots, proposal.assignment.bins, strict=True):
+        slots = [bin.slot(self._problem.ledger) for bin in proposal.bins]
+        for bin, slot, requests in zip(proposal.bins, slots, proposal.assignment.bins, strict=True):
             for request in requests.tolist():
                 if self._problem.deadline.passed:
                     return
                 chain = demand.chains[request]
-                if used := self._serving.serve(chain, bin, spot):
-                    spot = spot or used
+                if used := self._serving.serve(chain, bin, slot):
+                    slot = slot or used
                     demand.close(request)
                     continue
                 self.failures[chain] += 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.problem.chain import Spot
+from edgechain.model.problem.chain import InstanceSlot
 from edgechain.model.problem.variant import Variant
 from edgechain.model.usage.instances import Instance
 
@@ -26,14 +26,14 @@ class Bin(NamedTuple):
     def cost(self) -> float:
         return float(self.variant.instance_cost.item(self.site)) if self.host is None else 0
 
-    def spot(self, ledger: Ledger) -> Spot | None:
+    def slot(self, ledger: Ledger) -> InstanceSlot | None:
         instance = self._instance(ledger)
-        return instance.spot if instance else None
+        return instance.slot if instance else None
 
     def space(self, ledger: Ledger) -> Space:
         variant = self.variant
         if instance := self._instance(ledger):
-            return Space(instance.room, variant.max_flows - instance.flows)
+            return Space(instance.residual, variant.max_flows - instance.flows)
         hosts = [host for host, count in self._vacancies(ledger).items() if count > 0]
         if not hosts:
             return Space(0, 0)
@@ -49,7 +49,7 @@ class Bin(NamedTuple):
     def _instance(self, ledger: Ledger) -> Instance | None:
         if self.host is None:
             return None
-        return max(ledger.instances.pool(self.variant, self.host).values(), key=lambda instance: instance.room)
+        return max(ledger.instances.pool(self.variant, self.host).values(), key=lambda instance: instance.residual)
 
     def _vacancies(self, ledger: Ledger) -> dict[int, int]:
         """How many more instances fit on each of the site's hosts."""

@@ -112,7 +112,7 @@ class Demand:
     def _notice_instances(self) -> None:
         """Any chain may have started an instance of this function, or used one."""
         for variant, known in self._room.items():
-            room = self._ledger.instances.room(variant)
+            room = self._ledger.instances.residual(variant)
             for host in np.flatnonzero((room != known) & variant.eligible).tolist():
                 self._unrated.append(Bin(variant, variant.network.site_of.item(host), host))
             known[:] = room

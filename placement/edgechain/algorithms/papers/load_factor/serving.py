@@ -9,13 +9,13 @@ from functools import reduce
 
 import numpy as np
 
-from edgechain.algorithms.papers.domains import Outlook, with_preferences
+from edgechain.algorithms.papers.domains import FeasibleDomains, with_preferences
 from edgechain.algorithms.papers.load_factor.bins import Bin
 from edgechain.algorithms.papers.stepwise import Builder, fastest_route
 from edgechain.model.arrays import UNLIMITED, Bools, Floats
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.problem.chain import Chain, Option, Placement, Spot
+from edgechain.model.problem.chain import Chain, InstanceSlot, Option, Placement
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.graph import Path, Tree
 from edgechain.model.topology.network import Network
@@ -44,24 +44,24 @@ class Serving:
 
     def prospects(self, chain: Chain) -> Bools:
         """The sites where the first function could still run, with the network as loaded as it is now."""
-        outlook, sites = Outlook(self._ledger, chain), np.zeros(len(self._network.sites), dtype=np.bool_)
-        for ingress in outlook.entries:
-            sites |= outlook.spare_time(0, ingress) >= 0
+        domains, sites = FeasibleDomains(self._ledger, chain), np.zeros(len(self._network.sites), dtype=np.bool_)
+        for ingress in domains.entries:
+            sites |= domains.spare_time(0, ingress) >= 0
         return sites
 
-    def serve(self, chain: Chain, bin: Bin, spot: Spot | None) -> Spot | None:
-        """Book a chain with its first function in a bin, and return that spot. `spot` is the bin's, if it runs."""
+    def serve(self, chain: Chain, bin: Bin, slot: InstanceSlot | None) -> InstanceSlot | None:
+        """Book a chain with its first function in a bin, and return that slot. `slot` is the bin's, if it runs."""
         draft = Draft(self._ledger, chain)
-        first = spot if spot and not draft.spot_violation(spot) else self._spot_at(draft, bin, new=not spot)
+        first = slot if slot and not draft.slot_violation(slot) else self._spot_at(draft, bin, new=not slot)
         if not first:
             return None
         entries = sorted(chain.ingress, key=lambda site: self._cheapest(site).distance.item(bin.site))
 
-        def attempt(outlook: Outlook) -> Placement | None:
+        def attempt(domains: FeasibleDomains) -> Placement | None:
             # Cheap routes may spend time that a later function turns out to need.
             for routers in ((self._cheapest_route, fastest_route), (fastest_route,)):
                 for ingress in entries:
-                    builder = Builder(outlook, ingress, routers)
+                    builder = Builder(domains, ingress, routers)
                     if builder.add(first) and (placement := builder.complete(self._by_cost)):
                         return placement
             return None
@@ -69,21 +69,21 @@ class Serving:
         placement = with_preferences(self._ledger, chain, attempt, range(1, len(chain.members)))
         return first if placement and not self._ledger.book(chain, placement) else None
 
-    def _spot_at(self, draft: Draft, bin: Bin, *, new: bool) -> Spot | None:
+    def _spot_at(self, draft: Draft, bin: Bin, *, new: bool) -> InstanceSlot | None:
         """A new instance at the bin's site, on the fullest host; or a stand-in for one that the chain may not join."""
         option = draft.chain.members[0].option(bin.variant)
         hosts = sorted(self._network.hosts_at[bin.site], key=self._ledger.nodes.free("cpu").item)
-        spots = [spot for host in hosts if option for spot in draft.spots_on(option, host)]
-        return min(spots, key=lambda spot: draft.starts(spot) != new, default=None)
+        slots = [slot for host in hosts if option for slot in draft.slots_on(option, host)]
+        return min(slots, key=lambda slot: draft.starts(slot) != new, default=None)
 
     def _by_cost(self, builder: Builder) -> Iterator[tuple[Option, int]]:
         """For a single request, the best ratio is the lowest cost."""
-        chain, site_of = builder.outlook.chain, self._network.site_of
+        chain, site_of = builder.domains.chain, self._network.site_of
         routing = sum(self._cheapest(site).distance for site, _ in builder.sources(builder.member))
         choices, costs = builder.choices(), []
         for option, hosts in choices.items():
-            variant, running = option.variant, builder.outlook.joinable(option)
-            running[[spot.host for spot in builder.draft.spots if spot.variant is variant and variant.shared]] = True
+            variant, running = option.variant, builder.domains.joinable(option)
+            running[[slot.host for slot in builder.draft.slots if slot.variant is variant and variant.shared]] = True
             use = chain.mbps * (variant.mbps_cost + routing + self._to_egress(chain))
             costs.append(np.where(hosts, use[site_of] + ~running * variant.instance_cost[site_of], np.inf))
         options, flat = list(choices), np.concatenate(costs)
@@ -97,22 +97,26 @@ class Serving:
             return cost
         delays = [min(option.variant.least_delay for option in member.options) for member in chain.members]
         later = sum(max(delays[member] for member in stage) for stage in chain.shape.stages[1:])
-        latency = self._network.fastest(ingress).distance + variant.delay + later
+        latency = self._network.latency_tree(ingress).distance + variant.delay + later
         if chain.egress is not None:
-            latency = latency + self._network.fastest(chain.egress).distance
+            latency = latency + self._network.latency_tree(chain.egress).distance
         return np.where(latency <= chain.max_latency, cost, np.inf)
 
     def _cheapest(self, site: int) -> Tree:
         """The cheapest paths from a site, whatever the links carry."""
         if site not in self._trees:
-            self._trees[site] = self._network.graph.outward(self._network.graph.at(site), self._weights)
+            self._trees[site] = self._network.graph.shortest_from(
+                self._network.graph.single_source(site), self._weights
+            )
         return self._trees[site]
 
     def _cheapest_route(self, draft: Draft, start: int, end: int) -> Path | None:
         graph, path = self._network.graph, self._cheapest(start).from_root(end)
         if path[0] == start and not draft.route_violation(path):
             return path
-        path = graph.outward(graph.at(start), np.where(draft.open_arcs(), self._weights, np.inf)).from_root(end)
+        path = graph.shortest_from(
+            graph.single_source(start), np.where(draft.open_arcs(), self._weights, np.inf)
+        ).from_root(end)
         return path if path[0] == start and not draft.route_violation(path) else None
 
     def _to_egress(self, chain: Chain) -> Floats | float:

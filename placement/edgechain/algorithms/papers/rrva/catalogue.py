@@ -65,15 +65,15 @@ class Catalogue:
             found = [listed[-1][0]]
         return [(number, self._latency[number]) for number in found]
 
-    def tree(self, site: int, rate: int, *, inward: bool = False) -> Tree:
+    def tree(self, site: int, rate: int, *, shortest_to: bool = False) -> Tree:
         """The fastest paths from a site, or to it, that have room for a rate."""
         network, graph, closed = self._network, self._network.graph, self._room < rate
         if not (count := int(np.count_nonzero(closed))):
-            return network.fastest(site)
-        key = site, -count if inward else count  # a higher rate only closes more arcs, so their number names them
+            return network.latency_tree(site)
+        key = site, -count if shortest_to else count  # a higher rate only closes more arcs, so their number names them
         if key not in self._trees:
-            grow = graph.inward if inward else graph.outward
-            self._trees[key] = grow(graph.at(site), np.where(closed, np.inf, network.latency))
+            grow = graph.shortest_to if shortest_to else graph.shortest_from
+            self._trees[key] = grow(graph.single_source(site), np.where(closed, np.inf, network.latency))
         return self._trees[key]
 
     def _add(self, path: Path) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from edgechain.algorithms.papers.rrva.program import Fractions
 from edgechain.model.arrays import Floats, Ints
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.problem.chain import EGRESS, INGRESS, Placement, Spot
+from edgechain.model.problem.chain import EGRESS, INGRESS, InstanceSlot, Placement
 
 _ZERO = 1e-7
 _TRIES_PER_HOP = 40
@@ -63,8 +63,8 @@ class Rounding:
         if hop == len(self._hops):
             return True
         start, end = self._hops[hop]
-        legs, is_new = self._choices.legs[hop], end == len(draft.spots)
-        for leg in self._legs(hop, ingress if start == INGRESS else draft.spots[start].site, left[start]):
+        legs, is_new = self._choices.legs[hop], end == len(draft.slots)
+        for leg in self._legs(hop, ingress if start == INGRESS else draft.slots[start].site, left[start]):
             if self._tries <= 0:
                 break
             self._tries -= 1
@@ -72,16 +72,16 @@ class Rounding:
             if draft.route_violation(path):
                 continue
             draft.push_route(path)
-            for spot in self._spots(end, path[-1]) if is_new else [None if end == EGRESS else draft.spots[end]]:
-                time = left[start] - legs.latency[leg] - (spot.variant.delay[path[-1]] if spot else 0)
+            for slot in self._slots(end, path[-1]) if is_new else [None if end == EGRESS else draft.slots[end]]:
+                time = left[start] - legs.latency[leg] - (slot.variant.delay[path[-1]] if slot else 0)
                 if time < self._choices.ahead[end][path[-1]]:
                     continue
-                if spot and is_new:
-                    draft.spots.append(spot)
+                if slot and is_new:
+                    draft.slots.append(slot)
                 if self._extend(ingress, left | {end: min(time, left.get(end, time))}):
                     return True
                 if is_new:
-                    draft.spots.pop()
+                    draft.slots.pop()
             draft.pop_route()
         return False
 
@@ -90,8 +90,8 @@ class Rounding:
         legs, fractions, end = self._choices.legs[hop], self._fractions.legs[hop], self._hops[hop][1]
         time = legs.latency + self._choices.ahead[end][legs.end]
         usable = (legs.start == site) & (time <= left)
-        if 0 <= end < len(self._draft.spots):  # an earlier hop of a parallel stage has settled the site
-            usable &= legs.end == self._draft.spots[end].site
+        if 0 <= end < len(self._draft.slots):  # an earlier hop of a parallel stage has settled the site
+            usable &= legs.end == self._draft.slots[end].site
         elif end != EGRESS and not self._lenient:
             usable &= fractions > _ZERO
         found = np.flatnonzero(usable)
@@ -108,11 +108,11 @@ class Rounding:
         load = (self._draft.load.traffic + chain.rate) / chain.network.bandwidth
         return [max(map(load.item, self._catalogue.arcs[path]), default=0) for path in paths.tolist()]
 
-    def _spots(self, member: int, site: int) -> Iterator[Spot]:
+    def _slots(self, member: int, site: int) -> Iterator[InstanceSlot]:
         """One for each variant that has room at the site: a preferred GPU first, then by falling fraction."""
         prefers_gpu = self._choices.chain.members[member].prefers_gpu
         places = zip(self._choices.places[member], self._fractions.places[member].tolist(), strict=True)
         options = {option: fraction for (option, where), fraction in places if where == site}
         for option in sorted(options, key=lambda option: (prefers_gpu and not option.variant.gpu, -options[option])):
-            if spot := spot_at(self._draft, option, site):
-                yield spot
+            if slot := spot_at(self._draft, option, site):
+                yield slot

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edgechain.algorithms.interface import Deadline, Problem
-from edgechain.algorithms.papers.domains import Outlook
+from edgechain.algorithms.papers.domains import FeasibleDomains
 from edgechain.api.network import Objective
 from edgechain.inputs.manifests import parse
 from edgechain.planning.planner import Planner
@@ -15,9 +15,9 @@ from tests.support.planning import Planned
 
 def problem_of(*manifests, deadline=None):
     """Chains with a placement are booked; the others wait."""
-    planner = Planner(parse(manifests).inventory)
+    planner = Planner(parse(manifests).snapshot)
     waiting = [source for key, source in planner.sources.items() if key not in planner.ledger.bookings]
-    chains = sorted(map(planner.catalog.resolve, waiting), key=lambda chain: -chain.priority)
+    chains = sorted(map(planner.resolver.resolve, waiting), key=lambda chain: -chain.priority)
     deadline = deadline or Deadline(math.inf)
     return Problem(planner.ledger, chains[0].network, chains, Objective.COST, deadline, np.random.default_rng(0))
 
@@ -25,7 +25,7 @@ def problem_of(*manifests, deadline=None):
 def outlook_of(*manifests):
     """Of the first waiting chain."""
     problem = problem_of(*manifests)
-    return Outlook(problem.ledger, problem.chains[0])
+    return FeasibleDomains(problem.ledger, problem.chains[0])
 
 
 def with_instances(manifests, **functions_by_site):
