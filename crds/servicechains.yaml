@@ -336,6 +336,9 @@ spec:
                   movedBecause:
                     description: Why the chain left the placement before this one.
                     type: string
+                  moveReason:
+                    description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing` or `Other`.'
+                    type: string
                   network:
                     description: The EdgeNetwork that it is booked on.
                     type: string
@@ -489,6 +492,9 @@ spec:
                     type: string
                   movedBecause:
                     description: Why the chain left the placement before this one.
+                    type: string
+                  moveReason:
+                    description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing` or `Other`.'
                     type: string
                   network:
                     description: The EdgeNetwork that it is booked on.

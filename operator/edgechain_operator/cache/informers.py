@@ -1,11 +1,11 @@
 """The cluster as the operator knows it: a store for each kind, and the indexes that save searching them."""
 
 import asyncio
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, Generic, TypeVar
 
 from edgechain.api import labels
-from edgechain.api.chain import FunctionRecord, ServiceChain, ServiceChainStatus
+from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key, Resource
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork
@@ -48,12 +48,6 @@ class Index(Generic[_K, _V]):
                 self._members.setdefault(group, {})[key] = new
 
 
-def running(status: ServiceChainStatus) -> Iterator[FunctionRecord]:
-    """Every use of an instance that a status records."""
-    for record in (status.placement, status.previous_placement):
-        yield from record.functions if record else ()
-
-
 def _stored(model: type[_R]) -> Callable[[Object], _R | Invalid | None]:
     """An object that only waits for someone's finalizer is as good as gone."""
     return lambda manifest: None if "deletionTimestamp" in manifest["metadata"] else read_stored(model, manifest)
@@ -74,7 +68,7 @@ class Cache:
         self.services = Store(kinds.SERVICE, view_service, ours)
 
         self.chains_by_instance = Index(
-            self.chains, lambda key, chain: ((key[0], f.instance) for f in running(chain.status))
+            self.chains, lambda key, chain: ((key[0], f.instance) for f in chain.status.placements.functions)
         )
         """The chains whose stored status names an instance."""
         self.pods_by_instance = Index(self.pods, lambda key, pod: [(key[0], pod.instance)] if pod.instance else ())

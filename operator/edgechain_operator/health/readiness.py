@@ -48,7 +48,7 @@ class Readiness:
         return not any(self._not_ready(chain[0], new, f) for f in new.functions if f.instance not in kept)
 
     def readiness(self, chain: Metadata, status: ServiceChainStatus) -> Condition:
-        record, old = status.placement or status.previous_placement, status.placement and status.previous_placement
+        record, old = status.placements.latest, status.placement and status.previous_placement
         if not record:
             return conditions.readiness([], status.observed_generation)
         leaving = self._causes(chain.key, old) if old and not self._switchover.not_programmed_reason(chain, old) else []
@@ -57,7 +57,7 @@ class Readiness:
 
     def requeue_after(self, namespace: str, status: ServiceChainStatus) -> float | None:
         """In how many seconds a pod that is starting will have been Pending for too long."""
-        record, now = status.placement or status.previous_placement, time.time()
+        record, now = status.placements.latest, time.time()
         if not record:
             return None
         timeout = self._node_monitor.settings(record.network).pod_timeout / 1e9

@@ -47,7 +47,7 @@ def rates(chains: Chains) -> Iterator[Metric]:
     requested, admitted = Counter[Labels](), Counter[Labels]()
     for chain in chains.values():
         if isinstance(chain, ServiceChain):
-            record = chain.status.placement or chain.status.previous_placement
+            record = chain.status.placements.latest
             requested[chain.spec.network,] += chain.spec.rate
             network = (record and record.network) or chain.spec.network
             admitted[network,] += (record.rate or chain.spec.rate) if record else 0
@@ -59,8 +59,7 @@ def instances(chains: Chains) -> Iterator[Metric]:
     running = {
         (namespace, function.instance): (record.network or _network(chain), function.site, function.variant)
         for (namespace, _), chain in chains.items()
-        for record in (chain.status.previous_placement, chain.status.placement)
-        if record
+        for record in reversed(chain.status.placements.records)
         for function in record.functions
     }
     labels = ("network", "site", "variant")

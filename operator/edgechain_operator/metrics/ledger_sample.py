@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 
 from edgechain.api.fields import Key
 from edgechain.model.arrays import UNLIMITED, Ints
-from edgechain.model.ledger.ledger import Booking, Ledger
+from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.topology.network import Network
+from edgechain.model.usage.usage import Booking
 from edgechain.planning.network_status import is_gpu
 from edgechain.planning.state.decision import Decision
 

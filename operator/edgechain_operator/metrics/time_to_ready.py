@@ -15,7 +15,7 @@ from edgechain.api.conditions import PLACED, READY, Reason
 from edgechain.api.fields import Key
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.kube.client import unix_time
-from edgechain_operator.metrics.moves import MoveCause, cause_of_move
+from edgechain_operator.metrics.moves import CAUSES, cause_of_move
 
 _BUCKETS = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 900, 3600)
 
@@ -28,7 +28,7 @@ class _Newcomer:
 
 def _has_run(status: ServiceChainStatus) -> bool:
     preempted = any((c.type, c.reason) == (PLACED, Reason.PREEMPTED) for c in status.conditions)
-    return bool(status.placement or status.previous_placement or preempted)
+    return bool(status.placements or preempted)
 
 
 class TimeToReady:
@@ -45,14 +45,14 @@ class TimeToReady:
             for condition in (PLACED, READY)
         )
         self._moves = Counter("edgechain_moves", "Moves of chains, by their cause.", ["cause"], registry=registry)
-        for cause in MoveCause:
-            self._moves.labels(cause.value)  # increase() misses the first step of a series that did not exist
+        for cause in CAUSES:
+            self._moves.labels(cause)  # increase() misses the first step of a series that did not exist
 
     def on_chain(self, key: Key, old: ServiceChain | Invalid | None, new: ServiceChain | Invalid | None) -> None:
         if old and new and old.metadata.uid == new.metadata.uid:
             self._progress(key, new.status)
             if self._is_leader() and (cause := cause_of_move(old.status, new.status)):
-                self._moves.labels(cause.value).inc()
+                self._moves.labels(cause).inc()
         elif new and not _has_run(new.status):
             # The timestamp is in whole seconds. Within that second, now is the better estimate.
             stamp = unix_time(new.metadata.creation_timestamp)

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterator
 from typing import NamedTuple, NoReturn
 
-from edgechain.api.chain import PlacementRecord, ServiceChainStatus
+from edgechain.api.chain import ServiceChainStatus
 from edgechain.api.conditions import LATENCY_MET, PLACED, READY, ReadyReason
 from edgechain.api.fields import Metadata
 from edgechain_operator.cache import kinds
@@ -25,10 +25,6 @@ class Event(NamedTuple):
     message: str
 
 
-def _whereabouts(record: PlacementRecord | None) -> object:
-    return record and ([(f.name, f.instance) for f in record.functions], record.routes)
-
-
 def events_of(old: ServiceChainStatus, new: ServiceChainStatus) -> Iterator[Event]:
     """What is worth telling of a change of status. New figures in the same refusal are not."""
     before, after = ({condition.type: condition for condition in status.conditions} for status in (old, new))
@@ -37,8 +33,8 @@ def events_of(old: ServiceChainStatus, new: ServiceChainStatus) -> Iterator[Even
         return type_ not in before or before[type_].reason != after[type_].reason
 
     placed, ready, latency = after[PLACED], after[READY], after[LATENCY_MET]
-    ran = old.placement or old.previous_placement
-    if new.placement and ran and _whereabouts(ran) != _whereabouts(new.placement):
+    ran = old.placements.latest
+    if new.placement and ran and not ran.same_path(new.placement):
         yield Event("Normal", "Moved", placed.message)
     elif changed(PLACED):
         yield Event("Normal" if new.placement else "Warning", placed.reason, placed.message)

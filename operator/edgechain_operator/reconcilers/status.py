@@ -64,7 +64,7 @@ class StatusWriter:
         if requeue_after := self._health.requeue_after(key[0], status):
             self.chains.add_after(key, requeue_after)
         merged = conditions.merge_conditions(stored.status.conditions, (placed, ready, latency_met), timestamp())
-        entry, exit_ = self._switchover.ends(key) if status.placement or status.previous_placement else (None, None)
+        entry, exit_ = self._switchover.ends(key) if status.placements else (None, None)
         status = status.model_copy(update={"conditions": merged, "entry": entry, "exit": exit_})
         if status != stored.status:
             await self._write(self._cache.chains, key, status)

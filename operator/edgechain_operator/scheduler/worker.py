@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import ServiceChain
+from edgechain.api.chain import Placements, ServiceChain
 from edgechain.api.conditions import CAPACITY_REASONS, PLACED, Reason, Refusal
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus, RoundStatus
@@ -69,7 +69,7 @@ class PlannerWorker:
             }
             for key, placement in changes.completed_moves.items():
                 if key in decided and decided[key].placement == placement:
-                    decided[key] = Decision(placement)
+                    decided[key] = Decision(Placements.of(placement))
             self._planner = planner = Planner(
                 changes.snapshot, decided=decided, node_exceptions=changes.node_exceptions
             )
@@ -106,7 +106,7 @@ class PlannerWorker:
             source, decision, published = planner.sources[key], planner.decisions[key], self._published.get(key)
             known = published.decision if published and published.source.metadata.uid == source.metadata.uid else None
             known = known or Decision.recorded(source.status)
-            if decision.previous and decision.previous not in (known.placement, known.previous):
+            if decision.previous and decision.previous not in known.placements.records:
                 planner.put(source, known)  # it was overtaken before anyone was told, so it never ran
             elif not decision.is_pending:
                 used = (planner.ledger.instances.at(s) for has in planner.ledger.footprints(key) for s in has.slots)

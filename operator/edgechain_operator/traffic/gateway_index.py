@@ -52,7 +52,7 @@ class GatewayIndex:
     def served_by(self, instance: ForwarderId) -> Traffic | None:
         """The settings of the network that an instance serves, if its table can be told now."""
         for chain in self._cache.chains_by_instance[instance].values():
-            for record in filter(None, (chain.status.placement, chain.status.previous_placement)):
+            for record in chain.status.placements.records:
                 if record.network in self._steering and any(f.instance == instance[1] for f in record.functions):
                     return self._steering[record.network][0]
         return None

@@ -28,9 +28,9 @@ from edgechain_operator.traffic.tables import ChainEntries, ResolvedPath, chain_
 from edgechain_operator.traffic.vnis import Vnis
 
 
-def _essence(record: PlacementRecord) -> object:
-    """What a service path follows from. A record is also rewritten for its rate or latency."""
-    return record.network, record.traffic, record.routes, [(f.name, f.instance) for f in record.functions]
+def _steers_alike(one: PlacementRecord, other: PlacementRecord) -> bool:
+    """Whether two records send the same packets the same way."""
+    return one.traffic == other.traffic and one.same_path(other)
 
 
 class _Candidate(NamedTuple):
@@ -38,7 +38,7 @@ class _Candidate(NamedTuple):
     service_path: ServicePath
 
     def is_like(self, other: "_Candidate") -> bool:
-        return self.service_path == other.service_path and _essence(self.record) == _essence(other.record)
+        return self.service_path == other.service_path and _steers_alike(self.record, other.record)
 
 
 @dataclass(slots=True)
@@ -122,7 +122,7 @@ class Switchover:
     def _resolved(self, key: Key, record: PlacementRecord) -> ResolvedPath | None:
         paths = self._chains.get(key) if record.traffic else None
         pairs = zip(paths.candidates, paths.resolved_paths, strict=True) if paths else ()
-        return next((resolved for candidate, resolved in pairs if _essence(candidate.record) == _essence(record)), None)
+        return next((resolved for candidate, resolved in pairs if _steers_alike(candidate.record, record)), None)
 
     def _not_programmed_reason(self, key: Key, resolved: ResolvedPath) -> str:
         is_presumed = key in self._chains and resolved == self._chains[key].presumed
@@ -154,13 +154,9 @@ class Switchover:
     def _candidates(self, chain: ServiceChain | Invalid, before: list[_Candidate]) -> list[_Candidate]:
         """The way to carry the packets, and then those to stand by."""
         key, recorded = chain.metadata.key, []
-        for record in (chain.status.placement, chain.status.previous_placement):
+        for record in chain.status.placements.records:
             try:
-                recorded += (
-                    [_Candidate(record, self._service_path(chain.metadata, record))]
-                    if record and record.traffic
-                    else []
-                )
+                recorded += [_Candidate(record, self._service_path(chain.metadata, record))] if record.traffic else []
             except NoServicePathError:
                 continue
         if not recorded:
@@ -186,7 +182,7 @@ class Switchover:
             (candidate.service_path.grant, candidate.service_path.entry_router, candidate.service_path.exit_router)
             for candidate in (old, new)
         ]
-        if _essence(old.record) != _essence(new.record) or terms[0] != terms[1]:
+        if not _steers_alike(old.record, new.record) or terms[0] != terms[1]:
             return False
         lost = set(old.service_path.forwarder_ids) - set(new.service_path.forwarder_ids)
         return all(self.networks.gateway(forwarder_id) for forwarder_id in lost)

@@ -1,7 +1,8 @@
 """ServiceChain: functions in order, at a rate, within a latency; and the record of where it was placed."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from enum import Enum, StrEnum
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field, StrictBool
 
@@ -141,6 +142,17 @@ class RouteRecord(Observed):
     """The sites along the way, with both ends."""
 
 
+class MoveReason(StrEnum):
+    """What made a chain leave its placement."""
+
+    NODE = "Node"
+    LINK = "Link"
+    LATENCY = "Latency"
+    PREEMPTION = "Preemption"
+    REBALANCING = "Rebalancing"
+    OTHER = "Other"
+
+
 class PlacementRecord(Observed):
     """Where a chain runs and how it is routed: all that is needed to book it again."""
 
@@ -148,6 +160,8 @@ class PlacementRecord(Observed):
     """The algorithm that chose it, or else `repair`, `preemption` or `rebalancing`."""
     moved_because: str | None = None
     """Why the chain left the placement before this one."""
+    move_reason: str | None = None
+    """The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing` or `Other`."""
     network: str | None = None
     """The EdgeNetwork that it is booked on."""
     rate: Rate | None = None
@@ -163,6 +177,63 @@ class PlacementRecord(Observed):
     traffic: Selectors | None = None
     """The packets that it claims at its ingress."""
 
+    def same_instances(self, other: "PlacementRecord") -> bool:
+        """Whether each function is served by the same instance on the same node."""
+        ours, theirs = ({(f.name, f.instance, f.node) for f in record.functions} for record in (self, other))
+        return ours == theirs
+
+    def same_path(self, other: "PlacementRecord") -> bool:
+        """Whether packets pass the same instances by the same routes. A new rate or latency leaves that as it is."""
+        if self is other:
+            return True
+        ours, theirs = ({(r.from_, r.to, r.path) for r in record.routes} for record in (self, other))
+        on_one_network = self.network == other.network or None in (self.network, other.network)
+        return on_one_network and ours == theirs and self.same_instances(other)
+
+
+class Role(Enum):
+    """What a placement is to its chain. Each value is the field of the status that stores a placement in that role."""
+
+    ACTIVE = "placement"
+    PREVIOUS = "previous_placement"
+
+
+class Placements(tuple[tuple[Role, PlacementRecord], ...]):
+    """All the placements of one chain, each with its role, the active one first. Every one of them runs and is booked.
+
+    Code that treats them alike goes through `records`, and so needs no change when there is another role.
+    """
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, active: PlacementRecord | None = None, previous: PlacementRecord | None = None) -> "Placements":
+        return cls((role, record) for role, record in ((Role.ACTIVE, active), (Role.PREVIOUS, previous)) if record)
+
+    def in_role(self, role: Role) -> PlacementRecord | None:
+        for own, record in self:
+            if own is role:
+                return record
+        return None
+
+    @property
+    def records(self) -> list[PlacementRecord]:
+        return [record for _, record in self]
+
+    @property
+    def latest(self) -> PlacementRecord | None:
+        """The active placement, or else the one that runs on for want of it."""
+        return self[0][1] if self else None
+
+    @property
+    def functions(self) -> list[FunctionRecord]:
+        """Every use of an instance."""
+        return [function for _, record in self for function in record.functions]
+
+    def status_fields(self) -> dict[str, Any]:
+        """These placements as a ServiceChainStatus stores them."""
+        return {role.value: self.in_role(role) for role in Role}
+
 
 class ServiceChainStatus(Status):
     """Where the chain runs, or why it does not. The conditions are Placed, Ready and LatencyMet."""
@@ -176,6 +247,10 @@ class ServiceChainStatus(Status):
     """With `spec.traffic`, where the router of its ingress must send its packets."""
     exit: TunnelEnd | None = None
     """If its egress has a router too, where that must send the replies."""
+
+    @property
+    def placements(self) -> Placements:
+        return Placements.of(self.placement, self.previous_placement)
 
 
 class ServiceChain(Resource, Ruled):

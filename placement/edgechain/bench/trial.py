@@ -18,9 +18,8 @@ from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.model.ledger.records import write_record
 from edgechain.model.objectives.score import highest_link_load, objective_value
 from edgechain.model.problem.chain import Chain
-from edgechain.model.verifier import verify
+from edgechain.model.verifier import InvalidPlanError, verify
 from edgechain.planning.planner import Planner
-from edgechain.planning.simulation.offline import InvalidPlanError
 
 Role = Literal["edgechain", "paper", "re-implementation", "bound"]
 Figures = dict[str, float]

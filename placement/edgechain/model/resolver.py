@@ -11,6 +11,7 @@ from edgechain.api.traffic import Selector
 from edgechain.model.arrays import limit
 from edgechain.model.cluster.nodes import Hosts
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
+from edgechain.model.constraints import filter_node
 from edgechain.model.problem.chain import Chain, Member, Option, Shape
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.network import Network
@@ -48,7 +49,7 @@ class Resolver:
                 return None
             if _unsteerable(network, found):
                 return None
-            self._variants[key] = Variant(found, processor, network)
+            self._variants[key] = Variant(found, processor, network, filter_node)
         return self._variants[key]
 
     def resolve(self, chain: ServiceChain | Invalid) -> Chain | Refusal:
@@ -131,7 +132,7 @@ class Resolver:
     def _option(self, variant: Variant, sites: frozenset[int] | None) -> Option:
         if (variant, sites) not in self._options:
             hosts = variant.eligible if sites is None else variant.eligible & variant.network.hosts_in(sites)
-            self._options[variant, sites] = Option(variant, hosts)
+            self._options[variant, sites] = Option(variant, hosts, sites)
         return self._options[variant, sites]
 
 

@@ -13,16 +13,15 @@ from dataclasses import replace
 import numpy as np
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import PlacementRecord, ServiceChain
+from edgechain.api.chain import PlacementRecord, Placements, ServiceChain
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
 from edgechain.model.cluster.pods import Pod
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
-from edgechain.model.ledger.checkpoint import lift
-from edgechain.model.ledger.ledger import Footprint
 from edgechain.model.problem.chain import Chain
 from edgechain.model.topology.network import Network
+from edgechain.model.usage.footprint import Footprint
 from edgechain.planning.cycle import Cycle, run_cycle
 from edgechain.planning.disruption.preemption import Preemptor
 from edgechain.planning.disruption.rebalancing import Rebalancer
@@ -111,7 +110,7 @@ class Planner:
         decision = self.decisions.get(key)
         if decision and decision.previous and decision.placement == placement:
             self._vacate(self.ledger.release_hold(key))
-            self._state.decide(key, Decision(placement))
+            self._state.decide(key, Decision(Placements.of(placement)))
 
     @property
     def has_work(self) -> bool:
@@ -203,7 +202,9 @@ class Planner:
         for key in (chain.key for chain in chains if chain.key not in postponed):
             preempted_by = self.decisions[key].preempted_by
             if key not in cycle.refusals:
-                state.decide(key, Decision(state.record(key, policy.algorithm, preempted_by)))
+                state.decide(
+                    key, Decision(Placements.of(state.record(key, policy.algorithm, self.decisions[key].preemption)))
+                )
             else:
                 refusal = Refusal(Reason.PREEMPTED, preempted_by) if preempted_by else cycle.refusals[key]
                 state.decide(key, Decision(refusal=refusal, preempted_by=preempted_by))
@@ -219,7 +220,7 @@ class Planner:
         self._state.traffic_claims.withdraw(key)
         self._active_queue.discard(key)
         self._vacate(*self.ledger.footprints(key))
-        lift(self.ledger, key)
+        self.ledger.take_out(key)
 
     def _vacate(self, *footprints: Footprint | None) -> None:
         """Their pods are counted again before the next round, not now, since a new spec may take them straight back."""

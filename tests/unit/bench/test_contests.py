@@ -9,7 +9,7 @@ from edgechain.bench.relaxations import latency_and_cuts, least_sharing_cost, mo
 from edgechain.bench.scenarios import gpu_affinity
 from edgechain.bench.trial import Trial, algorithm, baseline
 from edgechain.inputs.manifests import parse
-from edgechain.planning.simulation.offline import InvalidPlanError
+from edgechain.model.verifier import InvalidPlanError
 from tests.support.builders import chain, function, line, network, node
 
 AUTO = algorithm("auto")

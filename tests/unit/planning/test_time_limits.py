@@ -40,7 +40,7 @@ def clock(monkeypatch):
         return call
 
     work = Clock()
-    monkeypatch.setattr(Graph, "shortest_from", counted(Graph.shortest_from))
+    monkeypatch.setattr(Graph, "dijkstra", counted(Graph.dijkstra))
     monkeypatch.setattr(Draft, "slot_violation", counted(Draft.slot_violation))
     return work
 

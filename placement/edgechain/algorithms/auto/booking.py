@@ -8,7 +8,6 @@ from edgechain.algorithms.auto.columns import Pool
 from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.auto.master import Choice
 from edgechain.algorithms.interface import Deadline
-from edgechain.algorithms.paths import fastest_path
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 
 _PACKING_TRIES = 200
@@ -72,6 +71,6 @@ def _share_out(
 def routed(chain: Chain, slots: tuple[InstanceSlot, ...]) -> Placement:
     """These slots, joined by the fastest paths from the nearest ingress."""
     network = chain.network
-    ingress = min(chain.ingress, key=network.latency_tree(slots[0].site).distance.item)
-    routes = tuple(fastest_path(network, *ends) or () for ends in chain.hop_ends(ingress, slots))
+    ingress = min(chain.ingress, key=network.routing.latency_tree(slots[0].site).distance.item)
+    routes = tuple(network.routing.fastest_path(*ends) or () for ends in chain.hop_ends(ingress, slots))
     return Placement(ingress, slots, routes)

@@ -17,10 +17,11 @@ from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.auto.pricing import Duals
 from edgechain.algorithms.interface import Bound, Deadline
 from edgechain.algorithms.search import Search
-from edgechain.algorithms.search.layers import Layers, ResidualCapacity
+from edgechain.algorithms.search.layers import Layers
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.network import Objective
 from edgechain.model.arrays import Floats
+from edgechain.model.constraints import residual_capacity
 from edgechain.model.problem.chain import INGRESS, Chain, Option
 from edgechain.model.problem.variant import Variant
 
@@ -186,7 +187,7 @@ class LagrangianBound:
         """None if the chain cannot be placed with these options."""
         ledger = self.plan.ledger
         layers = Layers(
-            ledger, chain, _Shares(self, chain, duals, by_cost=by_cost), ResidualCapacity.now(ledger, chain), options
+            ledger, chain, _Shares(self, chain, duals, by_cost=by_cost), residual_capacity(ledger, chain), options
         )
         return layers if layers.has_candidates() and layers.least_latency() <= chain.max_latency else None
 

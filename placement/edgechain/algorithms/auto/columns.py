@@ -9,6 +9,7 @@ import numpy as np
 
 from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.model.arrays import UNLIMITED
+from edgechain.model.constraints.anti_affinity import forbidden_hosts
 from edgechain.model.problem.chain import Chain, Placement
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.graph import Path
@@ -55,7 +56,7 @@ def classes_of(plan: Incumbent, indexes: Iterable[int], *, routes_are_free: bool
         location_independent = ample and chain.max_latency == UNLIMITED
         members = tuple((member.options, member.prefers_gpu) for member in chain.members)
         ends = () if location_independent else (chain.ingress, chain.egress, chain.max_latency, chain.shape)
-        alone = index if chain.anti_affinity or plan.ledger.forbidden_hosts(chain) else None
+        alone = index if chain.anti_affinity or forbidden_hosts(plan.ledger, chain) else None
         groups[location_independent, (members, chain.rate, chain.priority, chain.colocate, ends, alone)].append(index)
     firsts = [(chains[group[0]], location_independent, group) for (location_independent, _), group in groups.items()]
     wishes: dict[Variant, set[Hashable]] = defaultdict(set)
@@ -64,7 +65,7 @@ def classes_of(plan: Incumbent, indexes: Iterable[int], *, routes_are_free: bool
             location_independent
             and len(chain.members) == 1
             and not chain.anti_affinity
-            and not plan.ledger.forbidden_hosts(chain)
+            and not forbidden_hosts(plan.ledger, chain)
         )
         for member in chain.members:
             for option in member.options:
@@ -87,5 +88,5 @@ def routes_are_ample(plan: Incumbent, chains: Sequence[Chain]) -> bool:
         not network.queues
         and (network.bandwidth - load.traffic >= min(crossing, UNLIMITED)).all()
         and (network.table_size - load.rules >= len(chains)).all()
-        and (network.latency_tree(0).distance < np.inf).all()
+        and (network.routing.latency_tree(0).distance < np.inf).all()
     )

@@ -8,9 +8,10 @@ import numpy as np
 from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort, Search
-from edgechain.algorithms.search.layers import hosts_with_room
 from edgechain.algorithms.search.weights import Weights
 from edgechain.model.arrays import Floats
+from edgechain.model.constraints.anti_affinity import forbidden_hosts
+from edgechain.model.constraints.compute import hosts_with_room
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.variant import Variant
@@ -166,7 +167,7 @@ class DestroyOperators:
                 there = set[int]().union(*passing, *(plan.on_host[host] for host in plan.network.hosts_at[site]))
                 entering = {index for index in there if plan.placed[index].ingress == site}
                 yield from self._some(entering if congested else there, int(self._random.integers(1, 3)))
-        forbidden = plan.ledger.forbidden_hosts(chain)
+        forbidden = forbidden_hosts(plan.ledger, chain)
         for variant, host, _ in ideal.slots:
             if forbidden.get(host) in self._index:
                 yield self._index[forbidden[host]]
@@ -207,7 +208,9 @@ class DestroyOperators:
             pool = self._using[f"{variant.namespace}/{variant.function}"]
         else:
             pool = np.arange(len(self._ingress)) if among is None else np.fromiter(among, dtype=np.int64)
-        distance = self._plan.network.latency_tree(site).distance[self._ingress[pool]] + self._random.random(len(pool))
+        distance = self._plan.network.routing.latency_tree(site).distance[self._ingress[pool]] + self._random.random(
+            len(pool)
+        )
         nearest = pool[np.argsort(distance)[:count]]
         indexes: list[int] = (nearest if by_distance else self._random.permutation(nearest)).tolist()
         return indexes

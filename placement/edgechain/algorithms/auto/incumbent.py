@@ -12,7 +12,6 @@ import numpy as np
 from edgechain.algorithms.interface import Problem
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Floats
-from edgechain.model.ledger.ledger import Booking
 from edgechain.model.objectives.score import (
     bookings_on,
     highest_link_load,
@@ -22,6 +21,7 @@ from edgechain.model.objectives.score import (
     worth,
 )
 from edgechain.model.problem.chain import Placement
+from edgechain.model.usage.usage import Booking
 
 _REMEMBERED = 6
 

@@ -10,10 +10,11 @@ from edgechain.algorithms.auto.columns import ANYWHERE, ChainClass, Column
 from edgechain.algorithms.auto.master import Goal, Master
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort, Search
-from edgechain.algorithms.search.layers import hosts_with_room
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Floats
+from edgechain.model.constraints.anti_affinity import forbidden_hosts
+from edgechain.model.constraints.compute import hosts_with_room
 from edgechain.model.problem.chain import Chain
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.graph import Path, Tree
@@ -138,13 +139,11 @@ class Pricer:
         if found and found.weight < ceiling:
             yield Column.of(chain_class, found.placement)
 
-    def _tree(self, site: int, *, shortest_from: bool) -> Tree:
-        if (site, shortest_from) not in self._trees:
-            graph = self._plan.network.graph
-            self._trees[site, shortest_from] = (graph.shortest_from if shortest_from else graph.shortest_to)(
-                graph.single_source(site), self._arcs
-            )
-        return self._trees[site, shortest_from]
+    def _tree(self, site: int, *, outward: bool) -> Tree:
+        if (site, outward) not in self._trees:
+            routing = self._plan.network.routing
+            self._trees[site, outward] = (routing.tree_from if outward else routing.tree_to)(site, self._arcs)
+        return self._trees[site, outward]
 
     def _one_stop(self, chain_class: ChainClass, weights: ReducedCostWeights, ceiling: float) -> Iterator[Column]:
         """With one function, trees from the two ends price every host at once, and all classes share the trees."""
@@ -153,7 +152,7 @@ class Pricer:
         ways, offers = [], []
         for option in chain.members[0].options:
             hosts = option.hosts & hosts_with_room(ledger, option.variant, chain.rate)
-            hosts[list(ledger.forbidden_hosts(chain))] = False
+            hosts[list(forbidden_hosts(ledger, chain))] = False
             stay = np.where(hosts, weights.use(option.variant), np.inf)
             for ingress in [-1] if chain_class.location_independent else entries:
                 ways.append((option.variant, ingress))
@@ -179,12 +178,12 @@ class Pricer:
         """By host; infinite where even empty links would be too slow."""
         chain, network = weights.chain, self._plan.network
         travel, time = (
-            self._tree(ingress, shortest_from=True).distance,
-            network.latency_tree(ingress).distance + variant.delay,
+            self._tree(ingress, outward=True).distance,
+            network.routing.latency_tree(ingress).distance + variant.delay,
         )
         if chain.egress is not None:
-            travel = travel + self._tree(chain.egress, shortest_from=False).distance
-            time = time + network.latency_tree(chain.egress).distance
+            travel = travel + self._tree(chain.egress, outward=False).distance
+            time = time + network.routing.latency_tree(chain.egress).distance
         # The trees are for the mean rate. Cost and bandwidth grow with the rate; latency and rules do not.
         if self._duals.master.by_cost or not (weights.latency or self._duals.rules.any()):
             travel = travel * (chain.rate / self._rate)
@@ -195,14 +194,14 @@ class Pricer:
     def _routes(self, chain: Chain, variant: Variant, ingress: int, site: int) -> tuple[Path, ...]:
         """The lightest, or the fastest if those take too long."""
         network = self._plan.network
-        lightest = [self._tree(ingress, shortest_from=True).from_root(site)]
+        lightest = [self._tree(ingress, outward=True).from_root(site)]
         if chain.egress is not None:
-            lightest.append(self._tree(chain.egress, shortest_from=False).to_root(site))
+            lightest.append(self._tree(chain.egress, outward=False).to_root(site))
         if chain.max_latency == UNLIMITED:
             return tuple(lightest)
         allowed = chain.max_latency - self._plan.load.queue_delay(ingress, chain.rate) - variant.delay.item(site)
         if sum(map(network.path_latency, lightest)) <= allowed:
             return tuple(lightest)
         self.is_exhaustive = False
-        way_in = network.latency_tree(ingress).from_root(site)
-        return (way_in,) if chain.egress is None else (way_in, network.latency_tree(chain.egress).to_root(site))
+        way_in = network.routing.latency_tree(ingress).from_root(site)
+        return (way_in,) if chain.egress is None else (way_in, network.routing.latency_tree(chain.egress).to_root(site))

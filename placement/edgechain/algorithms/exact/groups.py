@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from edgechain.algorithms.exact.reach import Reach, reach_of
 from edgechain.algorithms.interface import Deadline
 from edgechain.api.fields import Key
+from edgechain.model.constraints.anti_affinity import forbidden_hosts
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain, Placement
 
@@ -88,7 +89,7 @@ def least_size(ledger: Ledger, chains: Sequence[Chain]) -> int:
 def _likeness(ledger: Ledger, chain: Chain) -> Hashable:
     members = tuple((member.options, member.prefers_gpu) for member in chain.members)
     demands = chain.rate, chain.max_latency, chain.priority, chain.colocate
-    return members, chain.shape, chain.ingress, chain.egress, demands, frozenset(ledger.forbidden_hosts(chain))
+    return members, chain.shape, chain.ingress, chain.egress, demands, frozenset(forbidden_hosts(ledger, chain))
 
 
 def _sizes(reach: Reach, scope: Scope) -> Iterator[int]:

@@ -10,11 +10,12 @@ from functools import reduce
 
 import numpy as np
 
-from edgechain.algorithms.search.layers import ResidualCapacity
 from edgechain.model.arrays import Bools, Floats
+from edgechain.model.constraints import residual_capacity
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, Hop, Placement
 from edgechain.model.problem.variant import Variant
+from edgechain.model.usage.residual import ResidualCapacity
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +48,7 @@ def reach_of(
     With `most_sites`, a member keeps that many: its site in the `known` placement, then those that are `favoured` or
     have an instance to join, then the rest, each kind by the latency of the fastest placement through it.
     """
-    room, network = ResidualCapacity.now(ledger, chain), chain.network
+    room, network = residual_capacity(ledger, chain), chain.network
     delays = [
         reduce(np.minimum, (_delays(option.variant, room.hosts[option], room.sites) for option in member.options))
         for member in chain.members
@@ -80,6 +81,7 @@ def _delays(variant: Variant, hosts: Bools, open_sites: Bools) -> Floats:
 
 def _within_time(chain: Chain, room: ResidualCapacity, delays: list[Floats], *, narrowed: bool) -> Reach | None:
     network, graph, stages, bound = chain.network, chain.network.graph, chain.shape.stages, chain.max_latency
+    routing = chain.network.routing
     latency = room.latencies(chain)
     if chain.colocate:
         everyone = reduce(np.add, delays) < np.inf
@@ -94,7 +96,7 @@ def _within_time(chain: Chain, room: ResidualCapacity, delays: list[Floats], *, 
     for before, stage in zip(((INGRESS,), *stages), (*stages, (EGRESS,)), strict=True):
         if stage == (EGRESS,) and chain.egress is None:
             break
-        passes |= {start: graph.shortest_from(leaves[start], latency).distance for start in before}
+        passes |= {start: routing.shortest_from(leaves[start], latency).distance for start in before}
         arrival = reduce(np.maximum, (passes[start] for start in before))
         arrives |= dict.fromkeys(stage, arrival)
         leaves |= {member: arrival + delays[member] for member in stage if member != EGRESS}
@@ -103,12 +105,12 @@ def _within_time(chain: Chain, room: ResidualCapacity, delays: list[Floats], *, 
     rest = np.zeros(graph.size)
     if chain.egress is not None:
         remains[EGRESS] = graph.single_source(chain.egress)
-        ahead[EGRESS] = rest = graph.shortest_to(remains[EGRESS], latency).distance
+        ahead[EGRESS] = rest = routing.shortest_to(remains[EGRESS], latency).distance
     for stage in reversed(stages):
         for member in stage:
             after[member] = rest
             remains[member] = delays[member] + rest
-            ahead[member] = graph.shortest_to(remains[member], latency).distance
+            ahead[member] = routing.shortest_to(remains[member], latency).distance
         rest = reduce(np.maximum, (ahead[member] for member in stage))
 
     entries = {site: queue for site, queue in room.entries.items() if leaves[INGRESS][site] + rest[site] <= bound}

@@ -15,7 +15,6 @@ import numpy as np
 from edgechain.algorithms.exact.groups import Group
 from edgechain.algorithms.exact.reach import Reach
 from edgechain.algorithms.lp.row_builder import Sheet, Sum, add, total
-from edgechain.algorithms.paths import fastest_paths
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Bools
 from edgechain.model.problem.chain import Hop
@@ -139,7 +138,7 @@ class RouteModel:
             return None
         paths, contested = [], []
         for source, target in product(sources, targets):
-            if self._network.latency_tree(source).distance.item(target) <= reach.time_for(hop, source, target):
+            if self._network.routing.latency_tree(source).distance.item(target) <= reach.time_for(hop, source, target):
                 if best := self._unbeaten(reach, hop, source, target):
                     paths.append(best)
                 else:
@@ -155,12 +154,10 @@ class RouteModel:
     def _unbeaten(self, reach: Reach, hop: Hop, source: int, target: int) -> Path | None:
         """A path that may replace any other between two sites, in any plan."""
         network = self._network
-        leg = self._leg(network.latency_tree(source).from_root(target))
+        leg = self._leg(network.routing.latency_tree(source).from_root(target))
         if self._by_cost:
             if source not in self._cheapest:
-                self._cheapest[source] = network.graph.shortest_from(
-                    network.graph.single_source(source), network.link_cost
-                )
+                self._cheapest[source] = network.routing.tree_from(source, network.link_cost)
             cheapest = self._cheapest[source]
             if leg.cost > cheapest.distance.item(target) * (1 + 1e-12):
                 if reach.chain.max_latency < UNLIMITED:
@@ -178,10 +175,8 @@ class RouteModel:
             weights = ((load.traffic + reach.chain.rate) / network.bandwidth) ** 4
         weights = np.where(reach.arcs[hop], weights, np.inf)
         sources = dict.fromkeys(source for source, _ in pairs)
-        trees = {
-            source: network.graph.shortest_from(network.graph.single_source(source), weights) for source in sources
-        }
+        trees = {source: network.routing.tree_from(source, weights) for source in sources}
         for source, target in pairs:
-            yield from fastest_paths(network, source, target, count)
+            yield from network.routing.fastest_paths(source, target, count)
             if trees[source].distance.item(target) < np.inf:
                 yield trees[source].from_root(target)

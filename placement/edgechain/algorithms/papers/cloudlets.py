@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from edgechain.algorithms.search.layers import hosts_with_room
 from edgechain.model.arrays import Bools, Floats, Ints
+from edgechain.model.constraints.anti_affinity import forbidden_hosts
+from edgechain.model.constraints.compute import hosts_with_room
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.problem.chain import InstanceSlot, Option
 from edgechain.model.topology.network import Network
@@ -27,14 +28,14 @@ class Vacancy:
     def __init__(self, draft: Draft, option: Option) -> None:
         ledger, chain, variant = draft.ledger, draft.chain, option.variant
         allowed = option.hosts.copy()
-        allowed[list(draft.forbidden)] = False
+        allowed[list(forbidden_hosts(ledger, chain))] = False
         self.joins = sites_of(chain.network, allowed & (ledger.instances.residual(variant) >= chain.rate))
         """Where a running instance has room."""
         self.fits = sites_of(chain.network, allowed & hosts_with_room(ledger, variant, chain.rate))
         """Where one has, or a new one can start."""
 
 
-def spot_at(draft: Draft, option: Option, site: int) -> InstanceSlot | None:
+def slot_at(draft: Draft, option: Option, site: int) -> InstanceSlot | None:
     """For a draft's next member: an instance at the site that has room, else a new one where most CPU is free."""
     hosts = draft.chain.network.hosts_at[site]
     slots = [slot for host in hosts if option.hosts[host] and (slot := next(draft.slots_on(option, host), None))]

@@ -11,8 +11,8 @@ from itertools import islice
 import numpy as np
 
 from edgechain.algorithms.interface import Parameters
-from edgechain.algorithms.papers.cloudlets import Vacancy, spot_at, total_by_site
-from edgechain.algorithms.paths import route
+from edgechain.algorithms.papers.cloudlets import Vacancy, slot_at, total_by_site
+from edgechain.algorithms.papers.fastest_routes import route
 from edgechain.model.arrays import Bools, Floats
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
@@ -72,10 +72,10 @@ class Candidates:
     @cached_property
     def ways_in(self) -> list[Tree]:
         """From each of the chain's ingress sites."""
-        network, graph = self.chain.network, self.chain.network.graph
+        network, routing = self.chain.network, self.chain.network.routing
         if self._weights is None:
-            return [network.latency_tree(site) for site in self.chain.ingress]
-        return [graph.shortest_from(graph.single_source(site), self._weights) for site in self.chain.ingress]
+            return [network.routing.latency_tree(site) for site in self.chain.ingress]
+        return [routing.tree_from(site, self._weights) for site in self.chain.ingress]
 
     @cached_property
     def way_out(self) -> Tree | None:
@@ -84,8 +84,8 @@ class Candidates:
         if egress is None:
             return None
         if self._weights is None:
-            return network.latency_tree(egress)
-        return network.graph.shortest_to(network.graph.single_source(egress), self._weights)
+            return network.routing.latency_tree(egress)
+        return network.routing.tree_to(egress, self._weights)
 
     @cached_property
     def _travel(self) -> Floats:
@@ -146,7 +146,7 @@ class Candidates:
     def _on_site(self, mix: Mix, entry: int, site: int) -> Placement | None:
         draft, ingress = Draft(self.ledger, self.chain), self.chain.ingress[entry]
         for option in mix:
-            if not (slot := spot_at(draft, option, site)):
+            if not (slot := slot_at(draft, option, site)):
                 return None
             draft.slots.append(slot)
         way_in, way_out = self.ways_in[entry].from_root(site), self.way_out.to_root(site) if self.way_out else ()
@@ -164,9 +164,9 @@ class Candidates:
         draft = Draft(self.ledger, self.chain)
         for option, sites in zip(mix, fits, strict=True):
             places = np.flatnonzero(sites)
-            step = self.chain.network.latency_tree(site).distance[places]
+            step = self.chain.network.routing.latency_tree(site).distance[places]
             way = step + self.way_out.distance[places] if self.way_out else step
-            slots = (spot_at(draft, option, places.item(index)) for index in np.lexsort([step, way]))
+            slots = (slot_at(draft, option, places.item(index)) for index in np.lexsort([step, way]))
             if not (slot := next(filter(None, slots), None)):
                 return None
             draft.slots.append(slot)
@@ -179,7 +179,7 @@ def book_again(ledger: Ledger, chain: Chain, candidate: Placement) -> bool:
     draft = Draft(ledger, chain)
     for member, old in zip(chain.members, candidate.slots, strict=True):
         option = member.option(old.variant)
-        if not option or not (slot := spot_at(draft, option, old.site)):
+        if not option or not (slot := slot_at(draft, option, old.site)):
             return False
         draft.slots.append(slot)
     return not ledger.book(chain, candidate._replace(slots=tuple(draft.slots)))

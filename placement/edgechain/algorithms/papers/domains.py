@@ -6,11 +6,12 @@ from functools import cached_property, reduce
 import numpy as np
 
 from edgechain.algorithms.interface import Problem
-from edgechain.algorithms.search.layers import ResidualCapacity
 from edgechain.model.arrays import Bools, Floats
+from edgechain.model.constraints import residual_capacity
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain, Option, Placement
+from edgechain.model.usage.residual import ResidualCapacity
 
 
 class FeasibleDomains:
@@ -43,13 +44,9 @@ class FeasibleDomains:
     def distance(self, site: int) -> Floats:
         """The lowest latency from a site to each other, over the arcs that are open."""
         if site not in self._distances:
-            graph = self.network.graph
+            routing = self.network.routing
             all_open = np.isfinite(self.latency).all()
-            tree = (
-                self.network.latency_tree(site)
-                if all_open
-                else graph.shortest_from(graph.single_source(site), self.latency)
-            )
+            tree = self.network.routing.latency_tree(site) if all_open else routing.tree_from(site, self.latency)
             self._distances[site] = tree.distance
         return self._distances[site]
 
@@ -83,14 +80,11 @@ class FeasibleDomains:
     def after(self) -> list[Floats]:
         """By member and site, the least latency that is still to come once the member has finished there."""
         graph, stages, egress = self.network.graph, self.chain.shape.stages, self.chain.egress
-        rest = (
-            np.zeros(graph.size)
-            if egress is None
-            else graph.shortest_to(graph.single_source(egress), self.latency).distance
-        )
+        routing = self.network.routing
+        rest = np.zeros(graph.size) if egress is None else routing.tree_to(egress, self.latency).distance
         after = [rest] * len(stages[-1])
         for before, stage in zip(stages[-2::-1], stages[:0:-1], strict=True):
-            rest = reduce(np.maximum, [graph.shortest_to(self.delay(m) + rest, self.latency).distance for m in stage])
+            rest = reduce(np.maximum, [routing.shortest_to(self.delay(m) + rest, self.latency).distance for m in stage])
             after = [rest] * len(before) + after
         return after
 
@@ -104,7 +98,7 @@ class FeasibleDomains:
 
     @cached_property
     def _room(self) -> ResidualCapacity:
-        return ResidualCapacity.now(self.ledger, self.chain)
+        return residual_capacity(self.ledger, self.chain)
 
 
 def in_turn(problem: Problem, attempt: Callable[[FeasibleDomains], Placement | None]) -> Sequence[Chain]:

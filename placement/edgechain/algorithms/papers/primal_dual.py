@@ -79,17 +79,17 @@ class CongestionWeights:
     def at_least(self, candidates: Candidates, mix: Mix) -> Floats:
         """By ingress and site, no more than `of` the whole chain there, on the candidates' own ways in and out."""
         sites = sum(self._start[option.variant] * ~candidates.vacancy[option].joins for option in mix)
-        out = self._along(candidates.way_out, shortest_to=True) if candidates.way_out else np.zeros((2, 1))
-        ways = [self._along(tree, shortest_to=False) for tree in candidates.ways_in]
+        out = self._along(candidates.way_out, inward=True) if candidates.way_out else np.zeros((2, 1))
+        ways = [self._along(tree, inward=False) for tree in candidates.ways_in]
         # A switch that lies on both ways takes one rule.
         return np.array([sites + links + out[0] + np.maximum(rules, out[1]) for links, rules in ways])
 
-    def _along(self, tree: Tree, *, shortest_to: bool) -> Floats:
+    def _along(self, tree: Tree, *, inward: bool) -> Floats:
         """The price of the links, and that of the switches, between each site and a tree's root."""
         graph = self._chain.network.graph
         sums = np.zeros((2, graph.size + 1))
         if self._arc.any() or self._rule.any():
-            child, parent = (graph.tail, graph.head) if shortest_to else (graph.head, graph.tail)
+            child, parent = (graph.tail, graph.head) if inward else (graph.head, graph.tail)
             in_tree = tree.parent[child] == parent
             sums[0, child[in_tree]], sums[1, :-1] = self._arc[in_tree], self._rule
             above = np.where(tree.parent < 0, graph.size, tree.parent)

@@ -6,7 +6,7 @@ from functools import partial, reduce
 import numpy as np
 
 from edgechain.algorithms.papers.domains import FeasibleDomains
-from edgechain.algorithms.paths import next_route
+from edgechain.algorithms.papers.fastest_routes import next_route
 from edgechain.model.arrays import Bools
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.problem.chain import EGRESS, INGRESS, InstanceSlot, Option, Placement

@@ -14,9 +14,10 @@ from dataclasses import dataclass
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search.branch import STEPS_FOR_A_HOP, Branching
-from edgechain.algorithms.search.layers import Candidate, Layers, ResidualCapacity
+from edgechain.algorithms.search.layers import Candidate, Layers
 from edgechain.algorithms.search.series import lightest_in_series
 from edgechain.algorithms.search.weights import Weights
+from edgechain.model.constraints import residual_capacity
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain
 
@@ -47,7 +48,7 @@ class Search:
     ) -> None:
         self._ledger, self._chain, self._weights = ledger, chain, weights
         self._deadline, self._effort = deadline, effort
-        self._room = ResidualCapacity.now(ledger, chain)
+        self._room = residual_capacity(ledger, chain)
         self.gave_up = False
         """Whether steps or time ran out with nothing found, so that a placement may exist after all."""
 

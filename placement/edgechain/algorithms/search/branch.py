@@ -162,7 +162,7 @@ class Branching:
             if tried:
                 self._step()
             draft.push_route(path)
-            total = weight + sum(map(self._layers.arc_weight.item, draft.arcs[-1]))
+            total = weight + sum(self._layers.arc_weight.item(arc) for arc, _ in draft.demands[-1])
             if self._can_win(total):
                 arrival = max(time, done + self._chain.network.path_latency(path))
                 self._route(starts[1:], site, latest, total, arrival, arrived)

@@ -7,58 +7,13 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from edgechain.algorithms.search.sweep import CostToGo, egress_tree, sweep
 from edgechain.algorithms.search.weights import Weights
 from edgechain.model.arrays import UNLIMITED, Bools, Floats
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import INGRESS, Chain, InstanceSlot, Option, Placement, transit
-from edgechain.model.problem.variant import Variant
-
-
-@dataclass(frozen=True, slots=True)
-class ResidualCapacity:
-    """What could take one more use by a chain. Whether it could take several at once is the draft's to say."""
-
-    arcs: Bools
-    sites: Bools
-    entries: dict[int, int]
-    """The ingress sites that can take it, each with the delay of its queue."""
-    hosts: dict[Option, Bools]
-
-    @classmethod
-    def now(cls, ledger: Ledger, chain: Chain) -> "ResidualCapacity":
-        load, rate = ledger.load(chain.network), chain.rate
-        forbidden = list(ledger.forbidden_hosts(chain))
-        hosts = {}
-        for option in {option for member in chain.members for option in member.options}:
-            hosts[option] = option.hosts & hosts_with_room(ledger, option.variant, rate)
-            if forbidden:
-                hosts[option][forbidden] = False
-        entries = {site: load.queue_delay(site, rate) for site in chain.ingress if rate <= load.access_room(site)}
-        return cls(load.arcs_with_room(rate), load.sites_with_room(), entries, hosts)
-
-    def equals(self, other: "ResidualCapacity") -> bool:
-        return (
-            self.entries == other.entries
-            and np.array_equal(self.arcs, other.arcs)
-            and np.array_equal(self.sites, other.sites)
-            and all(np.array_equal(hosts, other.hosts[option]) for option, hosts in self.hosts.items())
-        )
-
-    def latencies(self, chain: Chain) -> Floats:
-        """By arc; infinite where the arc, or a site at its end, is full."""
-        graph = chain.network.graph
-        usable = self.arcs if self.sites.all() else self.arcs & self.sites[graph.tail] & self.sites[graph.head]
-        return np.where(usable, chain.network.latency, np.inf)
-
-
-def hosts_with_room(ledger: Ledger, variant: Variant, rate: int) -> Bools:
-    """Where a running instance can take a rate, or a new one fits."""
-    if rate > variant.capacity:
-        return np.zeros(len(variant.network.hosts), dtype=np.bool_)
-    fitting = ledger.nodes.fitting(variant.requests(rate))
-    return fitting | (ledger.instances.residual(variant) >= rate) if variant.shared else fitting
+from edgechain.model.problem.cost_to_go import CostToGo, egress_tree, sweep
+from edgechain.model.usage.residual import ResidualCapacity
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,10 +56,10 @@ class Layers:
         if chain.max_latency == UNLIMITED or not self.entries:
             return [sites] * len(options)
         detour = reduce(
-            np.minimum, (network.latency_tree(site).distance + queue for site, queue in self.entries.items())
+            np.minimum, (network.routing.latency_tree(site).distance + queue for site, queue in self.entries.items())
         )
         if chain.egress is not None:
-            detour = detour + network.latency_tree(chain.egress).distance
+            detour = detour + network.routing.latency_tree(chain.egress).distance
         least = [min(option.variant.least_delay for option in choices) for choices in options]
         slowest = {stage: max(least[member] for member in stage) for stage in chain.shape.stages}
         spare = chain.max_latency - sum(slowest.values())

@@ -34,11 +34,11 @@ class RouteCandidates:
     def tree(self, metric: Metric, site: int, closed: frozenset[int] = frozenset()) -> Tree:
         if (metric, site, closed) not in self._trees:
             self._step()
-            graph, weights = self._chain.network.graph, self._metrics[metric]
+            routing, weights = self._chain.network.routing, self._metrics[metric]
             if closed:
                 weights = weights.copy()
                 weights[list(closed)] = np.inf
-            self._trees[metric, site, closed] = graph.shortest_from(graph.single_source(site), weights)
+            self._trees[metric, site, closed] = routing.tree_from(site, weights)
         return self._trees[metric, site, closed]
 
     def paths(self, draft: Draft, start: int, end: int, time: float, *, thorough: bool) -> Iterator[Path]:

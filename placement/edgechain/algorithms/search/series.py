@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from edgechain.algorithms.search.layers import Candidate, Layers
-from edgechain.algorithms.search.sweep import CostToGo
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.problem.chain import EGRESS, INGRESS
+from edgechain.model.problem.cost_to_go import CostToGo
 
 _ROUNDS = 3
 _CLOSE = 1 + 1e-6

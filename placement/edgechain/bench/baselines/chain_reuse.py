@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from edgechain.algorithms.papers.cdfsa_pga import CdfsaPgaParameters, TwoPhases
-from edgechain.algorithms.papers.cdfsa_pga.assignment import Deployment, deployment, spot_at
+from edgechain.algorithms.papers.cdfsa_pga.assignment import Deployment, deployment, slot_at
 from edgechain.algorithms.papers.cdfsa_pga.budget import Budget
 from edgechain.algorithms.papers.cdfsa_pga.walks import Judge
 from edgechain.algorithms.papers.domains import FeasibleDomains
@@ -14,8 +14,8 @@ from edgechain.model.topology.graph import Path
 
 def shortest_path(domains: FeasibleDomains, judge: Judge, _: Budget) -> None:
     """The fastest path that has the bandwidth, queue included. If the chain does not fit on it, the next ingress's."""
-    graph, egress = domains.network.graph, domains.chain.egress
-    tree = None if egress is None else graph.shortest_to(graph.single_source(egress), domains.latency)
+    routing, egress = domains.network.routing, domains.chain.egress
+    tree = None if egress is None else routing.tree_to(egress, domains.latency)
     spare = {site: time - (tree.distance[site] if tree else 0) for site, time in domains.entries.items()}
     for site in sorted(spare, key=lambda site: -spare[site]):
         if spare[site] >= 0 and judge(tree.to_root(site) if tree else (site,)) < math.inf:
@@ -30,7 +30,7 @@ def first_fit(domains: FeasibleDomains, walk: Path, to_beat: float, budget: Budg
             (position, slot)
             for position in range(positions[-1], len(walk))
             for option in options
-            if (slot := spot_at(domains, draft, option, walk[position]))
+            if (slot := slot_at(domains, draft, option, walk[position]))
         )
         if not budget.spend() or not (place := next(places, None)):
             return None

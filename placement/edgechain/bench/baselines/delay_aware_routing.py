@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 
 from edgechain.algorithms.interface import Outcome, Problem
-from edgechain.algorithms.papers.cloudlets import spot_at
+from edgechain.algorithms.papers.cloudlets import slot_at
 from edgechain.algorithms.papers.domains import FeasibleDomains, in_turn
+from edgechain.algorithms.papers.fastest_routes import route
 from edgechain.algorithms.papers.stepwise import Builder
-from edgechain.algorithms.paths import fastest_paths, route
 from edgechain.model.arrays import Floats
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.problem.chain import Option, Placement
@@ -59,7 +59,7 @@ def _map(domains: FeasibleDomains) -> Placement | None:
                 break
             draft = Draft(domains.ledger, chain)
             for member, site in enumerate(sites):
-                slots = (spot_at(draft, option, site) for option in domains.options[member])
+                slots = (slot_at(draft, option, site) for option in domains.options[member])
                 if not (slot := next(filter(None, slots), None)):
                     # The chain's own functions have filled the site, so those that follow cannot start there either.
                     for later in range(member, len(sites)):
@@ -80,17 +80,18 @@ def _map(domains: FeasibleDomains) -> Placement | None:
 def _layered_sites(domains: FeasibleDomains, ingress: int, weights: Sequence[Floats]) -> list[int] | None:
     """By member. Each totally ordered sub-chain is a shortest path, held to the sites that earlier ones have chosen."""
     graph, stages, egress = domains.network.graph, domains.chain.shape.stages, domains.chain.egress
+    routing = domains.network.routing
     chosen: dict[int, int] = {}
     for turn in range(max(map(len, stages))):
         members = [stage[turn % len(stage)] for stage in stages]
         done, trees = graph.single_source(ingress), []
         for member in members:
-            trees.append(graph.shortest_from(done, domains.latency))
+            trees.append(routing.shortest_from(done, domains.latency))
             done = (
                 trees[-1].distance + weights[member] + (graph.single_source(chosen[member]) if member in chosen else 0)
             )
         if egress is not None:
-            done = done + graph.shortest_to(graph.single_source(egress), domains.latency).distance
+            done = done + routing.tree_to(egress, domains.latency).distance
         site = int(done.argmin())
         if done[site] == np.inf:
             return None
@@ -111,7 +112,9 @@ def _stepwise(merit: _Merit, domains: FeasibleDomains) -> Placement | None:
 
     def paths(draft: Draft, start: int, end: int) -> list[Path]:
         if (start, end) not in known:
-            known[start, end] = sorted(fastest_paths(network, start, end, _PATHS), key=lambda p: -merit(draft, p))
+            known[start, end] = sorted(
+                network.routing.fastest_paths(start, end, _PATHS), key=lambda p: -merit(draft, p)
+            )
         return known[start, end]
 
     def router(rank: int, draft: Draft, start: int, end: int) -> Path | None:

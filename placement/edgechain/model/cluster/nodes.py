@@ -1,4 +1,4 @@
-"""The cluster's nodes. A *host* is a node's index here, the same in every network."""
+"""The cluster's nodes. A *host* is a node's index here, the same in every network and in every array by host."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ class Node:
 
 
 class Hosts:
-    """The nodes in order of name, so that a plan does not depend on the order in which they were read."""
+    """Numbers the nodes in order of name, so that a plan does not depend on the order in which they were read."""
 
     def __init__(self, nodes: Iterable[Node]) -> None:
         self.nodes = sorted(nodes, key=lambda node: node.name)

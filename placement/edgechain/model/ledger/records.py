@@ -2,20 +2,24 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from edgechain.api.chain import FunctionRecord, PlacementRecord, RouteRecord, ServiceChain
+from edgechain.api.chain import FunctionRecord, MoveReason, PlacementRecord, RouteRecord, ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.units import format_amount, format_duration
 from edgechain.model.cluster.names import instance_name
 from edgechain.model.cluster.pods import Requests, amounts
 from edgechain.model.cluster.snapshot import Invalid
-from edgechain.model.ledger.draft import Violation
-from edgechain.model.ledger.ledger import Footprint, Ledger, OrphanInstance
+from edgechain.model.constraints.base import Violation
+from edgechain.model.constraints.node_filters import filtered_out
+from edgechain.model.ledger.draft import MISMATCH
+from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.variant import Variant
 from edgechain.model.resolver import Resolver
+from edgechain.model.topology.graph import Ends
+from edgechain.model.usage.footprint import Footprint, OrphanInstance
 
 
 def _quantities(requests: Requests) -> dict[str, str]:
@@ -113,36 +117,36 @@ class _SlotFinder:
             self._instances.give_name(self._instances.pool(slot.variant, slot.host)[slot.ordinal], name)
 
 
-def restore(ledger: Ledger, chain: Chain, record: PlacementRecord) -> str | None:
+def restore(ledger: Ledger, chain: Chain, record: PlacementRecord) -> Violation | None:
     """Book a recorded placement under the chain's present spec, or say why it is no longer valid."""
     network, finder = chain.network, _SlotFinder(ledger)
     functions = {function.name: function for function in record.functions}
     paths = {(route.from_, route.to): route.path for route in record.routes}
     hops = [chain.hop_names(hop) for hop in chain.shape.hops]
     if record.network not in (None, network.name):
-        return f"it is on the network {record.network}"
+        return Violation(f"it is on the network {record.network}")
     if functions.keys() != {member.name for member in chain.members} or paths.keys() != set(hops):
-        return Violation.SHAPE
+        return MISMATCH
     for site in itertools.chain([record.ingress], *paths.values()):
         if site not in network.index:
-            return f"the site {site} is gone"
+            return Violation(f"the site {site} is gone", MoveReason.LINK)
 
     slots = []
     for member in chain.members:
         function = functions[member.name]
         host = network.hosts.index.get(function.node)
         if host is None:
-            return f"the node {function.node} is gone"
+            return Violation(f"the node {function.node} is gone", MoveReason.NODE)
         option = next((o for o in member.options if o.variant.processor == function.variant), None)
         if not option or function.function not in (None, member.function):
-            return f"{member.name} now needs another function or variant"
-        if not option.hosts[host] and (filter_reason := option.variant.filter_reasons[host]):
-            return f"the node {function.node} is {filter_reason}"
+            return Violation(f"{member.name} now needs another function or variant")
+        if not option.hosts[host] and (violation := filtered_out(option.variant, host)):
+            return violation
         if (chain.key[0], function.instance) in ledger.orphans and not finder.knows(chain.key[0], function.instance):
-            return f"the instance {function.instance} cannot stay as it is"
+            return Violation(f"the instance {function.instance} cannot stay as it is")
         slot = finder.find(function.instance, option.variant, host)
         if not slot or network.sites[slot.site] != function.site:
-            return f"the instance {function.instance} is not where it was"
+            return Violation(f"the instance {function.instance} is not where it was")
         slots.append(slot)
 
     routes = tuple(tuple(network.index[site] for site in paths[hop]) for hop in hops)
@@ -199,19 +203,29 @@ def hold(
     footprint = Footprint(network, rate, tuple(slots), (), (), None, anti_affinity, orphans=tuple(orphans))
     if network:
         paths = [[network.index.get(site, -1) for site in route.path] for route in record.routes]
-        arcs = [network.graph.index.get(ends) for path in paths for ends in itertools.pairwise(path)]
+        links = [ends for path in paths for ends in itertools.pairwise(path) if ends in network.graph.index]
+        demands = [demand for ends in links for demand in network.routing.demands(ends, rate)]
         footprint = replace(
             footprint,
-            arcs=tuple(arc for arc in arcs if arc is not None),
+            crossings=tuple((network.graph.ends[arc], load) for arc, load in demands),
             sites=tuple({site for path in paths for site in path} - {-1}),
             ingress=network.index.get(record.ingress),
         )
     if beside and beside.network is network:
         footprint = replace(
             footprint,
-            arcs=tuple((Counter(footprint.arcs) - Counter(beside.arcs)).elements()),
+            crossings=tuple(_beyond(footprint, beside)),
             sites=tuple(set(footprint.sites) - set(beside.sites)),
             ingress=None if footprint.ingress == beside.ingress else footprint.ingress,
         )
     ledger.hold(owner.metadata.key, footprint)
     finder.give_names()
+
+
+def _beyond(held: Footprint, booked: Footprint) -> Iterator[tuple[Ends, int]]:
+    """The crossings of a held placement that are left when each of the booked one's has cancelled one."""
+    shared = Counter(ends for ends, _ in booked.crossings)
+    for ends, rate in held.crossings:
+        shared[ends] -= 1
+        if shared[ends] < 0:
+            yield ends, rate

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.ledger.ledger import Booking, Ledger
+from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain, Placement
 from edgechain.model.topology.network import Network
+from edgechain.model.usage.usage import Booking
 
 _ROUNDING = 1e-9
 

@@ -1,15 +1,15 @@
 """A ServiceChain with its references resolved, and a placement of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from edgechain.api.chain import AntiAffinity
 from edgechain.api.fields import Key
 from edgechain.api.traffic import Selector
-from edgechain.model.arrays import Bools
+from edgechain.model.arrays import Bools, Floats
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.graph import Path
 from edgechain.model.topology.network import Network
@@ -19,6 +19,28 @@ EGRESS = -2
 """In a hop, where a member's index would otherwise be."""
 
 Hop = tuple[int, int]
+_Stop = TypeVar("_Stop", int, str)
+_Time = TypeVar("_Time", int, float, Floats)
+
+
+def finish_times(
+    hops: Sequence[tuple[_Stop, _Stop]],
+    travel: Iterable[_Time],
+    delays: Mapping[_Stop, _Time],
+    start: _Time,
+    later: Callable[[_Time, _Time], _Time],
+) -> dict[_Stop, _Time]:
+    """When traffic leaves each member, if every member waits for the last of its hops. The latest is the latency.
+
+    A hop must come after all that lead to its start, and `travel` has the time of each. Members may go by index or by
+    name, and a time may be an array with one for each choice of a site.
+    """
+    done = {hops[0][0]: start} if hops else {}
+    for (tail, head), time in zip(hops, travel, strict=True):
+        finish = done.get(tail, start) + time
+        finish = finish + delays[head] if head in delays else finish
+        done[head] = later(done[head], finish) if head in done else finish
+    return done
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -27,7 +49,9 @@ class Option:
 
     variant: Variant
     hosts: Bools
-    """The hosts that pass rule 1 and lie within the member's `sites` and `gpu.sites`."""
+    """The hosts that pass the node filters and lie within `sites`."""
+    sites: frozenset[int] | None = None
+    """What the member's `sites` and `gpu.sites` allow. None is anywhere."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -71,10 +95,7 @@ class Shape:
 
     def critical_path(self, delays: Sequence[int], travel: Sequence[int]) -> int:
         """The latency through the stages, given each member's delay and each hop's travel time."""
-        done = {INGRESS: 0}
-        for (start, end), time in zip(self.hops, travel, strict=True):
-            done[end] = max(done.get(end, 0), done[start] + time + (0 if end == EGRESS else delays[end]))
-        return max(done.values())
+        return max(finish_times(self.hops, travel, dict(enumerate(delays)), 0, max).values())
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -99,6 +120,10 @@ class Chain:
     @property
     def mbps(self) -> float:
         return self.rate / 1e6
+
+    def hop_rate(self, hop: int) -> int:
+        """The rate on the route of a hop, given by its index. No function changes the rate."""
+        return self.rate
 
     def hop_ends(self, ingress: int, slots: Sequence["InstanceSlot"]) -> list[tuple[int, int]]:
         """The two sites of each hop, given every member's slot."""
@@ -125,6 +150,10 @@ class InstanceSlot(NamedTuple):
     @property
     def site(self) -> int:
         return self.variant.network.site_of.item(self.host)
+
+    @property
+    def node(self) -> str:
+        return self.variant.network.hosts.nodes[self.host].name
 
 
 class Placement(NamedTuple):

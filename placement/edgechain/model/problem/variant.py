@@ -1,7 +1,8 @@
-"""One way to run a function on one network: its pod, what it takes and carries, and where it may run (rule 1)."""
+"""One way to run a function on one network: its pod, what it takes and carries, and where it may run."""
 
 import copy
 import math
+from collections.abc import Callable
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,8 @@ from edgechain.api import labels
 from edgechain.api.function import GpuVariantSpec, NetworkFunction, Processor
 from edgechain.api.units import format_amount, parse_amount
 from edgechain.model.arrays import UNLIMITED, Bools, Floats, limit
-from edgechain.model.cluster.pods import Requests, amounts, passes_affinity, pod_requests
+from edgechain.model.cluster.nodes import Node
+from edgechain.model.cluster.pods import Requests, amounts, pod_requests
 from edgechain.model.topology.network import NO_SITE, Network
 from edgechain.model.traffic import pod_templates
 
@@ -23,9 +25,12 @@ def _as_written(factor: float) -> Decimal:
 
 
 class Variant:
-    """Compared by identity: the resolver makes one for each network, function and processor."""
+    """A function on a CPU or on a GPU, in one network. The resolver makes one of each, so they compare by identity."""
 
-    def __init__(self, function: NetworkFunction, processor: Processor, network: Network) -> None:
+    def __init__(
+        self, function: NetworkFunction, processor: Processor, network: Network, filter_node: "NodeFilter"
+    ) -> None:
+        self._filter_node = filter_node
         variants = function.spec.variants
         self.spec = spec = variants[processor]
         self.namespace, self.function = function.metadata.key
@@ -48,7 +53,8 @@ class Variant:
             pod.setdefault("tolerations", []).extend({"key": key, "operator": "Exists"} for key in keys)
         if network.spec.traffic:
             pod_templates.add_sidecar(self._template["spec"], network.spec.traffic)
-        self._requests = pod_requests(self._template["spec"])
+        self.pod_spec: dict[str, Any] = self._template["spec"]
+        self._requests = pod_requests(self.pod_spec)
 
     def __repr__(self) -> str:
         return f"Variant({self.namespace}/{self.function}, {self.processor})"
@@ -89,30 +95,9 @@ class Variant:
         self.eligible[host] = False
 
     def _filter_reason(self, host: int) -> str | None:
-        node, pod = self.network.hosts.nodes[host], self._template["spec"]
         if self.network.site_of[host] == NO_SITE:
             return "outside the network"
-        if not node.ready:
-            return "not Ready"
-        if node.cordoned:
-            return "cordoned"
-        for label, value in pod.get("nodeSelector", {}).items():
-            if node.labels.get(label) != value:
-                return f"without the label {label}={value}"
-        if not passes_affinity(pod, node.name, node.labels):
-            return "outside the template's node affinity"
-        if self.gpu and self.gpu.products:
-            product = node.labels.get(labels.GPU_PRODUCT, "")
-            if product not in self.gpu.products and product.removesuffix("-SHARED") not in self.gpu.products:
-                return f"without a GPU of the model {' or '.join(self.gpu.products)}"
-        if self.gpu and self.gpu.min_memory:
-            mebibytes = node.labels.get(labels.GPU_MEMORY, "")
-            if not mebibytes.isdecimal() or int(mebibytes) * 2**20 < self.gpu.min_memory:
-                return f"without a GPU of {format_amount('memory', self.gpu.min_memory)} or more"
-        for taint in node.taints:
-            if not taint.is_tolerated(pod.get("tolerations", ())):
-                return f"with the untolerated taint {taint.key}"
-        return None
+        return self._filter_node(self, self.network.hosts.nodes[host])
 
     @cached_property
     def eligible(self) -> Bools:
@@ -142,6 +127,10 @@ class Variant:
         """By site."""
         sites = self.network.spec.sites
         return np.array([self.spec.cost.per_mbps * site.processing_cost_factor for site in sites], float)
+
+
+NodeFilter = Callable[[Variant, Node], str | None]
+"""Says why a variant may not run on a node."""
 
 
 def _cpu_of(resources: dict[str, Any]) -> dict[str, int]:

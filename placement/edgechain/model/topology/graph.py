@@ -14,6 +14,8 @@ from edgechain.model.arrays import Floats, Ints
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+Ends = tuple[int, int]
+"""The sites at the tail and the head of an arc. Unlike its index, they stay the same when links go down."""
 Path = tuple[int, ...]
 """Sites along a route, with both ends. One site alone is the route between two functions there."""
 
@@ -47,7 +49,8 @@ class Graph:
     def __init__(self, size: int, links: Sequence[tuple[int, int]]) -> None:
         arcs = sorted((*ends, link) for link, (a, b) in enumerate(links) for ends in ((a, b), (b, a)))
         self.size = size
-        self.index = {(tail, head): arc for arc, (tail, head, _) in enumerate(arcs)}
+        self.ends: list[Ends] = [(tail, head) for tail, head, _ in arcs]
+        self.index = {ends: arc for arc, ends in enumerate(self.ends)}
         table = np.array(arcs, dtype=np.int64).reshape(-1, 3)
         self.tail: Ints = table[:, 0].copy()
         self.head: Ints = table[:, 1].copy()
@@ -64,7 +67,7 @@ class Graph:
         offsets[site] = 0
         return offsets
 
-    def shortest_from(self, offsets: Floats, weights: Floats) -> Tree:
+    def dijkstra(self, offsets: Floats, weights: Floats) -> Tree:
         """For each site, the least of offset[root] + weight of a path from the root to it."""
         from scipy.sparse.csgraph import dijkstra
 
@@ -73,9 +76,21 @@ class Graph:
         distance, parent = dijkstra(self._matrix, indices=[self.size], return_predecessors=True)
         return Tree(distance[0, :-1], parent[0])
 
-    def shortest_to(self, offsets: Floats, weights: Floats) -> Tree:
-        """For each site, the least of weight of a path from it to a root + offset[root]."""
-        return self.shortest_from(offsets, weights[self.reverse])
+    def k_shortest_paths(self, start: int, end: int, count: int, weights: Floats) -> tuple[Path, ...]:
+        """Up to `count` simple paths by rising weight, by Yen's algorithm. Weights must be positive."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import yen
+
+        starts = np.searchsorted(self.tail, np.arange(self.size + 1)).astype(np.int32)
+        matrix = csr_array((weights, self.head.astype(np.int32), starts), shape=(self.size, self.size))
+        _, parents = yen(matrix, start, end, count, return_predecessors=True)
+        paths = []
+        for parent in parents.tolist():
+            path = [end]
+            while path[-1] != start:
+                path.append(parent[path[-1]])
+            paths.append(tuple(reversed(path)))
+        return tuple(paths)
 
     @cached_property
     def _matrix(self) -> "csr_array[np.float64]":

@@ -8,7 +8,8 @@ import numpy as np
 from edgechain.api.network import EdgeNetworkSpec
 from edgechain.model.arrays import Bools, Floats, Ints, limit
 from edgechain.model.cluster.nodes import Hosts
-from edgechain.model.topology.graph import Graph, Path, Tree
+from edgechain.model.topology.graph import Graph, Path
+from edgechain.model.topology.routing import routing_of
 
 NO_SITE = -1
 
@@ -43,6 +44,7 @@ class Network:
         arcs = [spec.links[link] for link in self.graph.link]
         self.latency: Floats = np.array([arc.latency for arc in arcs], dtype=np.float64)
         """By arc. Whole nanoseconds, which floats hold exactly, so that they can serve as weights."""
+        self.routing = routing_of(spec, self.graph, self.latency)
         self.bandwidth: Ints = np.array([limit(arc.bandwidth) for arc in arcs], dtype=np.int64)
         self.link_cost: Floats = np.array([arc.cost for arc in arcs], dtype=np.float64)
         self.mean_link_cost = float(self.link_cost.sum()) / max(len(arcs), 1)
@@ -55,22 +57,22 @@ class Network:
             if site.access
         }
 
-        selectors = [
+        self._selectors = [
             (index, site.node_selector) for index, site in enumerate(spec.sites) if site.node_selector is not None
         ]
-        self.site_of: Ints = np.array([self._site(node.labels, selectors) for node in hosts.nodes], dtype=np.int64)
+        self.site_of: Ints = np.array([self.site_for(node.labels) for node in hosts.nodes], dtype=np.int64)
         """By host; NO_SITE for a node outside this network."""
         self.hosts_at: list[list[int]] = [[] for _ in self.sites]
         for host, site in enumerate(self.site_of.tolist()):
             if site != NO_SITE:
                 self.hosts_at[site].append(host)
-        self._latency_trees: dict[int, Tree] = {}
 
     def __repr__(self) -> str:
         return f"Network({self.name})"
 
-    def _site(self, labels: Mapping[str, str], selectors: list[tuple[int, dict[str, str]]]) -> int:
-        matches = [site for site, selector in selectors if selector.items() <= labels.items()]
+    def site_for(self, labels: Mapping[str, str]) -> int:
+        """The site of a node with these labels, or NO_SITE."""
+        matches = [site for site, selector in self._selectors if selector.items() <= labels.items()]
         named = self.index.get(labels.get(self.spec.site_label, ""))
         if named is not None and self.spec.sites[named].node_selector is None:
             matches.append(named)
@@ -88,14 +90,16 @@ class Network:
         np.minimum.at(least, self.site_of, by_host)
         return least[:-1]
 
-    def latency_tree(self, site: int) -> Tree:
-        """Lowest-latency paths between a site and all others, whatever the links carry."""
-        if site not in self._latency_trees:
-            self._latency_trees[site] = self.graph.shortest_from(self.graph.single_source(site), self.latency)
-        return self._latency_trees[site]
-
     def path_latency(self, path: Path) -> int:
         return int(sum(map(self.latency.item, self.graph.arcs(path))))
+
+    def sites_of(self, hosts: Bools) -> tuple[str, ...]:
+        """The names of the sites that have any of these hosts."""
+        return self.names(sorted(set(self.site_of[hosts].tolist())))
+
+    def link_name(self, arc: int) -> str:
+        """Such as "a to b"."""
+        return " to ".join(self.names(self.graph.ends[arc]))
 
     def names(self, path: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.sites[site] for site in path)

@@ -7,11 +7,12 @@ import numpy as np
 from edgechain.model.arrays import UNLIMITED, Bools, Ints
 from edgechain.model.cluster.nodes import Hosts
 from edgechain.model.cluster.pods import Requests
+from edgechain.model.topology.graph import Ends
 from edgechain.model.topology.network import Network
 
 
 class NodeLoad:
-    """Shared by all networks, so that a node's capacity is booked once (rule 2)."""
+    """What each node has left. All networks share it, so that a node's capacity is booked once."""
 
     def __init__(self, hosts: Hosts) -> None:
         self.hosts = hosts
@@ -36,7 +37,7 @@ class NodeLoad:
 
 
 class NetworkLoad:
-    """What one network's links, switch tables and access queues carry (rules 4 to 6)."""
+    """What one network's links, switch tables and access queues carry."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -77,10 +78,10 @@ class NetworkLoad:
             self._tightest[site] = min(self._slack[site].values(), default=UNLIMITED)
         return queue.most_entering(self._tightest[site]) - self.entering.item(site)
 
-    def carry(self, arcs: Iterable[int], sites: Iterable[int], rate: int, sign: int) -> None:
-        traffic, rules = self.traffic, self.rules
-        for arc in arcs:
-            traffic[arc] += sign * rate
+    def carry(self, crossings: Iterable[tuple[Ends, int]], sites: Iterable[int], sign: int) -> None:
+        traffic, rules, arc = self.traffic, self.rules, self.network.graph.index
+        for ends, rate in crossings:
+            traffic[arc[ends]] += sign * rate
         for site in sites:
             rules[site] += sign
 

@@ -1,29 +1,31 @@
 """Why a chain is not placed, with the figures that would let its owner act.
 
-Start from an empty network, and bring in the present one rule at a time. The first rule that leaves no way within the
-latency bound is the reason, and the way that was open until then shows where it bites.
+Constraints are added to an empty network one at a time. The first that leaves no route within the latency bound is the
+reason, and the route that was open until then shows where it binds.
 """
 
 from dataclasses import replace
 
-import numpy as np
-
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
-from edgechain.algorithms.search.layers import ResidualCapacity
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.units import format_duration, rounded_up
+from edgechain.model import constraints
 from edgechain.model.arrays import UNLIMITED
+from edgechain.model.constraints.compute import ComputeCapacity
+from edgechain.model.constraints.latency import Latency, access_congested
+from edgechain.model.constraints.shortage import nowhere
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain
+from edgechain.model.usage.relaxed_path import RelaxedPath, fastest_relaxed_path
+from edgechain.model.usage.residual import ResidualCapacity
 from edgechain.planning.diagnosis import links, nodes
-from edgechain.planning.diagnosis.relaxed_path import RelaxedPath, fastest_relaxed_path
 
 
 def diagnose(ledger: Ledger, chain: Chain, algorithm: str, deadline: Deadline) -> Refusal:
     """For a chain that an algorithm has considered and left out."""
-    now = ResidualCapacity.now(ledger, chain)
+    now = constraints.residual_capacity(ledger, chain)
     way = fastest_relaxed_path(chain, now)
     if not way.is_in_time:
         return _first_binding_rule(ledger, chain, now, way, deadline)
@@ -49,29 +51,21 @@ def _first_binding_rule(
     ledger: Ledger, chain: Chain, now: ResidualCapacity, final: RelaxedPath, deadline: Deadline
 ) -> Refusal:
     empty = Ledger(chain.network.hosts)
-    ideal = ResidualCapacity.now(empty, chain)
-    room = replace(ideal, arcs=np.ones_like(ideal.arcs), sites=np.ones_like(ideal.sites))
-    if refusal := nodes.nowhere(empty, chain, room) or nodes.no_common_site(chain, room):
+    room = ResidualCapacity.unconstrained(chain)
+    room = Latency().narrow(empty, chain, ComputeCapacity().narrow(empty, chain, room))
+    if refusal := nowhere(empty, chain, room) or nodes.no_common_site(chain, room):
         return refusal
     if not room.entries:
-        return links.access_congested(ledger, chain, None, final)
+        return access_congested(ledger, chain, None, final)
     way = fastest_relaxed_path(chain, room)
     if not way.is_in_time:
         return links.too_slow(empty, way, final, deadline) if way.exists else links.no_route(chain, room)
 
-    allowed = np.ones(len(chain.network.hosts), dtype=np.bool_)
-    allowed[list(ledger.forbidden_hosts(chain))] = False
-    apart = {option: hosts & allowed for option, hosts in room.hosts.items()}
-    for change, explain in (
-        ({"hosts": apart}, nodes.anti_affinity),
-        ({"hosts": now.hosts}, nodes.shortage),
-        ({"entries": now.entries}, links.access_congested),
-        ({"arcs": now.arcs}, links.bandwidth),
-    ):
-        narrower = replace(room, **change)
+    for constraint in constraints.REGISTRY.narrowing:
+        narrower = constraint.narrow(ledger, chain, room)
         if not narrower.equals(room):
             left = final if narrower.equals(now) else fastest_relaxed_path(chain, narrower)
             if not left.is_in_time:
-                return explain(ledger, chain, way, left)
+                return constraint.explain(ledger, way, left)
             room, way = narrower, left
-    return links.table_full(ledger, chain, way, final)
+    raise AssertionError("all the constraints together leave no way, but none of them closes the last")

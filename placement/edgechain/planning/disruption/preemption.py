@@ -4,9 +4,9 @@ from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import ServiceChain
+from edgechain.api.chain import Placements, ServiceChain
 from edgechain.api.conditions import CAPACITY_REASONS, Reason, Refusal
-from edgechain.model.ledger.checkpoint import Lifted, lift
+from edgechain.model.ledger.ledger import Checkpoint
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.disruption.repair import Repairs
 from edgechain.planning.disruption.victims import search, select_victims
@@ -22,12 +22,12 @@ class Preemptor:
     def __init__(self, state: ClusterState, policies: Mapping[str, Policy], non_preempting: Collection[str]) -> None:
         self._state, self._policies, self._non_preempting = state, policies, non_preempting
 
-    def run(self, chains: Sequence[Chain], deadline: Deadline) -> list[Lifted]:
+    def run(self, chains: Sequence[Chain], deadline: Deadline) -> list[Checkpoint]:
         """For chains that have just been tried, by falling priority. Returns what the victims had."""
         entitled = [chain for chain in chains if self._is_entitled(chain)]
         if not entitled:
             return []
-        victims: list[Lifted] = []
+        victims: list[Checkpoint] = []
         deadline = deadline.within(max(self._policies[chain.network.name].time_limit for chain in entitled))
         state = self._state
         running = [c for key, c in state.resolved.items() if isinstance(c, Chain) and state.decisions[key].running]
@@ -51,24 +51,21 @@ class Preemptor:
         allowed = isinstance(source, ServiceChain) and source.spec.priority_class_name not in self._non_preempting
         return allowed and refusal is not None and refusal.reason in (*CAPACITY_REASONS, Reason.PREEMPTED)
 
-    def _displace(self, chain: Chain, lower: Sequence[Chain], deadline: Deadline) -> list[Lifted]:
+    def _displace(self, chain: Chain, lower: Sequence[Chain], deadline: Deadline) -> list[Checkpoint]:
         state, ledger, key = self._state, self._state.ledger, chain.key
         was, objective = state.decisions[key], self._policies[chain.network.name].objective
-        with_current_nodes, own = (
-            state.with_current_nodes(chain, was.previous) if was.previous else chain,
-            lift(ledger, key),
-        )
-        victims = select_victims(ledger, with_current_nodes, lower, objective, deadline)
-        own.put_back()
+        widened = state.with_current_nodes(chain, was.previous) if was.previous else chain
+        with ledger.without(key):
+            victims = select_victims(ledger, widened, lower, objective, deadline)
         if victims is None:
             return []
         if was.previous:
             Repairs(state, self._policies, [chain]).attempt(chain, deadline)
         elif (found := search(ledger, chain, objective, deadline).best()) and not ledger.book(chain, found.placement):
-            state.decide(key, Decision(state.record(key, PREEMPTION, was.preempted_by)))
+            state.decide(key, Decision(Placements.of(state.record(key, PREEMPTION, was.preemption))))
         if key not in ledger.bookings:
             for victim in victims.values():
-                victim.put_back()
+                ledger.put_back(victim)
             return []
         told = f"it was displaced by {'/'.join(key)}, which has priority {chain.priority}"
         for other in victims:

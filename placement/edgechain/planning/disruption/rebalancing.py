@@ -11,11 +11,12 @@ import numpy as np
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
+from edgechain.api.chain import MoveReason, Placements
 from edgechain.api.fields import Key
 from edgechain.api.network import Objective
 from edgechain.api.upkeep import Rebalancing
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.ledger.checkpoint import lift
+from edgechain.model.constraints.base import Violation
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.objectives.score import preferences_met
 from edgechain.model.problem.chain import Chain, Placement, transit
@@ -108,29 +109,28 @@ class Rebalancer:
 
     def _weigh(self, chain: Chain, deadline: Deadline) -> Gain | None:
         now = self._ledger.bookings[chain.key].placement
-        lifted = lift(self._ledger, chain.key)
-        better = self._better(chain, now, deadline)
-        lifted.put_back()
+        with self._ledger.without(chain.key):
+            better = self._better(chain, now, deadline)
         return better[0] if better else None
 
     def _move(self, chain: Chain, deadline: Deadline) -> None:
         state, ledger, key = self._state, self._ledger, chain.key
         old, now = state.decisions[key].placement, ledger.bookings[key].placement
         assert old
-        lifted = lift(ledger, key)
+        checkpoint = ledger.take_out(key)
         if (better := self._better(chain, now, deadline)) and book_keeping_instances(
             ledger, chain, better[1], current_instances(chain, old)
         ):
             booked = ledger.release(key).placement  # what was booked may use other instances than what was found
             gain = self._gain(chain, now, booked)
             if gain and book_keeping_instances(ledger, chain, booked, current_instances(chain, old)):
-                new = state.record(key, REBALANCING, gain.describe(self._objective))
+                new = state.record(key, REBALANCING, Violation(gain.describe(self._objective), MoveReason.REBALANCING))
                 if state.hold_previous(key, new, old):
-                    state.decide(key, Decision(new, previous=old))
+                    state.decide(key, Decision(Placements.of(new, old)))
                     self._moving.append(key)
                     return
                 ledger.release(key)
-        lifted.put_back()
+        ledger.put_back(checkpoint)
 
     def _better(self, chain: Chain, now: Placement, deadline: Deadline) -> tuple[Gain, Placement] | None:
         record = self._state.decisions[chain.key].placement
@@ -142,9 +142,9 @@ class Rebalancer:
 
     def _gain(self, chain: Chain, now: Placement, other: Placement) -> Gain | None:
         """None unless it is worth a move. It is reckoned as of the time when the moves under way have ended."""
-        leaving = [lift(self._ledger, key, keep_booking=True) for key in self._moving]
-        before, after = (marginal_cost(self._ledger, chain, placement, self._objective) for placement in (now, other))
-        for held in leaving:
-            held.put_back()
+        with self._ledger.without(*self._moving, keep_bookings=True):
+            before, after = (
+                marginal_cost(self._ledger, chain, placement, self._objective) for placement in (now, other)
+            )
         gain = Gain(preferences_met(chain, other) - preferences_met(chain, now), 1 - after / before if before else 0)
         return gain if gain >= (0, self._settings.min_gain) else None

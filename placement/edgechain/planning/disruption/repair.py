@@ -4,18 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import PlacementRecord
+from edgechain.api.chain import PlacementRecord, Placements
 from edgechain.api.fields import Key
-from edgechain.model.ledger.checkpoint import lift
 from edgechain.model.problem.chain import Chain, InstanceSlot, Option
 from edgechain.planning.diagnosis import diagnose
 from edgechain.planning.disruption.minimal_move import minimal_move, only, within
 from edgechain.planning.disruption.move_cost import book_keeping_instances, current_instances
+from edgechain.planning.disruption.shared_instances import hosts_for_all_users
 from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.policy import Policy
 from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
-from edgechain.planning.state.sharing import hosts_for_all_users, sharing_groups
+from edgechain.planning.state.sharing import sharing_groups
 
 REPAIR = "repair"
 _AT_LEAST = 0.05
@@ -50,48 +50,44 @@ class Repairs:
                 self._together([failed[key] for key in group], turn)
         for key, chain in failed.items():
             if key not in self._ledger.bookings and not deadline.passed:
-                held, with_current_nodes = (
-                    lift(self._ledger, key),
-                    self._state.with_current_nodes(chain, self._invalidated[chain]),
-                )
-                with attribute_errors_to(self._state.sources[key].metadata):
-                    refusal = diagnose(self._ledger, with_current_nodes, REPAIR, turn(len(failed)))
-                held.put_back()
+                widened = self._state.with_current_nodes(chain, self._invalidated[chain])
+                with self._ledger.without(key), attribute_errors_to(self._state.sources[key].metadata):
+                    refusal = diagnose(self._ledger, widened, REPAIR, turn(len(failed)))
                 self._state.decide(key, replace(self._state.decisions[key], refusal=refusal))
 
     def attempt(self, chain: Chain, deadline: Deadline) -> bool:
         """Make before break if there is any way to; else break first; else leave the chain as it is."""
         state, ledger, key, old = self._state, self._ledger, chain.key, self._invalidated[chain]
-        held = lift(ledger, key)
+        held = ledger.take_out(key)
         if not (new := self._place(chain, deadline)):
-            held.put_back()
+            self._ledger.put_back(held)
             return False
         if not state.hold_previous(key, new, old):
             # It counted on the room of instances that it leaves. Look again with those in the way.
             kept = {function.instance for function in new.functions}
             leaving = tuple(function for function in old.functions if function.instance not in kept)
-            breaking = lift(ledger, key)
+            breaking = ledger.take_out(key)
             state.hold(key, old.model_copy(update={"functions": leaving, "routes": (), "ingress": ""}))
             other = self._place(chain, deadline)
             ledger.release_hold(key)
             if other and state.hold_previous(key, other, old):
                 new = other
             else:
-                lift(ledger, key)
-                breaking.put_back()
+                ledger.take_out(key)
+                self._ledger.put_back(breaking)
         self._moved(chain, new)
         return True
 
     def _together(self, chains: Sequence[Chain], turn: Callable[[int], Deadline]) -> None:
         """None can have the room of an instance that they share until all have let go of it."""
-        held = [lift(self._ledger, chain.key) for chain in chains]
+        held = [self._ledger.take_out(chain.key) for chain in chains]
         placed: dict[Chain, PlacementRecord] = {}
         for chain in chains:
             if not (new := self._place(chain, turn(len(chains)))):
                 for other in placed:
                     self._ledger.release(other.key)
-                for lifted in held:
-                    lifted.put_back()
+                for checkpoint in held:
+                    self._ledger.put_back(checkpoint)
                 return
             placed[chain] = new
         for chain, new in placed.items():
@@ -127,4 +123,4 @@ class Repairs:
         for function, slot in zip(new.functions, self._ledger.bookings[key].placement.slots, strict=True):
             if before.get(function.name, function.instance) != function.instance:
                 self._successors.setdefault((key[0], before[function.name]), slot)
-        self._state.decide(key, Decision(new, previous=old if key in self._ledger.holds else None))
+        self._state.decide(key, Decision(Placements.of(new, old if key in self._ledger.holds else None)))

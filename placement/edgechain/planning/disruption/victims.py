@@ -7,9 +7,8 @@ from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.congestion_weights import CongestionWeights
 from edgechain.api.fields import Key
 from edgechain.api.network import Objective
-from edgechain.model.ledger.checkpoint import Lifted, lift
 from edgechain.model.ledger.draft import Draft
-from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.ledger.ledger import Checkpoint, Ledger
 from edgechain.model.problem.chain import Chain
 
 
@@ -19,28 +18,30 @@ def search(ledger: Ledger, chain: Chain, objective: Objective, deadline: Deadlin
 
 def select_victims(
     ledger: Ledger, chain: Chain, lower: Iterable[Chain], objective: Objective, deadline: Deadline
-) -> dict[Key, Lifted] | None:
-    """Lift victims off the ledger so that the chain fits, and return them. With None, the ledger is as it was.
+) -> dict[Key, Checkpoint] | None:
+    """Take victims out of the ledger so that the chain fits, and return them. With None, the ledger is as it was.
 
     As in kube-scheduler, all of lower priority are taken away, and then each is spared if the chain still fits with it
     back. So no victim could have been spared. The higher priorities are asked first, and among equals the smaller, so
     that one large chain goes before several small ones.
     """
-    lifted = {other.key: lift(ledger, other.key) for other in sorted(lower, key=lambda other: _rank(ledger, other))}
+    taken_out = {
+        other.key: ledger.take_out(other.key) for other in sorted(lower, key=lambda other: _rank(ledger, other))
+    }
     fitting = search(ledger, chain, objective, deadline).lightest()
     victims = {}
-    for key, candidate in lifted.items():
-        candidate.put_back()
+    for key, candidate in taken_out.items():
+        ledger.put_back(candidate)
         if fitting and Draft(ledger, chain).replay(fitting.placement):
             another = None if deadline.passed else search(ledger, chain, objective, deadline).lightest()
             if another or deadline.passed:  # nobody is displaced only because time has run out
                 fitting = another
             else:
-                victims[key] = lift(ledger, key)
+                victims[key] = ledger.take_out(key)
     if fitting:
         return victims
     for victim in victims.values():
-        victim.put_back()
+        ledger.put_back(victim)
     return None
 
 

@@ -11,11 +11,11 @@ from edgechain.api.units import format_duration, format_rate
 from edgechain.inputs.manifests import Input
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.diagnosis import diagnose
-from edgechain.planning.explain.latency_breakdown import walk
+from edgechain.planning.explain.latency_breakdown import latency_breakdown
 from edgechain.planning.explain.remedies import Remedies, alone
 from edgechain.planning.explain.report import Explanation
 from edgechain.planning.simulation.offline import SimulationResult
-from edgechain.planning.simulation.what_if import WhatIf, recorded, where
+from edgechain.planning.simulation.what_if import WhatIf, recorded, same_booking
 
 _TIME_LIMITS = 3
 """Looking for remedies may take this many times the network's time limit."""
@@ -49,16 +49,16 @@ def _describe(plan: SimulationResult, key: Key, cluster: Input | None, deadline:
         reason=placed.reason,
         message=message,
         constraint=refusal.resource if refusal else None,
-        placement=walk(planner, key, decision.placement) if decision.placement else None,
-        previous_placement=walk(planner, key, decision.previous) if decision.previous else None,
+        placement=latency_breakdown(planner, key, decision.placement) if decision.placement else None,
+        previous_placement=latency_breakdown(planner, key, decision.previous) if decision.previous else None,
     )
     stored = source.status
-    if where(stored.placement or stored.previous_placement) in map(where, (decision.placement, decision.previous)):
+    if any(same_booking(stored.placements.latest, record) for record in decision.placements.records):
         explanation = explanation.model_copy(update={"entry": stored.entry, "exit": stored.exit})
     if cluster:
         status = cluster.snapshot.chains[key].status if key in cluster.snapshot.chains else ServiceChainStatus()
         reason = next((condition.reason for condition in status.conditions if condition.type == PLACED), None)
-        agrees = reason == placed.reason and where(status.placement) == where(decision.placement)
+        agrees = reason == placed.reason and same_booking(status.placement, decision.placement)
         explanation = explanation.model_copy(update={"cluster_conditions": status.conditions, "in_cluster": agrees})
     return explanation
 

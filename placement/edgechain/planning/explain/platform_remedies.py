@@ -1,12 +1,12 @@
 """What the platform team would have to add. This is a proposal from the search, which the caller has yet to check.
 
 The chain is placed in a world where everything is to be had at a price: every node and link is up, each site has a
-spare node, and every counter has been lent plenty. Whatever that placement cannot do without is the answer.
+spare node, and every capacity is far larger. Whatever that placement cannot do without is the answer.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -17,11 +17,11 @@ from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.network import EdgeNetwork
 from edgechain.api.units import format_amount, format_rate
-from edgechain.model.arrays import Floats, Ints
+from edgechain.model.arrays import Floats
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.snapshot import Snapshot
-from edgechain.model.ledger.checkpoint import lift
 from edgechain.model.ledger.draft import Draft
+from edgechain.model.ledger.ledger import Capacity
 from edgechain.model.problem.chain import Chain, Placement
 from edgechain.model.problem.variant import Variant
 from edgechain.planning.explain import candidate_capacity
@@ -36,25 +36,11 @@ _A_NANOSECOND = 1e-12
 
 @dataclass(frozen=True, slots=True, eq=False)
 class _Slack:
-    """Room on some entries of one of the ledger's counters."""
+    """A capacity that is supposed to be larger than it is."""
 
-    counter: Ints
-    sign: int
-    where: list[int] | slice
+    capacity: Capacity
     edit: Callable[[int], Edit] | None = None
-    """Makes so much of it real."""
-
-
-@contextmanager
-def _with_slack(slacks: Iterable[_Slack], amount: int = _PLENTY) -> Iterator[None]:
-    slacks = list(slacks)
-    for slack in slacks:
-        slack.counter[slack.where] += slack.sign * amount
-    try:
-        yield
-    finally:
-        for slack in slacks:
-            slack.counter[slack.where] -= slack.sign * amount
+    """Returns the change that adds so much of it."""
 
 
 class _Prices(Weights):
@@ -94,7 +80,7 @@ def additions(
     new = candidate_capacity.hypothetical_nodes(declared, _variants(chain), snapshot.nodes)
     world = applied(snapshot, [*(edit for edits in closed.values() for edit in edits), *down.values()])
     planner = planner_of(replace(world, nodes=world.nodes | new))
-    lift(planner.ledger, chain.key)
+    planner.ledger.take_out(chain.key)
     there = planner.resolver.resolve(planner.sources[chain.key])
     if not isinstance(there, Chain):
         return []
@@ -125,7 +111,6 @@ class _MinimalAddition:
     ) -> None:
         self._deadline = deadline
         self._ledger, self._chain, self._declared, self._prices = planner.ledger, chain, declared, prices
-        self._load = planner.ledger.load(chain.network)
         self._resources = sorted(
             {resource for variant in _variants(chain) for resource in variant.requests(chain.rate)}
         )
@@ -134,11 +119,11 @@ class _MinimalAddition:
         """Those that the placement needs."""
 
     def placement(self) -> Placement | None:
-        """A faster access lets a slower way pass too, so it is lent only if all else is not enough."""
-        load, everywhere = self._load, slice(None)
-        plenty = [_Slack(self._ledger.nodes.free(resource), +1, everywhere) for resource in self._resources]
-        plenty += [_Slack(load.traffic, -1, everywhere), _Slack(load.rules, -1, everywhere)]
-        placement = self._search(plenty) or self._search([*plenty, _Slack(load.entering, -1, everywhere)])
+        """A faster access lets a slower way pass too, so it is enlarged only if all else is not enough."""
+        everywhere = slice(None)
+        plenty = [_Slack(Capacity("node", everywhere, resource)) for resource in self._resources]
+        plenty += [_Slack(Capacity("bandwidth", everywhere)), _Slack(Capacity("rules", everywhere))]
+        placement = self._search(plenty) or self._search([*plenty, _Slack(Capacity("access", everywhere))])
         if not placement:
             return None
         self.slacks = list(self._along(placement))
@@ -154,33 +139,36 @@ class _MinimalAddition:
 
     def amount(self, placement: Placement, slack: _Slack) -> int:
         def is_enough(amount: int) -> bool:
-            with _with_slack([slack], amount):
+            with self._with_slack([slack], amount):
                 return self._is_valid(placement, [other for other in self.slacks if other is not slack])
 
         return bisect_left(range(_PLENTY), True, key=is_enough)
 
+    def _with_slack(self, slacks: list[_Slack], amount: int = _PLENTY) -> AbstractContextManager[None]:
+        return self._ledger.with_more(self._chain.network, [slack.capacity for slack in slacks], amount)
+
     def _search(self, slacks: list[_Slack]) -> Placement | None:
-        with _with_slack(slacks):
+        with self._with_slack(slacks):
             found = Search(self._ledger, self._chain, self._prices, self._deadline.share(2)).lightest()
         return found.placement if found else None
 
     def _is_valid(self, placement: Placement, slacks: list[_Slack]) -> bool:
-        with _with_slack(slacks):
+        with self._with_slack(slacks):
             return not Draft(self._ledger, self._chain).replay(placement)
 
     def _along(self, placement: Placement) -> Iterator[_Slack]:
-        network, load, graph = self._chain.network, self._load, self._chain.network.graph
+        network, graph = self._chain.network, self._chain.network.graph
         for host in sorted({slot.host for slot in placement.slots}):
             for resource in self._resources:
                 edit = partial(_enlarge_node, network.hosts.nodes[host], resource)
-                self.of_nodes[resource, host] = _Slack(self._ledger.nodes.free(resource), +1, [host], edit)
+                self.of_nodes[resource, host] = _Slack(Capacity("node", [host], resource), edit)
                 yield self.of_nodes[resource, host]
         for link in sorted({int(graph.link[arc]) for path in placement.routes for arc in graph.arcs(path)}):
             arcs = np.flatnonzero(np.equal(graph.link, link)).tolist()
-            yield _Slack(load.traffic, -1, arcs, partial(_widen_link, self._declared, link))
+            yield _Slack(Capacity("bandwidth", arcs), partial(_widen_link, self._declared, link))
         for site in sorted({site for path in placement.routes for site in path}):
-            yield _Slack(load.rules, -1, [site], partial(_enlarge_table, self._declared, site))
-        yield _Slack(load.entering, -1, [placement.ingress], partial(_widen_access, self._declared, placement.ingress))
+            yield _Slack(Capacity("rules", [site]), partial(_enlarge_table, self._declared, site))
+        yield _Slack(Capacity("access", [placement.ingress]), partial(_widen_access, self._declared, placement.ingress))
 
 
 def _variants(chain: Chain) -> list[Variant]:

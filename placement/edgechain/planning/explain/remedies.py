@@ -12,7 +12,6 @@ from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
 from edgechain.inputs.manifests import Input
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
-from edgechain.model.ledger.checkpoint import lift
 from edgechain.model.problem.chain import Chain
 from edgechain.model.traffic.packet_selectors import overlap
 from edgechain.planning.explain.edits import Edit, applied, network_edit
@@ -59,12 +58,10 @@ class Remedies:
         source = self._planner.sources[self._key]
         if not isinstance(source, ServiceChain):
             return []
-        held = lift(self._planner.ledger, self._key)
-        try:
-            return list(self._find(source))
-        finally:
-            held.put_back()
-            self.is_cut_short |= self._deadline.passed
+        with self._planner.ledger.without(self._key):
+            remedies = list(self._find(source))
+        self.is_cut_short |= self._deadline.passed
+        return remedies
 
     def _find(self, source: ServiceChain) -> Iterator[Remedy]:
         for_owner = self._deadline.share(2)

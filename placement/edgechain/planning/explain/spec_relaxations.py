@@ -11,6 +11,7 @@ from edgechain.algorithms.search.layers import Candidate
 from edgechain.algorithms.search.weights import Weights
 from edgechain.api.chain import GpuPolicy, ServiceChain
 from edgechain.api.units import format_rate, listed, parse_duration, rounded_up
+from edgechain.model.constraints.anti_affinity import forbidden_hosts
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.explain.edits import Edit, Path, chain_edit, dotted, with_field
 from edgechain.planning.planner import Planner
@@ -153,7 +154,7 @@ class SpecRelaxer:
                 if not rule or named not in rule.chains:
                     continue
                 only = replace(fit.chain, anti_affinity=rule.model_copy(update={"chains": (other,)}))
-                if hosts.isdisjoint(ledger.forbidden_hosts(only)):
+                if hosts.isdisjoint(forbidden_hosts(ledger, only)):
                     continue
                 if rule is own:
                     near.append(other)

@@ -9,16 +9,12 @@ from edgechain.api.fields import Key
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
-from edgechain.model.verifier import verify
+from edgechain.model.verifier import InvalidPlanError, verify
 from edgechain.planning.cycle import Cycle
 from edgechain.planning.planner import Planner
 from edgechain.planning.policy import Overrides
 from edgechain.planning.simulation.interruption import Interruption, withdraw_doubtful_refusals
 from edgechain.planning.state.decision import Decision
-
-
-class InvalidPlanError(RuntimeError):
-    """The verifier refused a plan that the ledger had accepted. That is a bug in edgechain."""
 
 
 @dataclass(frozen=True, slots=True)

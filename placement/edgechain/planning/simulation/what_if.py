@@ -59,7 +59,9 @@ class WhatIf:
         plan = self.plan(given, decided)
         for _ in range(_MOST_PASSES - 1):
             now = plan.decisions
-            has_left = any(was.running and where(now[key].running) != where(was.running) for key, was in before.items())
+            has_left = any(
+                was.running and not same_booking(now[key].running, was.running) for key, was in before.items()
+            )
             if self.deadline.passed or not has_left or all(decision.placement for decision in now.values()):
                 break
             gone = _instances(before) - _instances(now)
@@ -91,14 +93,13 @@ def of_files(given: Input) -> set[Key]:
     return {key for key in given.snapshot.chains if ("ServiceChain", "/".join(key)) in given.origins}
 
 
-def where(record: PlacementRecord | None) -> object:
-    """Equal for two records that take the same room."""
-    return record and (record.rate, [f.instance for f in record.functions], [route.path for route in record.routes])
+def same_booking(one: PlacementRecord | None, other: PlacementRecord | None) -> bool:
+    """Whether two records take the same room, or both are absent."""
+    return one.same_path(other) and one.rate == other.rate if one and other else one is other
 
 
 def _instances(decisions: Mapping[Key, Decision]) -> set[tuple[str, str | None]]:
-    records = ((key[0], record) for key, d in decisions.items() for record in (d.placement, d.previous) if record)
-    return {(namespace, function.instance) for namespace, record in records for function in record.functions}
+    return {(key[0], f.instance) for key, decision in decisions.items() for f in decision.placements.functions}
 
 
 def _difference(
@@ -119,10 +120,8 @@ def _difference(
 def _of_placed(was: Decision, new: PlacementRecord) -> Change | None:
     if not (old := was.running):
         return Change.PLACED
-    if {(f.name, f.instance, f.node) for f in old.functions} != {(f.name, f.instance, f.node) for f in new.functions}:
-        return Change.MOVED
-    if {(r.from_, r.to, r.path) for r in old.routes} != {(r.from_, r.to, r.path) for r in new.routes}:
-        return Change.REROUTED
+    if not old.same_path(new):
+        return Change.REROUTED if old.same_instances(new) else Change.MOVED
     is_same = was.placement and (old.rate, old.latency, old.functions) == (new.rate, new.latency, new.functions)
     return None if is_same else Change.UPDATED
 

@@ -6,12 +6,12 @@ Everything here follows from the records alone, so a restart at any instant arri
 from collections.abc import Mapping
 from dataclasses import replace
 
-from edgechain.api.chain import PlacementRecord, ServiceChain
+from edgechain.api.chain import PlacementRecord, Placements, ServiceChain
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
+from edgechain.model.constraints.base import Violation
 from edgechain.model.ledger import records
-from edgechain.model.ledger.checkpoint import lift
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain
 from edgechain.model.resolver import Resolver
@@ -20,7 +20,7 @@ from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.state.decision import Decision
 from edgechain.planning.state.node_exceptions import GraceToleration, NodeExceptions
 from edgechain.planning.state.pod_usage import PodUsage
-from edgechain.planning.state.previous_placement import describe_violation, previous_health
+from edgechain.planning.state.previous_placement import previous_health
 from edgechain.planning.state.sharing import sharing_groups
 from edgechain.planning.state.traffic_claims import TrafficClaims, precedence
 
@@ -46,7 +46,7 @@ class ClusterState:
         self.sources = dict(snapshot.chains)
         self.traffic_claims = TrafficClaims()
         for key, was in earlier.items():
-            self.traffic_claims.run(key, (was.placement, was.previous))
+            self.traffic_claims.run(key, was.placements.records)
         claimants = sorted(self.sources, key=lambda key: precedence(self.sources[key], earlier[key]))
         resolved = {key: self.resolve(self.sources[key]) for key in claimants}
         self.resolved = {key: resolved[key] for key in self.sources}
@@ -72,16 +72,17 @@ class ClusterState:
         if decision != self.decisions.get(key):
             self.changed.add(key)
         self.decisions[key] = decision
-        self.traffic_claims.run(key, (decision.placement, previous))
+        self.traffic_claims.run(key, decision.placements.records)
         if isinstance(chain, Chain) and not decision.placement:
             self.waiting[key] = chain
         else:
             self.waiting.pop(key, None)
 
-    def record(self, key: Key, algorithm: str, moved_because: str = "") -> PlacementRecord:
-        """Of a new booking."""
+    def record(self, key: Key, algorithm: str, cause: Violation | None = None) -> PlacementRecord:
+        """The record of a new booking. `cause` is why the chain has left its last placement."""
         record = records.write_record(self.ledger, key, algorithm, self.sources[key].metadata.uid)
-        return record.model_copy(update={"moved_because": moved_because}) if moved_because else record
+        moved = {"moved_because": cause.message, "move_reason": cause.reason.value} if cause and cause.message else {}
+        return record.model_copy(update=moved) if moved else record
 
     def with_current_nodes(self, chain: Chain, record: PlacementRecord) -> Chain:
         source = self.sources[chain.key]
@@ -131,7 +132,7 @@ class ClusterState:
         """Book those of these held placements that are valid. Chains that share an orphan get it back together."""
         for group in sharing_groups(held, lambda key: (orphan.name for orphan in self.ledger.holds[key].orphans)):
             for key in group:
-                lift(self.ledger, key)
+                self.ledger.take_out(key)
             self._rebook({key: held[key] for key in group})
 
     def _rebook(self, earlier: Mapping[Key, Decision]) -> None:
@@ -141,9 +142,13 @@ class ClusterState:
             assert was.running
             if invalid_reason := invalid_reasons[key]:
                 # Of a move that has not ended, the placement that was being left is the one that carries the traffic.
-                decisions[key] = Decision(None, self._unresolved(key), was.previous or was.placement, invalid_reason)
+                decisions[key] = Decision(
+                    Placements.of(previous=was.previous or was.placement), self._unresolved(key), invalid_reason
+                )
             else:
-                decisions[key] = Decision(self._rewritten(key, was.running), previous=was.placement and was.previous)
+                decisions[key] = Decision(
+                    Placements.of(self._rewritten(key, was.running), was.placement and was.previous)
+                )
             if previous := decisions[key].previous:
                 self.hold(key, previous)
         for key, decision in decisions.items():
@@ -162,20 +167,19 @@ class ClusterState:
         bound = all(self.pod_usage.is_bound(key[0], f.instance, f.node) for f in record.functions)
         return grown, not was.placement, not bound, -chain.priority
 
-    def _restore(self, key: Key, record: PlacementRecord) -> str | None:
+    def _restore(self, key: Key, record: PlacementRecord) -> Violation | None:
         chain = self.resolved[key]
         if isinstance(chain, Refusal):
-            return "its spec cannot be resolved"
+            return Violation("its spec cannot be resolved")
         if failure := self.toleration.failure(key[0], record):
             return failure
         with attribute_errors_to(self.sources[key].metadata):
-            invalid_reason = records.restore(self.ledger, self.with_current_nodes(chain, record), record)
-            return invalid_reason and describe_violation(invalid_reason, self.ledger, chain, record)
+            return records.restore(self.ledger, self.with_current_nodes(chain, record), record)
 
     def _rewritten(self, key: Key, old: PlacementRecord) -> PlacementRecord:
         """The record of a restored booking. A queue that has drifted is no reason to write a new one."""
         new, booking = records.write_record(self.ledger, key, old.algorithm), self.ledger.bookings[key]
         if old.moved_because:
-            new = new.model_copy(update={"moved_because": old.moved_because})
+            new = new.model_copy(update={"moved_because": old.moved_because, "move_reason": old.move_reason})
         drifts = old.latency and booking.placement.ingress in booking.chain.network.queues
         return old if drifts and new.model_copy(update={"latency": old.latency}) == old else new

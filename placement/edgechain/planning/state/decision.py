@@ -1,28 +1,29 @@
 """What has been decided about one chain, and the conditions that follow from that alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from edgechain.api.chain import PlacementRecord, ServiceChain, ServiceChainStatus
+from edgechain.api.chain import MoveReason, PlacementRecord, Placements, Role, ServiceChain, ServiceChainStatus
 from edgechain.api.conditions import LATENCY_MET, PLACED, Condition, LatencyReason, Reason, Refusal
 from edgechain.api.units import format_duration
 from edgechain.model.arrays import UNLIMITED, limit
 from edgechain.model.cluster.snapshot import Invalid
+from edgechain.model.constraints.base import Violation
 from edgechain.planning.state.previous_placement import PreviousHealth
 
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """With neither a placement nor a refusal, the chain is waiting for its first round. With both placements it is
-    moving, and the previous one carries its traffic until the move ends."""
+    """The planner's answer for one chain.
 
-    placement: PlacementRecord | None = None
+    With neither an active placement nor a refusal, the chain waits for its first cycle. With an active and a previous
+    placement it is moving, and the previous one carries its traffic until the move ends.
+    """
+
+    placements: Placements = field(default_factory=Placements)
     refusal: Refusal | None = None
-    previous: PlacementRecord | None = None
-    """A placement that keeps running, though it is being left or is no longer valid."""
-    invalid_reason: str = ""
-    """Why it is no longer valid, while there is no other."""
+    invalid_reason: Violation | None = None
+    """Why the previous placement is no longer valid, while there is no active one."""
     previous_health: PreviousHealth | None = None
-    """How it fares."""
     preempted_by: str = ""
     """Who has preempted the chain. That stays its refusal until it is placed again or edited."""
 
@@ -31,7 +32,17 @@ class Decision:
         preempted_by = next(
             (c.message for c in status.conditions if (c.type, c.reason) == (PLACED, Reason.PREEMPTED)), ""
         )
-        return cls(placement=status.placement, previous=status.previous_placement, preempted_by=preempted_by)
+        return cls(status.placements, preempted_by=preempted_by)
+
+    @property
+    def placement(self) -> PlacementRecord | None:
+        """The active placement, which is valid for the present spec."""
+        return self.placements.in_role(Role.ACTIVE)
+
+    @property
+    def previous(self) -> PlacementRecord | None:
+        """A placement that keeps running, though it is being left or is no longer valid."""
+        return self.placements.in_role(Role.PREVIOUS)
 
     @property
     def is_pending(self) -> bool:
@@ -40,12 +51,19 @@ class Decision:
     @property
     def running(self) -> PlacementRecord | None:
         """The placement to book again, if that is valid."""
-        return self.placement or self.previous
+        return self.placements.latest
 
-    def cause(self, source: ServiceChain | Invalid) -> str:
+    def cause(self, source: ServiceChain | Invalid) -> Violation:
         """Why the previous placement has to go, with figures where there are any."""
-        breach = self._breach(source)
-        return breach[1] if breach else self.invalid_reason
+        if breach := self._breach(source):
+            reason, message = breach
+            return Violation(message, MoveReason.LINK if reason is LatencyReason.ROUTE_BROKEN else MoveReason.LATENCY)
+        return self.invalid_reason or Violation("")
+
+    @property
+    def preemption(self) -> Violation | None:
+        """Why the chain has lost its last placement, if it was preempted."""
+        return Violation(self.preempted_by, MoveReason.PREEMPTION) if self.preempted_by else None
 
     def status(self, source: ServiceChain | Invalid) -> ServiceChainStatus:
         """With Placed and LatencyMet. Ready and the times of transitions take a cluster to know."""
@@ -66,8 +84,7 @@ class Decision:
         return ServiceChainStatus.model_construct(
             observed_generation=generation,
             conditions=conditions,
-            placement=self.placement,
-            previous_placement=self.previous,
+            **self.placements.status_fields(),
         )
 
     def _placed(self, source: ServiceChain | Invalid) -> tuple[bool | None, str, str]:
@@ -96,7 +113,7 @@ class Decision:
             return (
                 False,
                 LatencyReason.PLACEMENT_INVALID,
-                f"the placement that runs is no longer valid: {self.invalid_reason}",
+                f"the placement that runs is no longer valid: {self.cause(source)}",
             )
         return False, LatencyReason.NOT_PLACED, "the chain is not placed"
 

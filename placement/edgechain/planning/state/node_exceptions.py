@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from edgechain.api.chain import FunctionRecord, PlacementRecord, ServiceChain
+from edgechain.api.chain import FunctionRecord, MoveReason, PlacementRecord, ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.function import Processor
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.snapshot import Snapshot
+from edgechain.model.constraints.base import Violation
 from edgechain.model.problem.chain import Chain, Member, Option
 from edgechain.model.resolver import Resolver
 
@@ -51,11 +52,12 @@ class GraceToleration:
                 if variant and node in resolver.hosts.index:
                     variant.rule_out(resolver.hosts.index[node], "set aside after failing to start this function")
 
-    def failure(self, namespace: str, record: PlacementRecord) -> str | None:
+    def failure(self, namespace: str, record: PlacementRecord) -> Violation | None:
         """Why a placement is given up, if a node has failed to start one of its instances."""
         for function in record.functions if self._failed else ():
             if start_failure := self._failed.get((namespace, function.instance)):
-                return f"the node {start_failure.node} could not start {function.name} ({start_failure.cause})"
+                message = f"the node {start_failure.node} could not start {function.name} ({start_failure.cause})"
+                return Violation(message, MoveReason.NODE)
         return None
 
     def excused(self, namespace: str, record: PlacementRecord) -> list[FunctionRecord]:

@@ -1,16 +1,15 @@
-"""Why a placement is no longer valid, and how it fares while it still runs."""
+"""The health of a placement that still runs, though it is being left or is no longer valid."""
 
-from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
 from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key
-from edgechain.model.ledger.draft import Violation
-from edgechain.model.ledger.ledger import Footprint, Ledger
-from edgechain.model.problem.chain import Chain
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.problem.chain import finish_times
 from edgechain.model.resolver import Resolver
 from edgechain.model.topology.network import Network
+from edgechain.model.usage.footprint import Footprint
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,25 +33,6 @@ def previous_health(ledger: Ledger, resolver: Resolver, key: Key, record: Placem
     return PreviousHealth(_latency(ledger, resolver, held.network, key[0], record), is_sound=sound)
 
 
-def describe_violation(invalid_reason: str, ledger: Ledger, chain: Chain, record: PlacementRecord) -> str:
-    """The ledger names the rule that a record breaks. Its owner also needs the node or the link."""
-    network = chain.network
-    if invalid_reason is Violation.NODE_CAPACITY:
-        members = {member.name: member for member in chain.members}
-        for f in record.functions:
-            variant = next(o.variant for o in members[f.name].options if o.variant.processor == f.variant)
-            starts = not ledger.instances.named(chain.key[0], f.instance)
-            for resource, amount in variant.requests(chain.rate).items() if starts else ():
-                if amount > ledger.nodes.free(resource)[network.hosts.index[f.node]]:
-                    return f"the node {f.node} has too little {resource} for {f.name}"
-    if invalid_reason is Violation.BANDWIDTH:
-        for (tail, head), times in Counter(ends for route in record.routes for ends in pairwise(route.path)).items():
-            arc = network.graph.index.get((network.index[tail], network.index[head]))
-            if arc is not None and ledger.load(network).traffic[arc] + times * chain.rate > network.bandwidth[arc]:
-                return f"the link from {tail} to {head} has no room for it"
-    return invalid_reason
-
-
 def _gap(network: Network, record: PlacementRecord) -> str:
     for route in record.routes:
         if gone := next((site for site in route.path if site not in network.index), None):
@@ -73,11 +53,9 @@ def _latency(
         if not variant or function.site not in network.index:
             return None
         delays[function.name] = int(variant.delay[network.index[function.site]])
-    done = {"ingress": 0}
-    for route in record.routes:
-        travel = network.path_latency(tuple(network.index[site] for site in route.path))
-        done[route.to] = max(done.get(route.to, 0), done.get(route.from_, 0) + travel + delays.get(route.to, 0))
-    return max(done.values()) + ledger.load(network).queue_delay(network.index.get(record.ingress, -1))
+    travel = [network.path_latency(tuple(network.index[site] for site in route.path)) for route in record.routes]
+    done = finish_times([(route.from_, route.to) for route in record.routes], travel, delays, 0, max)
+    return max(done.values(), default=0) + ledger.load(network).queue_delay(network.index.get(record.ingress, -1))
 
 
 def _has_room(ledger: Ledger, held: Footprint) -> bool:

@@ -53,11 +53,11 @@ class TrafficClaims:
         self._asked.set(key, {(spec.network, site): spec.traffic for site in spec.ingress})
         return None
 
-    def run(self, key: Key, records: Iterable[PlacementRecord | None]) -> None:
+    def run(self, key: Key, records: Iterable[PlacementRecord]) -> None:
         """Say which placements a chain has."""
         stake: dict[_Place, tuple[Selector, ...]] = {}
         for record in records:
-            if record and record.traffic and record.network:
+            if record.traffic and record.network:
                 place = record.network, record.ingress
                 stake[place] = stake.get(place, ()) + record.traffic
         self._has_released |= self._running.set(key, stake)

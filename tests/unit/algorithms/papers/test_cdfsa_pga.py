@@ -9,7 +9,6 @@ from edgechain.algorithms.papers.cdfsa_pga import CdfsaPgaParameters, TwoPhases
 from edgechain.algorithms.papers.cdfsa_pga.assignment import assign
 from edgechain.algorithms.papers.cdfsa_pga.budget import Budget
 from edgechain.algorithms.papers.cdfsa_pga.walks import explore
-from edgechain.algorithms.paths import fastest_path
 from tests.support import builders as b
 from tests.support.domains import outlook_of, problem_of, with_instances
 from tests.support.planning import Planned
@@ -163,7 +162,7 @@ def test_a_chain_that_needs_many_nodes_is_placed_within_a_small_budget():
 
 def test_with_only_the_shortest_path_the_second_phase_cannot_reuse_an_instance_beside_it():
     def shortest(domains, judge, _):
-        judge(fastest_path(domains.network, domains.chain.ingress[0], domains.chain.egress))
+        judge(domains.network.routing.fastest_path(domains.chain.ingress[0], domains.chain.egress))
 
     manifests = *world(b.line("a", "b", "d", "a"), {"f": 9}, b="f"), b.chain("new", "f", egress="d")
     for scheme, instances in ((TwoPhases(), 1), (TwoPhases(select=shortest), 2)):

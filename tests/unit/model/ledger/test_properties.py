@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from edgechain.api.chain import PlacementRecord
 from edgechain.inputs.manifests import parse
+from edgechain.model.constraints.anti_affinity import forbidden_hosts
 from edgechain.model.ledger import records
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import EGRESS, INGRESS
@@ -29,7 +30,7 @@ def state(ledger, planner):
         "queues": [(load.access_room(site), load.queued_chains(site)) for site in range(len(network.sites))],
         "instances": {i.slot: (i.requests, i.rate, i.flows, dict(i.users)) for i in ledger.instances},
         "room": {variant: ledger.instances.residual(variant).tolist() for variant in variants},
-        "forbidden": [set(ledger.forbidden_hosts(chain)) for chain in chains],
+        "forbidden": [set(forbidden_hosts(ledger, chain)) for chain in chains],
         "strays": dict(ledger.orphans),
     }
 

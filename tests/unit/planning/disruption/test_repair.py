@@ -132,7 +132,7 @@ def test_a_shared_instance_whose_gpu_has_gone_is_valid_for_none_and_comes_back_f
     before = live.instances("c")
 
     assert live.apply(node("a-1"), chain("late", ["f"], gpu=REQUIRED)).placed == set()
-    assert live["c"].invalid_reason == "the node a-1 has too little nvidia.com/gpu for f"
+    assert live["c"].invalid_reason.message == "the node a-1 has too little nvidia.com/gpu for f"
     assert live.condition("c", "LatencyMet")[:2] == ("False", "PlacementInvalid")
     live.apply(node("a-1", gpus=1))
     assert live.instances("c") == live.instances("d") == live.instances("late") == before

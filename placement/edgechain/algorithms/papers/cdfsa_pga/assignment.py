@@ -47,7 +47,7 @@ def assign(domains: FeasibleDomains, walk: Path, to_beat: float, budget: Budget)
     return best
 
 
-def spot_at(domains: FeasibleDomains, draft: Draft, option: Option, site: int) -> InstanceSlot | None:
+def slot_at(domains: FeasibleDomains, draft: Draft, option: Option, site: int) -> InstanceSlot | None:
     """For the draft's next member: an instance to reuse at a site, or else a new one on its fullest host."""
     hosts = [host for host in domains.network.hosts_at[site] if domains.hosts[len(draft.slots)][option][host]]
     if len(hosts) > 1:
@@ -79,7 +79,7 @@ def _places(
     everywhere = draft.chain.colocate and not draft.slots
     may_start = True
     for position in range(start, len(walk)):
-        if not (slot := spot_at(domains, draft, option, walk[position])):
+        if not (slot := slot_at(domains, draft, option, walk[position])):
             continue
         starts = draft.starts(slot)
         if may_start or not starts:

@@ -152,19 +152,20 @@ def _roomy_walk(domains: FeasibleDomains, ingress: int) -> Path | None:
 
     if not (placement := Builder(domains, ingress).complete(nearest)):
         return None
-    graph, egress = domains.network.graph, domains.chain.egress
+    routing, egress = domains.network.routing, domains.chain.egress
     walk: Path = (ingress,)
     for site in [slot.site for slot in placement.slots] + ([] if egress is None else [egress]):
-        walk += graph.shortest_from(graph.single_source(walk[-1]), domains.latency).from_root(site)[1:]
+        walk += routing.tree_from(walk[-1], domains.latency).from_root(site)[1:]
     return walk
 
 
 def _onward(domains: FeasibleDomains, weights: Floats, prices: Sequence[Floats]) -> list[Tree]:
     """For each k, the lightest way from every site past sites for the members from k on, and then to the egress."""
     graph, egress = domains.network.graph, domains.chain.egress
-    trees = [graph.shortest_to(np.zeros(graph.size) if egress is None else graph.single_source(egress), weights)]
+    routing = domains.network.routing
+    trees = [routing.shortest_to(np.zeros(graph.size) if egress is None else graph.single_source(egress), weights)]
     for price in reversed(prices):
-        trees.append(graph.shortest_to(price + trees[-1].distance, weights))
+        trees.append(routing.shortest_to(price + trees[-1].distance, weights))
     return trees[::-1]
 
 

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edgechain.algorithms.paths import fastest_paths
 from edgechain.model.arrays import UNLIMITED, Floats
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.topology.graph import Path, Tree
@@ -56,7 +55,7 @@ class Catalogue:
     def between(self, start: int, end: int, rate: int) -> list[tuple[int, float]]:
         """Number and latency of those of the K fastest paths that have room, or else of the fastest that has."""
         if (start, end) not in self._listed:
-            paths = fastest_paths(self._network, start, end, self._allowance.paths(start, end))
+            paths = self._network.routing.fastest_paths(start, end, self._allowance.paths(start, end))
             self._listed[start, end] = [self._add(path) for path in paths]
         listed = self._listed[start, end]
         found = [number for number, room in listed if room >= rate]
@@ -65,15 +64,15 @@ class Catalogue:
             found = [listed[-1][0]]
         return [(number, self._latency[number]) for number in found]
 
-    def tree(self, site: int, rate: int, *, shortest_to: bool = False) -> Tree:
+    def tree(self, site: int, rate: int, *, inward: bool = False) -> Tree:
         """The fastest paths from a site, or to it, that have room for a rate."""
-        network, graph, closed = self._network, self._network.graph, self._room < rate
+        network, closed = self._network, self._room < rate
         if not (count := int(np.count_nonzero(closed))):
-            return network.latency_tree(site)
-        key = site, -count if shortest_to else count  # a higher rate only closes more arcs, so their number names them
+            return network.routing.latency_tree(site)
+        key = site, -count if inward else count  # a higher rate only closes more arcs, so their number names them
         if key not in self._trees:
-            grow = graph.shortest_to if shortest_to else graph.shortest_from
-            self._trees[key] = grow(graph.single_source(site), np.where(closed, np.inf, network.latency))
+            grow = network.routing.tree_to if inward else network.routing.tree_from
+            self._trees[key] = grow(site, np.where(closed, np.inf, network.latency))
         return self._trees[key]
 
     def _add(self, path: Path) -> tuple[int, int]:

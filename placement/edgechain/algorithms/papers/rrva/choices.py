@@ -66,7 +66,7 @@ class Choices:
         arrival = np.minimum.reduce([catalogue.tree(s, chain.rate).distance + q for s, q in self.queues.items()])
         way = arrival
         if chain.egress is not None:
-            way = arrival + catalogue.tree(chain.egress, chain.rate, shortest_to=True).distance
+            way = arrival + catalogue.tree(chain.egress, chain.rate, inward=True).distance
         fits = [
             {o: Vacancy(draft, o).fits & (way + o.variant.delay <= chain.max_latency) for o in member.options}
             for member in chain.members

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edgechain.algorithms.papers.cloudlets import spot_at
+from edgechain.algorithms.papers.cloudlets import slot_at
 from edgechain.algorithms.papers.rrva.catalogue import Catalogue
 from edgechain.algorithms.papers.rrva.choices import Choices
 from edgechain.algorithms.papers.rrva.program import Fractions
@@ -114,5 +114,5 @@ class Rounding:
         places = zip(self._choices.places[member], self._fractions.places[member].tolist(), strict=True)
         options = {option: fraction for (option, where), fraction in places if where == site}
         for option in sorted(options, key=lambda option: (prefers_gpu and not option.variant.gpu, -options[option])):
-            if slot := spot_at(self._draft, option, site):
+            if slot := slot_at(self._draft, option, site):
                 yield slot

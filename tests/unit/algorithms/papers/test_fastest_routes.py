@@ -1,36 +1,15 @@
-import random
-from itertools import permutations
-
-import networkx as nx
-import pytest
-
-from edgechain.algorithms.papers.cloudlets import spot_at
-from edgechain.algorithms.paths import fastest_paths, route
+from edgechain.algorithms.papers.cloudlets import slot_at
+from edgechain.algorithms.papers.fastest_routes import route
 from edgechain.model.ledger.draft import Draft
 from tests.support.batches import batch
 from tests.support.builders import chain, function, link, network, node
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_the_fastest_paths_are_the_fastest_of_all_simple_paths(seed):
-    graph, draw = nx.gnm_random_graph(7, 4 + seed, seed=seed), random.Random(seed)
-    links = [link(f"s{a}", f"s{b}", f"{draw.randint(0, 3)}ms") for a, b in graph.edges]
-    net = batch(network(links, {f"s{site}": {} for site in graph})).network
-    graph = nx.relabel_nodes(graph, lambda site: net.index[f"s{site}"])
-
-    for start, end in permutations(graph, 2):
-        every = [tuple(path) for path in nx.all_simple_paths(graph, start, end)]
-        found = fastest_paths(net, start, end, 4)
-        assert len(set(found)) == len(found)
-        assert set(found) <= set(every)
-        assert list(map(net.path_latency, found)) == sorted(map(net.path_latency, every))[:4]
 
 
 def draft_at_b(direct, **spec):
     links = [link("a", "b", bandwidth=direct), link("a", "c", "2ms"), link("c", "b", "2ms")]
     problem = batch(network(links), node("b-1"), function("f"), chain("x", ["f"], **spec))
     draft = Draft(problem.ledger, problem.chains[0])
-    draft.slots.append(spot_at(draft, draft.chain.members[0].options[0], problem.network.index["b"]))
+    draft.slots.append(slot_at(draft, draft.chain.members[0].options[0], problem.network.index["b"]))
     return draft
 
 

@@ -32,6 +32,7 @@ def sweep(
     an equal share of what follows.
     """
     graph, stages = chain.network.graph, chain.shape.stages
+    routing = chain.network.routing
     after: dict[int, Floats] = {}
     trees = {EGRESS: to_egress} if to_egress else {}
     rest = to_egress.distance if to_egress else np.zeros(graph.size)
@@ -42,7 +43,7 @@ def sweep(
             after[member] = rest
             value = (node_cost[member] + rest) / sharers
             if not (chain.colocate and index):
-                trees[member] = graph.shortest_to(value, arcs)
+                trees[member] = routing.shortest_to(value, arcs)
                 value = trees[member].distance
             reach.append(value)
         rest = reduce(np.maximum if longest else np.add, reach)
@@ -51,5 +52,5 @@ def sweep(
 
 
 def egress_tree(chain: Chain, arcs: Floats) -> Tree | None:
-    graph = chain.network.graph
-    return None if chain.egress is None else graph.shortest_to(graph.single_source(chain.egress), arcs)
+    routing = chain.network.routing
+    return None if chain.egress is None else routing.tree_to(chain.egress, arcs)

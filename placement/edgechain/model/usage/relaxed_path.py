@@ -5,12 +5,12 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from edgechain.algorithms.search.layers import ResidualCapacity
-from edgechain.algorithms.search.sweep import CostToGo, egress_tree, sweep
 from edgechain.api.units import format_duration, rounded_up
-from edgechain.model.arrays import Floats
+from edgechain.model.arrays import Bools, Floats
 from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, Option
+from edgechain.model.problem.cost_to_go import CostToGo, egress_tree, sweep
 from edgechain.model.topology.graph import Path
+from edgechain.model.usage.residual import ResidualCapacity
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,11 @@ class RelaxedPath:
 
     @cached_property
     def routes(self) -> list[Path]:
-        chain, sites, graph = self.chain, self.sites, self.chain.network.graph
+        chain, sites, routing = self.chain, self.sites, self.chain.network.routing
         if self._sweep and chain.shape.is_series:
             return [self._sweep.way_to(end, sites[start]) for start, end in chain.shape.hops]
         latencies = self.room.latencies(chain)
-        trees = {site: graph.shortest_from(graph.single_source(site), latencies) for site in set(sites.values())}
+        trees = {site: routing.tree_from(site, latencies) for site in set(sites.values())}
         return [trees[sites[start]].from_root(sites[end]) for start, end in chain.shape.hops]
 
     def otherwise(self, title: str = "best other way") -> str:
@@ -82,3 +82,19 @@ def fastest_relaxed_path(chain: Chain, room: ResidualCapacity) -> RelaxedPath:
     bounds = sweep(chain, stay, arcs, egress_tree(chain, arcs), longest=True)
     latency, ingress = min((queue + bounds.after[INGRESS].item(site), site) for site, queue in entries.items())
     return RelaxedPath(chain, room, latency, ingress, delays, bounds)
+
+
+def lost_hosts(before: RelaxedPath, after: RelaxedPath) -> tuple[int, Option, Bools]:
+    """A member that has lost its place on the way that was open, with the hosts that it lost."""
+    chain = before.chain
+    for member in range(len(chain.members)):
+        option, there = before.option(member), chain.network.hosts_in([before.sites[member]])
+        if (before.room.hosts[option] & there).any() and not (after.room.hosts[option] & there).any():
+            return member, option, before.room.hosts[option] & there
+    # With parallel stages the way is only one of those that the bound rests on.
+    return next(
+        (index, option, lost)
+        for index, member in enumerate(chain.members)
+        for option in member.options
+        if (lost := before.room.hosts[option] & ~after.room.hosts[option]).any()
+    )

@@ -1,0 +1,85 @@
+"""An instance carries no more than its capacity, and a node runs no more than fits in its allocatable."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from edgechain.api.chain import MoveReason
+from edgechain.api.conditions import Refusal
+from edgechain.api.units import listed
+from edgechain.model.arrays import Bools
+from edgechain.model.cluster.nodes import Node
+from edgechain.model.constraints.anti_affinity import forbidden_hosts
+from edgechain.model.constraints.base import Constraint, Violation
+from edgechain.model.constraints.shortage import lack, nowhere, ruled_out
+from edgechain.model.problem.chain import Chain, InstanceSlot
+from edgechain.model.problem.variant import Variant
+from edgechain.model.usage.partial import PartialPlacement
+from edgechain.model.usage.relaxed_path import RelaxedPath, lost_hosts
+from edgechain.model.usage.residual import ResidualCapacity
+from edgechain.model.usage.totals import RecordedPlacement, Totals
+from edgechain.model.usage.usage import Usage
+
+_INSTANCE_IS_FULL = Violation("an instance has no room for the chain")
+
+
+def hosts_with_room(ledger: Usage, variant: Variant, rate: int) -> Bools:
+    """Where a running instance can take a rate, or a new one fits."""
+    if rate > variant.capacity:
+        return np.zeros(len(variant.network.hosts), dtype=np.bool_)
+    fitting = ledger.nodes.fitting(variant.requests(rate))
+    return fitting | (ledger.instances.residual(variant) >= rate) if variant.shared else fitting
+
+
+class ComputeCapacity(Constraint):
+    """Each use joins an instance that has room for it, or starts one on a node that has room for that."""
+
+    def narrow(self, ledger: Usage, chain: Chain, room: ResidualCapacity) -> ResidualCapacity:
+        fitting = {o: hosts & hosts_with_room(ledger, o.variant, chain.rate) for o, hosts in room.hosts.items()}
+        return replace(room, hosts=fitting)
+
+    def check_slot(self, draft: PartialPlacement, slot: InstanceSlot) -> Violation | None:
+        variant, own_rate = slot.variant, draft.chain.rate
+        running, uses = draft.ledger.instances.at(slot), draft.slots.count(slot) + 1
+        rate, flows = (running.rate, running.flows) if running else (0, 0)
+        if rate + uses * own_rate > variant.capacity or flows + uses > variant.max_flows:
+            return _INSTANCE_IS_FULL
+        if not running and uses == 1:
+            for resource, amount in variant.requests(own_rate).items():
+                if amount > draft.free(resource, slot.host):
+                    message = f"the node {slot.node} has too little {resource} for {draft.next_member.name}"
+                    return Violation(message, MoveReason.NODE)
+        return None
+
+    def explain(self, ledger: Usage, before: RelaxedPath, after: RelaxedPath) -> Refusal:
+        chain, avoided = before.chain, forbidden_hosts(ledger, before.chain)
+        if refusal := nowhere(ledger, chain, after.room, avoided):
+            return refusal
+        member, option, lost = lost_hosts(before, after)
+        where = f"a node at {listed(chain.network.sites_of(lost))}"
+        refusal = lack(ledger, chain, chain.members[member], option, lost, where)
+        counts = ruled_out(ledger, chain, option, after.room.hosts[option], avoided)
+        return replace(refusal, summary=f"{refusal.summary}; {after.otherwise()}", ruled_out=counts)
+
+    def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
+        for instance, variant, node, _, _ in placed.uses:
+            uses = totals.uses[instance]
+            if any(use[:2] != (variant, node.name) for use in uses):
+                yield f"instance {'/'.join(instance)} has more than one network, function, variant or node"
+            rate = sum(rate * times for (_, _, rate), times in uses.items())
+            if rate > variant.capacity or uses.total() > variant.max_flows:
+                yield f"instance {'/'.join(instance)} is overbooked"
+            if totals.is_unchecked((self, node.name)):
+                yield from _overbooked(totals, node)
+
+
+def _overbooked(totals: Totals, node: Node) -> Iterator[str]:
+    ours, others = Counter[str](), totals.foreign_requests(node.name)
+    for instance in totals.instances[node.name]:
+        variant, _, rate = next(iter(totals.uses[instance]))
+        ours.update(variant.requests(rate))
+    for resource, amount in ours.items():
+        if amount + others.get(resource, 0) > node.allocatable.get(resource, 0):
+            yield f"{resource} of node {node.name} is overbooked"

@@ -1,0 +1,78 @@
+"""The pieces of a placement under construction, and what they take on top of the ledger."""
+
+from typing import Any
+
+from edgechain.model.arrays import Bools
+from edgechain.model.problem.chain import Chain, InstanceSlot, Member, Placement
+from edgechain.model.topology.graph import Path
+from edgechain.model.usage.usage import Usage
+
+
+class PartialPlacement:
+    """The slots and routes chosen so far, in order of member and of hop. Each can be taken back, last first."""
+
+    def __init__(self, ledger: Usage, chain: Chain) -> None:
+        self.ledger = ledger
+        self.chain = chain
+        self.load = ledger.load(chain.network)
+        self.slots: list[InstanceSlot] = []
+        self.routes: list[Path] = []
+        self.demands: list[list[tuple[int, int]]] = []
+        """For each route, the arcs that it loads, each with its load."""
+        self.traffic: dict[int, int] = {}
+        """The sum of those loads, by arc."""
+        self.memo: dict[object, Any] = {}
+        """Where a constraint may keep what it has worked out for this chain, with itself as the key."""
+
+    @property
+    def next_member(self) -> Member:
+        return self.chain.members[len(self.slots)]
+
+    @property
+    def next_rate(self) -> int:
+        """The rate on the next route."""
+        return self.chain.hop_rate(len(self.routes))
+
+    def placement(self, ingress: int) -> Placement:
+        return Placement(ingress, tuple(self.slots), tuple(self.routes))
+
+    def starts(self, slot: InstanceSlot) -> bool:
+        """Whether using a slot would start an instance."""
+        return slot not in self.slots and not self.ledger.instances.at(slot)
+
+    def free(self, resource: str, host: int) -> int:
+        """What a host has left once this placement's own instances have started."""
+        free: int = self.ledger.nodes.free(resource).item(host)
+        for slot in set(self.slots):
+            if slot.host == host and not self.ledger.instances.at(slot):
+                free -= slot.variant.requests(self.chain.rate).get(resource, 0)
+        return free
+
+    def open_arcs(self) -> Bools:
+        """The arcs that the next route may use: with bandwidth left, and a free rule at both ends."""
+        graph, sites = self.chain.network.graph, self.load.sites_with_room()
+        arcs = self.load.arcs_with_room(self.next_rate) & sites[graph.tail] & sites[graph.head]
+        arcs[self.spent_arcs()] = False
+        return arcs
+
+    def spent_arcs(self) -> list[int]:
+        """The arcs that this placement's own routes have filled."""
+        traffic, bandwidth, rate = self.load.traffic.item, self.chain.network.bandwidth.item, self.next_rate
+        return [arc for arc, own in self.traffic.items() if traffic(arc) + own + rate > bandwidth(arc)]
+
+    def push_route(self, path: Path) -> None:
+        self.demands.append(self.chain.network.routing.demands(path, self.next_rate))
+        self.routes.append(path)
+        for arc, rate in self.demands[-1]:
+            self.traffic[arc] = self.traffic.get(arc, 0) + rate
+
+    def pop_route(self) -> None:
+        self.routes.pop()
+        for arc, rate in self.demands.pop():
+            self.traffic[arc] -= rate
+
+    def time_allowed(self, ingress: int) -> int:
+        """What the access queue leaves of the chain's bound; negative if the chain cannot enter there."""
+        if self.chain.rate > self.load.access_room(ingress):
+            return -1
+        return self.chain.max_latency - self.load.queue_delay(ingress, self.chain.rate)

@@ -1,0 +1,41 @@
+"""The hosts, arcs and sites that are open to one chain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgechain.model.arrays import Bools, Floats
+from edgechain.model.problem.chain import Chain, Option
+
+
+@dataclass(frozen=True, slots=True)
+class ResidualCapacity:
+    """What could take one more use by a chain. Whether it could take several at once is the draft's to say."""
+
+    arcs: Bools
+    sites: Bools
+    entries: dict[int, int]
+    """The ingress sites that can take it, each with the delay of its queue."""
+    hosts: dict[Option, Bools]
+
+    @classmethod
+    def unconstrained(cls, chain: Chain) -> "ResidualCapacity":
+        """With every arc, site and ingress open, and every host that passes the node filters."""
+        network = chain.network
+        arcs, sites = np.ones(len(network.latency), dtype=np.bool_), np.ones(len(network.sites), dtype=np.bool_)
+        hosts = {option: option.hosts for member in chain.members for option in member.options}
+        return cls(arcs, sites, dict.fromkeys(chain.ingress, 0), hosts)
+
+    def equals(self, other: "ResidualCapacity") -> bool:
+        return (
+            self.entries == other.entries
+            and np.array_equal(self.arcs, other.arcs)
+            and np.array_equal(self.sites, other.sites)
+            and all(np.array_equal(hosts, other.hosts[option]) for option, hosts in self.hosts.items())
+        )
+
+    def latencies(self, chain: Chain) -> Floats:
+        """By arc; infinite where the arc, or a site at its end, is full."""
+        graph = chain.network.graph
+        usable = self.arcs if self.sites.all() else self.arcs & self.sites[graph.tail] & self.sites[graph.head]
+        return np.where(usable, chain.network.latency, np.inf)

@@ -1,0 +1,108 @@
+"""All that is in use, added up from the footprints of placements and from other people's pods."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from edgechain.api.fields import Key
+from edgechain.model.cluster.nodes import Hosts
+from edgechain.model.cluster.pods import Requests
+from edgechain.model.problem.chain import Chain, Placement
+from edgechain.model.topology.network import Network
+from edgechain.model.usage.counters import NetworkLoad, NodeLoad
+from edgechain.model.usage.footprint import Footprint, OrphanInstance
+from edgechain.model.usage.instances import Instances
+
+
+@dataclass(frozen=True, slots=True)
+class Booking:
+    """A valid placement that the ledger counts."""
+
+    chain: Chain
+    placement: Placement
+    transit: int
+    """Latency without the access queue."""
+    footprint: Footprint
+
+
+class Usage:
+    """The counters of a ledger. Constraints read them, and know nothing of booking."""
+
+    def __init__(self, hosts: Hosts) -> None:
+        self.nodes = NodeLoad(hosts)
+        self.instances = Instances()
+        self.bookings: dict[Key, Booking] = {}
+        self.holds: dict[Key, Footprint] = {}
+        self.orphans: dict[Key, tuple[OrphanInstance, int]] = {}
+        """By namespace and name, each with its number of uses."""
+        self._loads: dict[Network, NetworkLoad] = {}
+        self._foreign_requests: dict[int, Requests] = {}
+        self.avoided_by: dict[Key, Counter[Key]] = defaultdict(Counter)
+        """For each chain, the placed chains whose anti-affinity names it."""
+
+    def load(self, network: Network) -> NetworkLoad:
+        if network not in self._loads:
+            self._loads[network] = NetworkLoad(network)
+        return self._loads[network]
+
+    def latency(self, key: Key) -> int:
+        """A booked chain's latency, with the access queue as it is now."""
+        booking = self.bookings[key]
+        return booking.transit + self.load(booking.chain.network).queue_delay(booking.placement.ingress)
+
+    def foreign_requests(self, host: int) -> Requests:
+        return self._foreign_requests.get(host, {})
+
+    def set_foreign_requests(self, host: int, requests: Requests) -> None:
+        """Say what pods take on a host beyond the instances booked here."""
+        self.nodes.add(host, self.foreign_requests(host), -1)
+        self.nodes.add(host, requests, +1)
+        self._foreign_requests[host] = requests
+
+    def footprints(self, key: Key) -> Iterator[Footprint]:
+        """The footprints of a chain's booking and of its hold, as far as it has them."""
+        if key in self.bookings:
+            yield self.bookings[key].footprint
+        if key in self.holds:
+            yield self.holds[key]
+
+    def _add(self, key: Key, footprint: Footprint) -> None:
+        if footprint.network:
+            load = self.load(footprint.network)
+            load.carry(footprint.crossings, footprint.sites, +1)
+            if footprint.ingress is not None:
+                load.enter(id(footprint), footprint.ingress, footprint.rate, footprint.slack)
+            for slot in footprint.slots:
+                instance = self.instances.use(slot, key, footprint.rate)
+                if instance.flows == 1:
+                    self.nodes.add(slot.host, instance.requests, +1)
+                    load.instances[slot.host] += 1
+        for orphan in footprint.orphans:
+            first, uses = self.orphans.get((key[0], orphan.name), (orphan, 0))
+            self.orphans[key[0], orphan.name] = first, uses + 1
+            if not uses:
+                self.nodes.add(first.host, first.requests, +1)
+        for other in footprint.anti_affinity.chains if footprint.anti_affinity else ():
+            self.avoided_by[key[0], other][key] += 1
+
+    def _remove(self, key: Key, footprint: Footprint) -> None:
+        if footprint.network:
+            load = self.load(footprint.network)
+            load.carry(footprint.crossings, footprint.sites, -1)
+            if footprint.ingress is not None:
+                load.leave(id(footprint), footprint.ingress, footprint.rate)
+            for slot in footprint.slots:
+                instance = self.instances.leave(slot, key, footprint.rate)
+                if not instance.flows:
+                    self.nodes.add(slot.host, instance.requests, -1)
+                    load.instances[slot.host] -= 1
+        for orphan in footprint.orphans:
+            first, uses = self.orphans.pop((key[0], orphan.name))
+            if uses > 1:
+                self.orphans[key[0], orphan.name] = first, uses - 1
+            else:
+                self.nodes.add(first.host, first.requests, -1)
+        for other in footprint.anti_affinity.chains if footprint.anti_affinity else ():
+            self.avoided_by[key[0], other] -= Counter([key])
+            if not self.avoided_by[key[0], other]:
+                del self.avoided_by[key[0], other]
