@@ -11,9 +11,9 @@ from edgechain.algorithms.auto.columns import Column, classes_of
 from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.auto.insertion import InsertionOptions, insert
 from edgechain.algorithms.auto.master import Goal, Master
+from edgechain.algorithms.auto.master_solver import Relaxed, binding_rows, completed, relax, solve_in_parts
 from edgechain.algorithms.auto.pricing import Duals, Pricer
 from edgechain.algorithms.interface import Deadline
-from edgechain.algorithms.lp.column_builder import Relaxed
 from edgechain.api.network import Objective
 from edgechain.model.arrays import Bools
 
@@ -65,17 +65,20 @@ def replan(plan: Incumbent, indexes: Sequence[int], goal: Goal, deadline: Deadli
     if not master.columns:
         return MasterResult()
 
-    hint, keep = master.matrix.completed(master.hint), np.ones(len(master.matrix.cost), dtype=np.bool_)
+    hint, keep = completed(master.program, master.hint), np.ones(len(master.program.cost), dtype=np.bool_)
     if relaxed and not exhaustive:
         keep = _core(master, relaxed, min(_CORE, int(_CORE_A_SECOND * deadline.remaining)))
     seed = int(plan.problem.random.integers(2**31))
-    solved = master.matrix.solve(deadline.within(deadline.remaining * 0.9), hint, keep, _GAPS[goal], seed)
+    divisible = np.isin(np.arange(len(keep)), master.divisible)
+    solved = solve_in_parts(
+        master.program, divisible, hint, keep, deadline.within(deadline.remaining * 0.9), _GAPS[goal], seed
+    )
     plan.effort += len(master.columns) // _COLUMNS_PER_SEARCH + 30
     values = solved.values
     if relaxed and goal is Goal.ADMIT:  # a solver that had little time may not have got as far as rounding down
         rounded = np.zeros(len(values))
         rounded[: len(relaxed.values)] = np.floor(relaxed.values + 1e-6)
-        values = min(values, rounded, key=lambda each: float(each @ master.matrix.cost))
+        values = min(values, rounded, key=lambda each: float(each @ master.program.cost))
     book_choice(plan, master.choice(values), deadline)
     missed = [index for index in indexes if index in plan.waiting and (goal is Goal.ADMIT or index in before)]
     insert(
@@ -105,21 +108,21 @@ def _generate(master: Master, deadline: Deadline, rounds: int) -> tuple[Relaxed 
             return None, None, True
         if turn and known == len(master.columns):
             break
-        if not (latest := master.matrix.relax(deadline)):
+        if not (latest := relax(master.program, deadline)):
             return relaxed, duals if turn else None, False
         relaxed, duals = latest, Duals(master, latest.prices)
     return relaxed, duals, False
 
 
 def _routes_can_fill(master: Master) -> bool:
-    return any(isinstance(row, tuple) and row[0] in ("arc", "rules", "access") for row in master.matrix.binding())
+    return any(isinstance(row, tuple) and row[0] in ("arc", "rules", "access") for row in binding_rows(master.program))
 
 
 def _core(master: Master, relaxed: Relaxed, size: int) -> Bools:
     """The relaxation's own columns, the starting plan's, and the next best at its prices."""
     columns = np.fromiter(master.columns.values(), dtype=np.int64)
     priced = columns[columns < len(relaxed.values)]
-    keep = np.ones(len(master.matrix.cost), dtype=np.bool_)
+    keep = np.ones(len(master.program.cost), dtype=np.bool_)
     keep[columns] = False
     keep[priced[np.argsort(relaxed.reduced[priced], kind="stable")[:size]]] = True
     keep[[*master.hint, *np.flatnonzero(relaxed.values).tolist()]] = True

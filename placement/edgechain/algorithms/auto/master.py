@@ -14,7 +14,7 @@ import numpy as np
 
 from edgechain.algorithms.auto.columns import ANYWHERE, ChainClass, Column, Pool
 from edgechain.algorithms.auto.incumbent import Incumbent
-from edgechain.algorithms.lp.column_builder import Matrix
+from edgechain.algorithms.lp.program import Program
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Floats
 from edgechain.model.cluster.pods import Requests
@@ -54,7 +54,11 @@ class Master:
     ) -> None:
         """The classes' chains are released, and `before` is what they had. `pull` is a price on load, by host."""
         self.plan, self.chain_classes, self.goal, self._pull = plan, chain_classes, goal, pull
-        self.matrix = Matrix()
+        self.program = Program()
+        self.divisible: list[int] = []
+        """The variables of columns that are small beside their instances."""
+        self._in_use: dict[int, int] = {}
+        """Where nodes are counted, the variable that says whether each idle host comes into use."""
         self.columns: dict[tuple[ChainClass, Column], int] = {}
         self.hosts: dict[Pool, list[int]] = {}
         self.starts: dict[tuple[Variant, int], int] = {}
@@ -76,7 +80,7 @@ class Master:
         self._top = -1
         if self._minds is Objective.LINK_LOAD:
             least = highest_link_load(plan.ledger, plan.network)
-            self._top = self.matrix.variable(cost=1, upper=1, lower=least, integer=False)
+            self._top = self.program.variable(cost=1, lower=least, integer=False)
 
         self.unit = sum(plan.worth[index] for chain_class in chain_classes for index in chain_class.indexes) / sum(
             len(k.indexes) for k in chain_classes
@@ -96,43 +100,45 @@ class Master:
 
     def _demand(self, before: Mapping[int, Placement]) -> None:
         """Priorities that are fully admitted stay so. The others are rewarded, or held to what they had."""
-        plan, matrix = self.plan, self.matrix
+        plan, program = self.plan, self.program
         short = sorted(
             {plan.level[i] for chain_class in self.chain_classes for i in chain_class.indexes if i not in before}
         )
         for chain_class in self.chain_classes:
             count = len(chain_class.indexes)
-            matrix.row(("kind", chain_class), count, lower=0 if plan.level[chain_class.indexes[0]] in short else count)
+            program.named_row(
+                ("kind", chain_class), count, lower=0 if plan.level[chain_class.indexes[0]] in short else count
+            )
         if self.goal is Goal.ADMIT:
             self.reward = {level: _NEXT_LEVEL ** min(depth, 2) / self.unit for depth, level in enumerate(short)}
             self.bonus = _NEXT_LEVEL ** min(len(short), 2) / (10 if short else 1)
             return
         for level in short:
             had = sum(plan.worth[index] for index in before if plan.level[index] == level)
-            matrix.row(("level", level), math.inf, lower=had / self.unit)
+            program.named_row(("level", level), math.inf, lower=had / self.unit)
         if met := sum(preferences_met(plan.chains[index], placement) for index, placement in before.items()):
-            matrix.row(("preferred",), math.inf, lower=met)
+            program.named_row(("preferred",), math.inf, lower=met)
 
     def add(self, chain_class: ChainClass, column: Column) -> int:
         """The column's variable, new or not."""
         if (chain_class, column) in self.columns:
             return self.columns[chain_class, column]
-        chain, plan, matrix = chain_class.chain, self.plan, self.matrix
+        chain, plan, program = chain_class.chain, self.plan, self.program
         index, network = chain_class.indexes[0], plan.network
         arcs = [arc for path in column.routes for arc in network.graph.arcs(path)]
         met = sum(m.prefers_gpu and bool(v.gpu) for m, (v, _) in zip(chain.members, column.pools, strict=True))
         cost = self._cost(chain_class, column, arcs) - self.reward.get(plan.level[index], 0) * plan.worth[index]
         small = all(variant.shared and chain.rate * _SMALL <= variant.capacity for variant, _ in column.pools)
-        variable = matrix.variable(
-            cost - self.bonus * met, len(chain_class.indexes), divisible=small and len(chain.members) == 1
-        )
+        variable = program.variable(len(chain_class.indexes), cost=cost - self.bonus * met)
+        if small and len(chain.members) == 1:
+            self.divisible.append(variable)
         self.columns[chain_class, column] = variable
-        matrix.term(("kind", chain_class), variable, 1)
+        program.term(("kind", chain_class), variable, 1)
         for row, amount in ((("level", plan.level[index]), plan.worth[index] / self.unit), (("preferred",), met)):
-            if row in matrix.rows:
-                matrix.term(row, variable, amount)
+            if row in program.named_rows:
+                program.term(row, variable, amount)
         for key, share in self._network_terms(chain_class, column, arcs):
-            matrix.term(key, variable, share)
+            program.term(key, variable, share)
         for pool in dict.fromkeys(column.pools):
             self._use(chain_class, pool, variable, column.pools.count(pool))
         return variable
@@ -152,77 +158,81 @@ class Master:
     def _network_terms(
         self, chain_class: ChainClass, column: Column, arcs: list[int]
     ) -> Iterator[tuple[Hashable, float]]:
-        network, load, matrix, rate = self.plan.network, self.plan.load, self.matrix, chain_class.chain.rate
+        network, load, program, rate = self.plan.network, self.plan.load, self.program, chain_class.chain.rate
         for arc in arcs:
             if (bandwidth := network.bandwidth.item(arc)) < UNLIMITED:
-                if ("arc", arc) not in matrix.rows:
+                if ("arc", arc) not in program.named_rows:
                     taken = min(load.traffic.item(arc) / bandwidth, 1)
-                    matrix.row(("arc", arc), 1 - taken if self._top < 0 else -taken)
+                    program.named_row(("arc", arc), 1 - taken if self._top < 0 else -taken)
                     if self._top >= 0:
-                        matrix.term(("arc", arc), self._top, -1)
+                        program.term(("arc", arc), self._top, -1)
                 yield ("arc", arc), rate / bandwidth
         for site in {site for path in column.routes for site in path}:
             if (size := network.table_size.item(site)) < UNLIMITED:
-                matrix.row(("rules", site), max(size - load.rules.item(site), 0))
+                program.named_row(("rules", site), max(size - load.rules.item(site), 0))
                 yield ("rules", site), 1
         if queue := network.queues.get(site := column.ingress):
-            if ("access", site) not in matrix.rows:
+            if ("access", site) not in program.named_rows:
                 calm = queue.most_entering(int(self._tightest[site] * _QUEUE_SHARE)) - load.entering.item(site)
-                matrix.row(
+                program.named_row(
                     ("access", site), max(min(calm, load.access_room(site)), self._entered[site]) / queue.capacity
                 )
             yield ("access", site), rate / queue.capacity
 
     def _use(self, chain_class: ChainClass, pool: Pool, variable: int, times: int) -> None:
-        (variant, host), matrix, rate = pool, self.matrix, chain_class.chain.rate
+        (variant, host), program, rate = pool, self.program, chain_class.chain.rate
         if not variant.shared:
             self._start(variant, host, variant.requests(rate), variable, times)
             return
         if pool not in self.hosts:
             self._open(chain_class, pool)
-        matrix.term(("flows", pool), variable, times)
+        program.term(("flows", pool), variable, times)
         if variant.capacity < UNLIMITED:
-            matrix.term(("rate", pool), variable, times * rate / variant.capacity)
+            program.term(("rate", pool), variable, times * rate / variant.capacity)
         if self._minds and host != ANYWHERE and self.plan.ledger.instances.residual(variant).item(host) < rate:
             # Without this, a sliver of an instance would serve a whole chain, and the relaxation would say little.
-            if ("tie", chain_class, pool) not in matrix.rows:
-                matrix.row(("tie", chain_class, pool), 0)
-                matrix.term(("tie", chain_class, pool), self.starts[pool], -len(chain_class.indexes))
-            matrix.term(("tie", chain_class, pool), variable, 1)
+            if ("tie", chain_class, pool) not in program.named_rows:
+                program.named_row(("tie", chain_class, pool), 0)
+                program.term(("tie", chain_class, pool), self.starts[pool], -len(chain_class.indexes))
+            program.term(("tie", chain_class, pool), variable, 1)
 
     def _open(self, chain_class: ChainClass, pool: Pool) -> None:
-        variant, matrix, instances = pool[0], self.matrix, self.plan.ledger.instances
+        variant, program, instances = pool[0], self.program, self.plan.ledger.instances
         option = chain_class.chain.members[0].option(variant)
         hosts = self.hosts[pool] = np.flatnonzero(option.hosts).tolist() if chain_class.pooled and option else [pool[1]]
         running = [i for host in hosts for i in instances.pool(variant, host).values() if i.residual > 0]
         max_flows = min(variant.max_flows, self.uses[variant])
         most = max(-(-self.uses[variant] // max_flows), -(-self.rates[variant] // variant.capacity))
-        matrix.row(("flows", pool), sum(min(variant.max_flows - instance.flows, max_flows) for instance in running))
+        program.named_row(
+            ("flows", pool), sum(min(variant.max_flows - instance.flows, max_flows) for instance in running)
+        )
         if variant.capacity < UNLIMITED:
-            matrix.row(("rate", pool), sum(instance.residual for instance in running) / variant.capacity)
+            program.named_row(("rate", pool), sum(instance.residual for instance in running) / variant.capacity)
         for host in hosts:
-            starts = self.starts[variant, host] = matrix.variable(0, most)
+            starts = self.starts[variant, host] = program.variable(most)
             self._start(variant, host, variant.requests(0), starts, 1)
-            matrix.term(("flows", pool), starts, -max_flows)
+            program.term(("flows", pool), starts, -max_flows)
             if variant.capacity < UNLIMITED:
-                matrix.term(("rate", pool), starts, -1)
+                program.term(("rate", pool), starts, -1)
 
     def _start(self, variant: Variant, host: int, requests: Requests, variable: int, times: int) -> None:
         """Let each unit of a variable start so many instances."""
-        nodes, matrix = self.plan.ledger.nodes, self.matrix
+        nodes, program = self.plan.ledger.nodes, self.program
         if self.by_cost:
-            matrix.cost[variable] += times * variant.instance_cost.item(variant.network.site_of.item(host))
+            program.cost[variable] += times * variant.instance_cost.item(variant.network.site_of.item(host))
         opens = self._minds is Objective.PACKING and not self.plan.load.instances[host]
         for resource, amount in requests.items():
             row, size = ("node", host, resource), max(nodes.hosts.allocatable(resource).item(host), 1)
-            if row not in matrix.rows:
+            if row not in program.named_rows:
                 free = max(nodes.free(resource).item(host), 0) / size
-                matrix.row(row, 0 if opens else free)
+                program.named_row(row, 0 if opens else free)
                 if opens:
-                    matrix.term(row, matrix.named(("in use", host), cost=1), -free)
-            matrix.term(row, variable, times * amount / size)
+                    if host not in self._in_use:
+                        self._in_use[host] = program.variable(cost=1)
+                    program.term(row, self._in_use[host], -free)
+            program.term(row, variable, times * amount / size)
             if self._pull is not None:
-                matrix.cost[variable] += self._pull.item(host) * times * amount / size
+                program.cost[variable] += self._pull.item(host) * times * amount / size
 
     def choice(self, values: Floats) -> Choice:
         columns: dict[ChainClass, list[Column]] = defaultdict(list)

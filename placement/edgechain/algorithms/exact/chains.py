@@ -13,7 +13,9 @@ from typing import NamedTuple
 from edgechain.algorithms.exact.groups import Assignment
 from edgechain.algorithms.exact.reach import Reach
 from edgechain.algorithms.exact.routes import RouteModel, Sites
-from edgechain.algorithms.lp.row_builder import MILLISECOND, Sheet, Sum, add, total
+from edgechain.algorithms.exact.units import MILLISECOND
+from edgechain.algorithms.lp.program import Program
+from edgechain.algorithms.lp.sums import Sum, add, total
 from edgechain.model.arrays import Bools
 from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, Placement
 from edgechain.model.problem.variant import Variant
@@ -31,27 +33,27 @@ class Itinerary(NamedTuple):
 
 class ChainFlow:
     def __init__(
-        self, sheet: Sheet, router: RouteModel, reach: Reach, chains: Sequence[Chain], known: Assignment
+        self, program: Program, router: RouteModel, reach: Reach, chains: Sequence[Chain], known: Assignment
     ) -> None:
-        self._sheet, self.reach, self.chains, self.chain = sheet, reach, chains, reach.chain
+        self._program, self.reach, self.chains, self.chain = program, reach, chains, reach.chain
         chain, count = reach.chain, len(chains)
         placed = [known[one] for one in chains if one in known]
-        self.admitted = sheet.variable(count)
+        self.admitted = program.variable(count)
         self.entries = self._one_of(list(reach.entries))
-        self.uses = [{choice: sheet.variable(count) for choice in choices} for choices in reach.hosts]
+        self.uses = [{choice: program.variable(count) for choice in choices} for choices in reach.hosts]
         """By member, then by variant and host."""
 
         self.at: dict[int, Sites] = {INGRESS: {site: [entry] for site, entry in self.entries.items()}}
         if chain.egress is not None:
             self.at[EGRESS] = {chain.egress: [self.admitted]}
         for member, uses in enumerate(self.uses):
-            sheet.equal(total(uses.values()), {self.admitted: 1})
+            program.equal(total(uses.values()), {self.admitted: 1})
             self.at[member] = {}
             for (_, host), use in uses.items():
                 self.at[member].setdefault(chain.network.site_of.item(host), []).append(use)
             if chain.colocate and member:
                 for site in self.at[0] | self.at[member]:
-                    sheet.equal(total(self.at[0].get(site, ())), total(self.at[member].get(site, ())))
+                    program.equal(total(self.at[0].get(site, ())), total(self.at[member].get(site, ())))
         self.routes = [
             router.connect(reach, hop, self.at[hop[0]], self.at[hop[1]], count, [p.routes[i] for p in placed])
             for i, hop in enumerate(chain.shape.hops)
@@ -60,8 +62,8 @@ class ChainFlow:
     def _one_of(self, sites: list[int]) -> dict[int, int]:
         if len(sites) == 1:
             return {sites[0]: self.admitted}
-        entries = {site: self._sheet.variable(len(self.chains)) for site in sites}
-        self._sheet.equal(total(entries.values()), {self.admitted: 1})
+        entries = {site: self._program.variable(len(self.chains)) for site in sites}
+        self._program.equal(total(entries.values()), {self.admitted: 1})
         return entries
 
     def transit(self) -> Sum:
@@ -84,9 +86,9 @@ class ChainFlow:
     def _latest(self, times: list[Sum]) -> Sum:
         if len(times) == 1:
             return times[0]
-        latest: Sum = {self._sheet.variable(float("inf"), integer=False): 1}
+        latest: Sum = {self._program.variable(float("inf"), integer=False): 1}
         for time in times:
-            self._sheet.at_most(time, latest)
+            self._program.at_most(time, latest)
         return latest
 
     def touches(self, sites: Bools) -> dict[int, int]:
@@ -112,9 +114,9 @@ class ChainFlow:
     def _any(self, sums: list[Sum]) -> int:
         if len(sums) == 1 and list(sums[0].values()) == [1]:
             return next(iter(sums[0]))
-        variable = self._sheet.variable()
+        variable = self._program.variable()
         for one in sums:
-            self._sheet.at_most(one, {variable: 1})
+            self._program.at_most(one, {variable: 1})
         return variable
 
     def hint(self, known: Sequence[Placement]) -> dict[int, float]:

@@ -15,12 +15,16 @@ from edgechain.algorithms.exact.groups import Assignment, Group, Scope, groups_o
 from edgechain.algorithms.exact.pools import Pool, cover
 from edgechain.algorithms.exact.queues import AccessQueue
 from edgechain.algorithms.exact.routes import RouteModel
+from edgechain.algorithms.exact.units import MILLISECOND
 from edgechain.algorithms.interface import Problem
-from edgechain.algorithms.lp.row_builder import MILLISECOND, Sheet, Sum, add, total
+from edgechain.algorithms.lp.program import Program
+from edgechain.algorithms.lp.sums import Sum, add, total
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.variant import Variant
+
+_TERMS_PER_VARIABLE = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,17 +43,17 @@ class Formulation:
         """The `known` plan is a solution, whatever the scope leaves out."""
         self._problem, self._refinements = problem, refinements
         self._load = problem.ledger.load(problem.network)
-        self.sheet = Sheet()
+        self.program = Program()
         groups = groups_of(problem.ledger, problem.chains, known, scope, problem.deadline)
-        self._router = RouteModel(self.sheet, self._load, problem.objective, groups, scope.paths)
+        self._router = RouteModel(self.program, self._load, problem.objective, groups, scope.paths)
         self.flows: list[ChainFlow] = []
         for group in groups:
             twins = []
             for chains in [group.chains] if self._can_count(group) else [[chain] for chain in group.chains]:
-                twins.append(ChainFlow(self.sheet, self._router, group.reach, chains, known))
-                scope.check(self.sheet.size, problem.deadline)
+                twins.append(ChainFlow(self.program, self._router, group.reach, chains, known))
+                scope.check(self._size, problem.deadline)
             for earlier, later in pairwise(twins):  # breaks their symmetry
-                self.sheet.at_most({later.admitted: 1}, {earlier.admitted: 1})
+                self.program.at_most({later.admitted: 1}, {earlier.admitted: 1})
             self.flows += twins
 
         self.starts: list[tuple[Variant, int, int, int]] = []
@@ -67,11 +71,16 @@ class Formulation:
         self._first_ordinal: dict[tuple[Variant, int], int] = {}
         for rule in (self._instances, self._nodes, self._links, self._tables, self._access, self._time, self._apart):
             rule()
-            scope.check(self.sheet.size, problem.deadline)
+            scope.check(self._size, problem.deadline)
 
         limits = [f"{scope.sites} candidate sites for each function"] * any(g.reach.is_narrowed for g in groups)
         limits += [f"{scope.paths} fastest paths between sites"] * self._router.is_restricted
         self.restriction = " and ".join(limits)
+
+    @property
+    def _size(self) -> int:
+        """The number of variables; or, if the program is so dense that terms take the memory, the equivalent."""
+        return max(self.program.variable_count, self.program.term_count // _TERMS_PER_VARIABLE)
 
     def _is_timed(self, chain: Chain) -> bool:
         return chain.max_latency < UNLIMITED or self._problem.objective is Objective.LATENCY
@@ -103,32 +112,32 @@ class Formulation:
                     add(demand[variants.pop()], {flow.admitted: flow.chain.rate})
         pools: dict[Variant, list[Pool]] = defaultdict(list)
         for (variant, host), by_rate in shared.items():
-            pool = self._pools[variant, host] = Pool(self.sheet, ledger, variant, host, by_rate)
+            pool = self._pools[variant, host] = Pool(self.program, ledger, variant, host, by_rate)
             if variant in self._refinements.itemised:
                 pool.itemise()
             self.starts.append((variant, host, 0, pool.started))
             pools[variant].append(pool)
         for variant, some in pools.items():
             if variant.capacity < UNLIMITED:
-                cover(self.sheet, some, demand[variant])
+                cover(self.program, some, demand[variant])
 
     def _nodes(self) -> None:
         """Rule 2."""
-        sheet, packing = self.sheet, self._problem.objective is Objective.PACKING
+        program, packing = self.program, self._problem.objective is Objective.PACKING
         taken: dict[tuple[int, str], Sum] = defaultdict(dict)
         for variant, host, rate, started in self.starts:
             for resource, amount in variant.requests(rate).items():
                 taken[host, resource][started] = amount
             if packing and not self._load.instances[host]:
                 if host not in self.opened:
-                    self.opened[host] = sheet.variable()
-                sheet.at_most({started: 1}, {self.opened[host]: sheet.upper[started]})
+                    self.opened[host] = program.variable()
+                program.at_most({started: 1}, {self.opened[host]: program.upper[started]})
         for (host, resource), terms in taken.items():
             free = self._problem.ledger.nodes.free(resource).item(host)
             if free < 0:  # then not even a request of nothing fits
-                sheet.capacity(total(terms), 0)
+                program.capacity(total(terms), 0)
             else:
-                sheet.capacity(terms, free, self.opened.get(host))
+                program.capacity(terms, free, self.opened.get(host))
 
     def _links(self) -> None:
         """Rule 4."""
@@ -140,7 +149,7 @@ class Formulation:
                         add(self.traffic[arc], total(takers, flow.chain.rate))
         room = self._problem.network.bandwidth - self._load.traffic
         for arc, terms in self.traffic.items():
-            self.sheet.capacity(terms, room.item(arc))
+            self.program.capacity(terms, room.item(arc))
 
     def _tables(self) -> None:
         """Rule 5."""
@@ -150,7 +159,7 @@ class Formulation:
                 rules[site][touch] = 1
         room = self._problem.network.table_size - self._load.rules
         for site, terms in rules.items():
-            self.sheet.capacity(terms, room.item(site))
+            self.program.capacity(terms, room.item(site))
 
     def _access(self) -> None:
         """The queues of rule 6."""
@@ -162,13 +171,13 @@ class Formulation:
                 if self._is_timed(flow.chain):
                     timed.add(site)
         for site, rates in entering.items():
-            queue = self._queues[site] = AccessQueue(self.sheet, problem.ledger, problem.network, site, rates)
+            queue = self._queues[site] = AccessQueue(self.program, problem.ledger, problem.network, site, rates)
             if site in timed:
                 self.delays[site] = queue.delay([rate for at, rate in self._refinements.loads if at == site])
 
     def _time(self) -> None:
         """The rest of rule 6. A chain waits as if alone in its queue, and besides for what the others add."""
-        sheet = self.sheet
+        program = self.program
         for flow in self.flows:
             if not self._is_timed(flow.chain):
                 continue
@@ -176,14 +185,14 @@ class Formulation:
             for site, entry in flow.entries.items():
                 if site in self.delays:
                     delay = self.delays[site]
-                    alone, most = self._queues[site].after(flow.chain.rate), sheet.upper[delay]
+                    alone, most = self._queues[site].after(flow.chain.rate), program.upper[delay]
                     add(latency, {entry: alone})
                     if most - alone > 1 / MILLISECOND:
-                        more = sheet.variable(most - alone, integer=False)
-                        sheet.row({delay: 1, more: -1, entry: most - alone}, upper=most)
+                        more = program.variable(most - alone, integer=False)
+                        program.constrain({delay: 1, more: -1, entry: most - alone}, upper=most)
                         latency[more] = 1
             if flow.chain.max_latency < UNLIMITED:
-                sheet.at_most(latency, {flow.admitted: flow.chain.max_latency / MILLISECOND})
+                program.at_most(latency, {flow.admitted: flow.chain.max_latency / MILLISECOND})
             if self._problem.objective is Objective.LATENCY:
                 add(self.latency, latency)
 
@@ -195,7 +204,7 @@ class Formulation:
             if all(chain in flows for chain in pair):
                 one, other = (presence(flows[chain], by_site=by_site) for chain in pair)
                 for place in one.keys() & other.keys():
-                    self.sheet.row({one[place]: 1, other[place]: 1}, upper=1)
+                    self.program.constrain({one[place]: 1, other[place]: 1}, upper=1)
 
     def hint(self, plan: Assignment) -> dict[int, float]:
         """A plan's decisions. The solver works out what follows from them."""

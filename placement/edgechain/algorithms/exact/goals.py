@@ -7,8 +7,9 @@ from typing import Literal
 
 from edgechain.algorithms.exact.formulation import Formulation
 from edgechain.algorithms.exact.groups import Assignment
+from edgechain.algorithms.exact.units import MILLISECOND
 from edgechain.algorithms.interface import Problem
-from edgechain.algorithms.lp.row_builder import MILLISECOND, Sum, add, total
+from edgechain.algorithms.lp.sums import Sum, add, total
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.objectives.score import bookings_on, objective_value, preferences_met, worth
@@ -98,10 +99,10 @@ def _link_load(problem: Problem, model: Formulation, present: float) -> Value:
     if not arcs:
         return Value({}, present)
     unit = max(min(flow.chain.rate for flow in model.flows) / max(map(bandwidth, arcs)), 1e-6)
-    rise = model.sheet.variable(math.inf, integer=False)
+    rise = model.program.variable(math.inf, integer=False)
     for arc in arcs:
         load = add({rise: -1}, model.traffic[arc], 1 / bandwidth(arc) / unit)
-        model.sheet.row(load, upper=(present - traffic(arc) / bandwidth(arc)) / unit)
+        model.program.constrain(load, upper=(present - traffic(arc) / bandwidth(arc)) / unit)
     return Value({rise: unit}, present)
 
 

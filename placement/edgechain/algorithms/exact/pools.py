@@ -11,7 +11,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from edgechain.algorithms.exact.packing import first_fit_count, pack
-from edgechain.algorithms.lp.row_builder import Sheet, Sum, add, total
+from edgechain.algorithms.lp.program import Program
+from edgechain.algorithms.lp.sums import Sum, add, total
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.variant import Variant
 
@@ -20,10 +21,12 @@ _FEW = 3
 
 
 class Pool:
-    def __init__(self, sheet: Sheet, ledger: Ledger, variant: Variant, host: int, uses: dict[int, list[int]]) -> None:
+    def __init__(
+        self, program: Program, ledger: Ledger, variant: Variant, host: int, uses: dict[int, list[int]]
+    ) -> None:
         """`uses` are the variables that count them, by rate."""
-        self._sheet, self.variant, self.uses = sheet, variant, uses
-        self._most = Counter({rate: int(sum(sheet.upper[use] for use in uses[rate])) for rate in uses})
+        self._program, self.variant, self.uses = program, variant, uses
+        self._most = Counter({rate: int(sum(program.upper[use] for use in uses[rate])) for rate in uses})
         instances = ledger.instances.pool(variant, host)
         self.running = {
             ordinal: (instance.residual, variant.max_flows - instance.flows)
@@ -37,48 +40,48 @@ class Pool:
         """The same of a new one, as far as it could ever be filled."""
         requests = variant.requests(0)
         fit = [max(ledger.nodes.free(name).item(host), 0) // amount for name, amount in requests.items() if amount]
-        self.started = sheet.variable(min([first_fit_count(self._most, *self.new), *fit]))
+        self.started = program.variable(min([first_fit_count(self._most, *self.new), *fit]))
         self._items: dict[int, dict[int, int]] = {}
         """If itemised: by slot and rate."""
         self._add_up()
 
     def _add_up(self) -> None:
-        sheet, rates, running = self._sheet, sorted(self.uses), self.running.values()
+        program, rates, running = self._program, sorted(self.uses), self.running.values()
         (room, flows), unit = self.new, math.gcd(*rates)
         load = {use: float(rate) for rate in rates for use in self.uses[rate]}
         if room < sum(rate * count for rate, count in self._most.items()) or running:
-            sheet.capacity(load | {self.started: -(room - room % unit)}, sum(r - r % unit for r, _ in running))
+            program.capacity(load | {self.started: -(room - room % unit)}, sum(r - r % unit for r, _ in running))
         for least in rates:
             each = min(room // least, flows)
             if least == rates[0] or each <= _FEW:
                 large = total(use for rate in rates if rate >= least for use in self.uses[rate])
-                sheet.capacity(large | {self.started: -each}, sum(min(r // least, f) for r, f in running))
+                program.capacity(large | {self.started: -each}, sum(min(r // least, f) for r, f in running))
             # Redundant, but without it a sliver of an instance serves a whole use in the relaxation.
             if all(r < least for r, _ in running):
                 for use in self.uses[least]:
-                    if sheet.upper[use] < each:
-                        sheet.row({use: 1, self.started: -sheet.upper[use]}, upper=0)
+                    if program.upper[use] < each:
+                        program.constrain({use: 1, self.started: -program.upper[use]}, upper=0)
 
     def itemise(self) -> None:
-        sheet = self._sheet
-        opened = {self._first_new + index: sheet.variable() for index in range(int(sheet.upper[self.started]))}
-        sheet.equal(total(opened.values()), {self.started: 1})
+        program = self._program
+        opened = {self._first_new + index: program.variable() for index in range(int(program.upper[self.started]))}
+        program.equal(total(opened.values()), {self.started: 1})
         previous: Sum | None = None
         for ordinal, (room, flows) in (self.running | dict.fromkeys(opened, self.new)).items():
             fitting = {rate: min(most, room // rate, flows) for rate, most in self._most.items() if rate <= room}
-            items = self._items[ordinal] = {rate: sheet.variable(most) for rate, most in fitting.items()}
+            items = self._items[ordinal] = {rate: program.variable(most) for rate, most in fitting.items()}
             load: Sum = {item: rate for rate, item in items.items()}
             for terms, limit in ((load, room), (total(load), flows)):
                 if ordinal in opened:
-                    sheet.capacity(terms | {opened[ordinal]: -limit}, 0)
+                    program.capacity(terms | {opened[ordinal]: -limit}, 0)
                 else:
-                    sheet.capacity(terms, limit)
+                    program.capacity(terms, limit)
             if ordinal in opened:  # new instances are alike, so take them in order
                 if previous:
-                    sheet.at_most({opened[ordinal]: 1}, previous)
+                    program.at_most({opened[ordinal]: 1}, previous)
                 previous = {opened[ordinal]: 1}
         for rate, uses in self.uses.items():
-            sheet.equal(total(uses), total(items[rate] for items in self._items.values() if rate in items))
+            program.equal(total(uses), total(items[rate] for items in self._items.values() if rate in items))
 
     def ordinals(self, counts: Sequence[int]) -> tuple[dict[int, list[int]], bool]:
         """For each rate of a solution a slot for every use, and whether they are on no more instances than it says."""
@@ -98,10 +101,10 @@ class Pool:
         return ordinals, bool(self._items) or len(contents) - len(self.running) <= counts[self.started]
 
 
-def cover(sheet: Sheet, pools: Sequence[Pool], demand: Sum) -> None:
+def cover(program: Program, pools: Sequence[Pool], demand: Sum) -> None:
     """The pools of one variant together must carry a demand.
 
     Implied by their own rows, but once admission is settled the solver can round this one up to whole instances.
     """
     started: Sum = {pool.started: -pool.new[0] for pool in pools}
-    sheet.capacity(add(started, demand), sum(room for pool in pools for room, _ in pool.running.values()))
+    program.capacity(add(started, demand), sum(room for pool in pools for room, _ in pool.running.values()))

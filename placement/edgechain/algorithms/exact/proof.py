@@ -15,8 +15,8 @@ from edgechain.algorithms.exact.formulation import Formulation, Refinements
 from edgechain.algorithms.exact.groups import OutOfTimeError, Scope, TooLargeError
 from edgechain.algorithms.exact.incumbent import offer, plan_of, set_aside
 from edgechain.algorithms.interface import Bound, Deadline, Problem
-from edgechain.algorithms.lp.program import Solver
-from edgechain.algorithms.lp.row_builder import Sum, add
+from edgechain.algorithms.lp.solve import Solver
+from edgechain.algorithms.lp.sums import Sum, add
 from edgechain.api.network import Objective
 from edgechain.model.objectives.score import objective_value
 
@@ -95,20 +95,20 @@ class Proof:
     def _solve(self, goal: int) -> Refinements:
         """Offer the solver's plan, note its bound, and return what a further try would need."""
         built, plan = self._built, plan_of(self._problem)
-        sheet, is_count = built.model.sheet, goal < len(built.counts)
-        program = sheet.program()
+        program, is_count = built.model.program, goal < len(built.counts)
+        bounded = program.copy()
         for count in built.counts[:goal]:
             if count.terms:
                 amounts = np.array(list(count.terms.values())) / count.unit
-                program.row(list(count.terms), amounts, lower=count.of(plan) // count.unit)
+                bounded.row(list(count.terms), amounts, lower=count.of(plan) // count.unit)
         terms: Sum = built.counts[goal].terms if is_count else built.value.terms
         # A solver's tolerances are absolute, so bring the objective's largest coefficient to the hundreds.
         largest = max(terms.values(), default=0) or 1
         scale = -1 / built.counts[goal].unit if is_count else 10.0 ** (2 - math.floor(math.log10(largest)))
-        cost = sheet.dense(add({}, terms, scale))
+        cost = program.dense(add({}, terms, scale))
         hint = built.model.hint(plan)
         for solver in _SOLVERS:
-            solution = program.solve(self._deadline, solver, cost=cost, hint=hint, seed=self._seed)
+            solution = bounded.solve(self._deadline, solver, cost=cost, hint=hint, seed=self._seed)
             if solution.values is not None:
                 break
 

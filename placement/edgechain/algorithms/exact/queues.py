@@ -8,7 +8,9 @@ is a relaxation. A first set is spread over the loads, and a load that a solutio
 import math
 from collections.abc import Collection, Sequence
 
-from edgechain.algorithms.lp.row_builder import MILLISECOND, Sheet, Sum, total
+from edgechain.algorithms.exact.units import MILLISECOND
+from edgechain.algorithms.lp.program import Program
+from edgechain.algorithms.lp.sums import Sum, total
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.topology.network import Network
 
@@ -18,22 +20,22 @@ _CLOSER = 0.85
 
 
 class AccessQueue:
-    def __init__(self, sheet: Sheet, ledger: Ledger, network: Network, site: int, rates: dict[int, int]) -> None:
+    def __init__(self, program: Program, ledger: Ledger, network: Network, site: int, rates: dict[int, int]) -> None:
         """`rates` are by the variables that count the chains which enter here."""
         load = ledger.load(network)
-        self._sheet, self._queue, self._rates = sheet, network.queues[site], rates
+        self._program, self._queue, self._rates = program, network.queues[site], rates
         self._unit = math.gcd(*rates.values())
         self._spare = self._queue.capacity - load.entering.item(site)
         # The room also keeps earlier chains within their bounds, so those need no rows of their own.
-        most = min(load.access_room(site), sum(rate * int(sheet.upper[entry]) for entry, rate in rates.items()))
+        most = min(load.access_room(site), sum(rate * int(program.upper[entry]) for entry, rate in rates.items()))
         self._steps = most // self._unit
         self._exact: set[int] = set()
         self._delay: int | None = None
-        sheet.capacity(dict(rates), most)
+        program.capacity(dict(rates), most)
 
     def delay(self, also_at: Collection[int]) -> int:
         """Add a variable that is at least the delay, and exactly so at these further rates entering."""
-        sheet, unit = self._sheet, self._unit
+        program, unit = self._program, self._unit
         spread = {int(self._spare * (1 - _CLOSER**line)) // unit for line in range(_LINES)}
         if self._steps <= _LINES:
             spread = {step for step in range(self._steps) if step <= max(spread)}
@@ -41,12 +43,14 @@ class AccessQueue:
         lines = [(step, self.after(step * unit), self._slope(step * unit)) for step in starts]
         self._exact = {*starts, *(step + 1 for step in starts)}
 
-        self._delay = sheet.variable(max(at + slope * (self._steps - step) for step, at, slope in lines), integer=False)
-        share = sheet.variable(integer=False)  # of the most that can enter, which keeps coefficients near one
+        self._delay = program.variable(
+            max(at + slope * (self._steps - step) for step, at, slope in lines), integer=False
+        )
+        share = program.variable(integer=False)  # of the most that can enter, which keeps coefficients near one
         entering: Sum = {entry: rate / (unit * self._steps) for entry, rate in self._rates.items()}
-        sheet.at_most(entering, total([share]))
+        program.at_most(entering, total([share]))
         for step, at, slope in lines:
-            sheet.row({self._delay: 1, share: -slope * self._steps}, lower=at - slope * step)
+            program.constrain({self._delay: 1, share: -slope * self._steps}, lower=at - slope * step)
         return self._delay
 
     def after(self, more: int) -> float:

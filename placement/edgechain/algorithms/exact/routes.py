@@ -14,7 +14,8 @@ import numpy as np
 
 from edgechain.algorithms.exact.groups import Group
 from edgechain.algorithms.exact.reach import Reach
-from edgechain.algorithms.lp.row_builder import Sheet, Sum, add, total
+from edgechain.algorithms.lp.program import Program
+from edgechain.algorithms.lp.sums import Sum, add, total
 from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Bools
 from edgechain.model.problem.chain import Hop
@@ -64,9 +65,9 @@ class Route:
 
 class RouteModel:
     def __init__(
-        self, sheet: Sheet, load: NetworkLoad, objective: Objective, groups: Sequence[Group], paths: int | None
+        self, program: Program, load: NetworkLoad, objective: Objective, groups: Sequence[Group], paths: int | None
     ) -> None:
-        self._sheet, self._load, self._paths = sheet, load, paths
+        self._program, self._load, self._paths = program, load, paths
         self._network = network = load.network
         self._objective, self._by_cost = objective, objective in (Objective.COST, Objective.THROUGHPUT)
         self._legs: dict[Path, Leg] = {}
@@ -91,7 +92,7 @@ class RouteModel:
 
     def connect(self, reach: Reach, hop: Hop, start: Sites, end: Sites, count: int, known: Sequence[Path]) -> Route:
         """Route a hop of so many chains. Its `known` paths are among the choices, whatever else is left out."""
-        sheet = self._sheet
+        program = self._program
         if reach.chain.colocate and min(hop) >= 0:
             return Route([(self._leg((site,)), takers) for site, takers in start.items()], is_flow=False)
         choices = self._choices(reach, hop, known)
@@ -105,7 +106,7 @@ class RouteModel:
                     # The site at the free end decides the path, so the path needs no variable.
                     return Route([(self._leg(path), other[path[side]]) for path in paths], is_flow=False)
 
-        variables = [sheet.variable(count) for _ in paths]
+        variables = [program.variable(count) for _ in paths]
         leaving = {site: total(takers, -1) for site, takers in start.items()}
         arriving = {site: total(takers, -1) for site, takers in end.items()}
         for path, variable in zip(paths, variables, strict=True):
@@ -115,7 +116,7 @@ class RouteModel:
         if choices is None:
             rows = [add(leaving.get(site, {}), arriving.get(site, {}), -1) for site in leaving | arriving]
         for row in rows:
-            sheet.row(row, lower=0, upper=0)
+            program.constrain(row, lower=0, upper=0)
         legs = [(self._leg(path), [variable]) for path, variable in zip(paths, variables, strict=True)]
         return Route(legs, is_flow=choices is None)
 

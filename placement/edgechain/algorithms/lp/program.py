@@ -1,83 +1,150 @@
-"""Linear and integer programs, built from arrays and solved by OR-Tools within a deadline.
+"""The builder of every linear and integer program."""
 
-Everything goes through MathOpt, the one interface through which all of OR-Tools' solvers give right duals and keep
-their best solution at a time limit. It is imported only when a program is solved.
-"""
-
-import ctypes
-import datetime
+import copy
 import math
-import os
-import platform
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, Literal
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edgechain.algorithms.interface import Deadline
+from edgechain.algorithms.lp.solve import NOTHING, MatrixForm, Solution, Solver, solve
+from edgechain.algorithms.lp.sums import Sum, minus
 from edgechain.model.arrays import Floats, Ints
-
-Solver = Literal["glop", "pdlp", "highs", "scip", "cp-sat"]
-
-_POLL = 0.05
-_INTERNAL = 13
-"""The status code of a solver that has failed."""
-
-
-@dataclass(frozen=True, slots=True)
-class Solution:
-    values: Floats | None
-    """By variable. None if no feasible point was found, or the solver failed on its own numerics."""
-    objective: float
-    bound: float
-    """No feasible point has a lower objective. Infinite if the program is infeasible."""
-    is_optimal: bool
-    duals: Floats | None = None
-    """By row, for a linear program: how the objective changes as the row's bound rises."""
-
-
-_NOTHING = Solution(None, math.inf, -math.inf, is_optimal=False)
 
 
 class Program:
-    """Always minimises. Variables and rows are numbered as they are added, and terms on the same pair add up."""
+    """A program that minimises. Variables and rows are numbered as they are added, and terms on one pair add up.
+
+    A regular model is added in arrays, an irregular one a row at a time, and a generated one a term at a time.
+    """
 
     def __init__(self) -> None:
-        self.variable_count = self.row_count = self.term_count = 0
-        self._variables: list[tuple[Any, ...]] = []
-        self._rows: list[tuple[Any, ...]] = []
-        self._terms: list[tuple[Any, ...]] = []
+        self.cost: list[float] = []
+        self.upper: list[float] = []
+        self.named_rows: dict[Hashable, int] = {}
+        self._lower: list[float] = []
+        self._integer: list[bool] = []
+        self._row_lower: list[float] = []
+        self._row_upper: list[float] = []
+        self._term_rows: list[int] = []
+        self._term_variables: list[int] = []
+        self._coefficients: list[float] = []
+        self._term_arrays: list[tuple[Any, ...]] = []
+
+    @property
+    def variable_count(self) -> int:
+        return len(self.cost)
+
+    @property
+    def term_count(self) -> int:
+        return len(self._coefficients) + sum(len(rows) for rows, _, _ in self._term_arrays)
+
+    def copy(self) -> Self:
+        """A program that can be added to without changing this one."""
+        other = copy.copy(self)
+        vars(other).update({name: copy.copy(part) for name, part in vars(self).items()})
+        return other
+
+    def variable(self, upper: float = 1, *, cost: float = 0, lower: float = 0, integer: bool = True) -> int:
+        self.cost.append(cost)
+        self._lower.append(lower)
+        self.upper.append(upper)
+        self._integer.append(integer)
+        return len(self.cost) - 1
 
     def variables(
         self, count: int, *, cost: ArrayLike = 0, lower: ArrayLike = 0, upper: ArrayLike = 1, integer: ArrayLike = False
     ) -> Ints:
-        self._variables.append(tuple(np.broadcast_to(column, count) for column in (cost, lower, upper, integer)))
-        self.variable_count += count
-        return np.arange(self.variable_count - count, self.variable_count)
+        for column, values in ((self.cost, cost), (self._lower, lower), (self.upper, upper), (self._integer, integer)):
+            column.extend(np.broadcast_to(values, count).tolist())
+        return np.arange(len(self.cost) - count, len(self.cost))
 
     def rows(self, count: int, *, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> Ints:
         """Empty rows, for `terms` to fill."""
-        self._rows.append((np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
-        self.row_count += count
-        return np.arange(self.row_count - count, self.row_count)
+        self._row_lower.extend(np.broadcast_to(lower, count).tolist())
+        self._row_upper.extend(np.broadcast_to(upper, count).tolist())
+        return np.arange(len(self._row_lower) - count, len(self._row_lower))
 
     def terms(self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike = 1) -> None:
         """The three are broadcast against one another."""
-        self._terms.append(tuple(column.ravel() for column in np.broadcast_arrays(rows, variables, coefficients)))
-        self.term_count += len(self._terms[-1][0])
+        self._term_arrays.append(tuple(column.ravel() for column in np.broadcast_arrays(rows, variables, coefficients)))
 
     def row(
         self, variables: ArrayLike, coefficients: ArrayLike = 1, *, lower: float = -math.inf, upper: float = math.inf
     ) -> int:
-        """One row with its terms."""
-        row = int(self.rows(1, lower=lower, upper=upper)[0])
+        """One row, with its terms as arrays."""
+        row = self.constrain({}, lower=lower, upper=upper)
         self.terms(row, variables, coefficients)
         return row
+
+    def constrain(self, terms: Sum, *, lower: float = -math.inf, upper: float = math.inf) -> int:
+        """One row, with its terms as a sum."""
+        row = len(self._row_lower)
+        self._row_lower.append(lower)
+        self._row_upper.append(upper)
+        self._term_rows += [row] * len(terms)
+        self._term_variables += terms
+        self._coefficients += terms.values()
+        return row
+
+    def named_row(self, name: Hashable, upper: float, *, lower: float = -math.inf) -> None:
+        """An empty row, for `term` to fill. Nothing happens if there is one of this name."""
+        if name not in self.named_rows:
+            self.named_rows[name] = self.constrain({}, lower=lower, upper=upper)
+
+    def term(self, row_name: Hashable, variable: int, coefficient: float) -> None:
+        self._term_rows.append(self.named_rows[row_name])
+        self._term_variables.append(variable)
+        self._coefficients.append(coefficient)
+
+    def equal(self, left: Sum, right: Sum) -> None:
+        self.constrain(minus(left, right), lower=0, upper=0)
+
+    def at_most(self, left: Sum, right: Sum) -> None:
+        self.constrain(minus(left, right), upper=0)
+
+    def capacity(self, terms: Sum, limit: int, switch: int | None = None) -> None:
+        """A row of whole amounts (bit/s, bytes) on integer variables, left out if it can never bind.
+
+        With a `switch`, the limit is there only as far as that variable is one.
+
+        Dividing by the amounts' common factor and rounding the limit down is exact. It also makes the least overrun a
+        whole unit among small coefficients, which no solver's tolerance lets through.
+        """
+        if sum(amount * self.upper[variable] for variable, amount in terms.items() if amount > 0) <= limit:
+            return
+        unit = math.gcd(*map(int, terms.values())) or 1
+        scale = max(max(map(abs, terms.values()), default=0) / unit / 1e6, 1)
+        scaled, most = {variable: amount / unit / scale for variable, amount in terms.items()}, limit // unit / scale
+        if switch is None:
+            self.constrain(scaled, upper=most)
+        else:
+            self.at_most(scaled, {switch: most})
+
+    def dense(self, terms: Sum) -> Floats:
+        """A sum as an array by variable."""
+        values = np.zeros(self.variable_count)
+        values[list(terms)] = list(terms.values())
+        return values
+
+    def matrix_form(self) -> MatrixForm:
+        from scipy.sparse import csr_array
+
+        blocks = [(self._term_rows, self._term_variables, self._coefficients), *self._term_arrays]
+        rows, variables, coefficients = (
+            np.concatenate(column, dtype=np.float64) for column in zip(*blocks, strict=True)
+        )
+        places, shape = (rows.astype(np.int64), variables.astype(np.int64)), (len(self._row_lower), len(self.cost))
+        matrix = csr_array((coefficients, places), shape=shape)
+        matrix.eliminate_zeros()
+        row_lower, row_upper, cost, lower, upper = (
+            np.array(values, dtype=np.float64)
+            for values in (self._row_lower, self._row_upper, self.cost, self._lower, self.upper)
+        )
+        return MatrixForm(matrix, row_lower, row_upper, cost, lower, upper, np.array(self._integer, dtype=np.bool_))
 
     def solve(
         self,
@@ -91,134 +158,7 @@ class Program:
         seed: int = 0,
     ) -> Solution:
         """`relax` drops integrality, `cost` replaces the variables' own, and `gap` is the relative one to stop at."""
-        from ortools.math_opt import callback_pb2, model_parameters_pb2, parameters_pb2, result_pb2
-        from ortools.math_opt.core.python import solver as core
-        from pybind11_abseil.status import StatusNotOk
-
         if deadline.passed:
-            return _NOTHING
-        model = self._model(relax, cost)
-        if deadline.passed:
-            return _NOTHING
-        integer = any(model.variables.integers)
-        parameters = parameters_pb2.SolveParametersProto(random_seed=None if solver == "pdlp" else seed)
-        parameters.time_limit.FromTimedelta(datetime.timedelta(seconds=min(deadline.remaining, 1e6)))
-        extras = model_parameters_pb2.ModelSolveParametersProto()
-        if integer:
-            parameters.relative_gap_tolerance = gap
-            if hint:
-                values = extras.solution_hints.add().variable_values
-                values.ids.extend(sorted(hint))
-                values.values.extend(hint[variable] for variable in sorted(hint))
-        kind = parameters_pb2.SolverTypeProto.Value(f"SOLVER_TYPE_{_SOLVERS[solver]}")
-        initializer, callbacks = parameters_pb2.SolverInitializerProto(), callback_pb2.CallbackRegistrationProto()
-
-        def run() -> Any:
-            with _interrupter(deadline) as interrupter, _silence():
-                heeded = None if solver == "scip" else interrupter  # SCIP prints errors if it is given one
-                try:
-                    return core.solve(model, kind, initializer, parameters, extras, None, callbacks, None, heeded)
-                except StatusNotOk as error:
-                    if error.code != _INTERNAL:  # a malformed program is the caller's bug
-                        raise
-                    return None
-
-        if (result := deadline.wait_for(run)) is None:
-            return _NOTHING
-        reason, found = result.termination.reason, result.solutions[0] if result.solutions else None
-        optimal = reason == result_pb2.TERMINATION_REASON_OPTIMAL
-        infeasible = reason == result_pb2.TERMINATION_REASON_INFEASIBLE
-        bound = math.inf if infeasible else result.termination.objective_bounds.dual_bound
-        if not found or not (optimal or reason == result_pb2.TERMINATION_REASON_FEASIBLE):
-            return Solution(None, math.inf, bound, is_optimal=False)
-        primal = found.primal_solution
-        duals = _dense(found.dual_solution.dual_values, self.row_count) if found.HasField("dual_solution") else None
-        return Solution(
-            _dense(primal.variable_values, self.variable_count), primal.objective_value, bound, optimal, duals
-        )
-
-    def _model(self, relax: bool, cost: Floats | None) -> Any:
-        from ortools.math_opt import model_pb2
-        from scipy.sparse import csr_array
-
-        own_cost, lower, upper, integer = _columns(self._variables, 4)
-        model = model_pb2.ModelProto()
-        model.variables.ids.extend(range(self.variable_count))
-        model.variables.lower_bounds.extend(lower.tolist())
-        model.variables.upper_bounds.extend(upper.tolist())
-        model.variables.integers.extend(((integer > 0) & (not relax)).tolist())
-        objective = own_cost if cost is None else cost
-        model.objective.linear_coefficients.ids.extend(np.flatnonzero(objective).tolist())
-        model.objective.linear_coefficients.values.extend(objective[objective != 0].tolist())
-
-        lower, upper = _columns(self._rows, 2)
-        model.linear_constraints.ids.extend(range(self.row_count))
-        model.linear_constraints.lower_bounds.extend(lower.tolist())
-        model.linear_constraints.upper_bounds.extend(upper.tolist())
-        rows, variables, coefficients = _columns(self._terms, 3)
-        places = rows.astype(np.int64), variables.astype(np.int64)
-        summed = csr_array((coefficients, places), shape=(self.row_count, self.variable_count))
-        summed.eliminate_zeros()
-        matrix = summed.tocoo()
-        model.linear_constraint_matrix.row_ids.extend(matrix.row.tolist())
-        model.linear_constraint_matrix.column_ids.extend(matrix.col.tolist())
-        model.linear_constraint_matrix.coefficients.extend(matrix.data.tolist())
-        return model
-
-
-_SOLVERS: dict[Solver, str] = {"glop": "GLOP", "pdlp": "PDLP", "highs": "HIGHS", "scip": "GSCIP", "cp-sat": "CP_SAT"}
-
-
-def _columns(blocks: list[tuple[Any, ...]], width: int) -> list[Floats]:
-    return [np.concatenate([np.zeros(0), *(block[column] for block in blocks)]) for column in range(width)]
-
-
-def _dense(sparse: Any, size: int) -> Floats:
-    values = np.zeros(size)
-    values[list(sparse.ids)] = list(sparse.values)
-    return values
-
-
-@cache
-def _c_streams() -> tuple[ctypes.c_void_p, int | None, int | None]:
-    """The C library's variable `stdout`, its own value, and a stream that discards."""
-    libc = ctypes.CDLL(None)
-    libc.fopen.restype = ctypes.c_void_p
-    variable = ctypes.c_void_p.in_dll(libc, "stdout")
-    return variable, variable.value, libc.fopen(os.devnull.encode(), b"we")
-
-
-@contextmanager
-def _silence() -> Iterator[None]:
-    """HiGHS has an orphan printf that no option turns off, and that would end up in `plan -o json`.
-
-    glibc lets `stdout` be assigned to. Unlike redirecting the descriptor, that leaves Python's own output alone.
-    """
-    if platform.libc_ver()[0] != "glibc":
-        yield
-        return
-    variable, usual, discarding = _c_streams()
-    variable.value = discarding or usual
-    try:
-        yield
-    finally:
-        variable.value = usual
-
-
-@contextmanager
-def _interrupter(deadline: Deadline) -> Iterator[Any]:
-    """Stops a solver when its deadline is cancelled. HiGHS and SCIP run on to their time limit."""
-    from ortools.util.python import pybind_solve_interrupter
-
-    interrupter, done = pybind_solve_interrupter.PySolveInterrupter(), threading.Event()
-
-    def watch() -> None:
-        while not done.wait(_POLL):
-            if deadline.passed:
-                interrupter.interrupt()
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield interrupter
-    finally:
-        done.set()
+            return NOTHING
+        form = self.matrix_form() if cost is None else replace(self.matrix_form(), cost=cost)
+        return solve(form.relaxed() if relax else form, deadline, solver, hint=hint, gap=gap, seed=seed)

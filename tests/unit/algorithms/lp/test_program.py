@@ -73,7 +73,7 @@ def test_a_solver_that_fails_gives_no_solution(monkeypatch):
 def test_a_malformed_program_is_an_error():
     program = Program()
     program.variables(1, cost=math.nan)
-    with pytest.raises(status.StatusNotOk, match="INVALID_ARGUMENT"):
+    with pytest.raises(ValueError, match="objective"):
         program.solve(FOREVER)
 
 

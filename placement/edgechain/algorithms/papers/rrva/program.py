@@ -4,7 +4,6 @@ At the paper's size it has a million path variables, of which a solution uses a 
 likeliest, and takes in more while its duals show that they would help. The duals also bound what the rest could gain.
 """
 
-import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -140,7 +139,7 @@ class Relaxation:
         return Relaxed(self._fractions(*best), load)
 
     def _with(self, columns: Ints) -> Program:
-        program = copy.deepcopy(self._base)
+        program = self._base.copy()
         variables = program.variables(len(columns), cost=self._cost[columns], upper=np.inf)
         program.terms(self._leaves[columns], variables)
         program.terms(self._arrives[columns], variables)
