@@ -12,7 +12,7 @@ from typing import Any
 from edgechain.algorithms.registry import configure
 from edgechain.api.conditions import PLACED
 from edgechain.api.fields import Key
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
 from edgechain.inputs import manifests as reader
 from edgechain.inputs.errors import InputError
 from edgechain.planning.policy import Overrides
@@ -128,11 +128,11 @@ def plan(
         raise TypeError(f"plan() takes what load() returns, not a {type(manifests).__name__}")
     if algorithm is not None:
         configure(algorithm, {})
-    if objective is not None and objective not in list(Objective):
-        raise ValueError(f"objective must be one of {', '.join(Objective)}, not {objective!r}")
+    if objective is not None and objective not in list(ObjectiveName):
+        raise ValueError(f"objective must be one of {', '.join(ObjectiveName)}, not {objective!r}")
     if time_limit is not None and not (isinstance(time_limit, int | float) and 0 < time_limit < math.inf):
         raise ValueError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
     if seed is not None and not (isinstance(seed, int) and 0 <= seed < 2**31):
         raise ValueError(f"seed must be a whole number from 0 to {2**31 - 1}, not {seed!r}")
-    overrides = Overrides(algorithm, Objective(objective) if objective else None, time_limit, seed)
+    overrides = Overrides(algorithm, ObjectiveName(objective) if objective else None, time_limit, seed)
     return Plan(manifests._given, offline.plan(manifests._given, overrides, one_by_one=one_by_one))

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
 from edgechain.inputs.manifests import parse
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.objectives.score import Score
@@ -164,7 +164,7 @@ class World:
         """`hoped` chains count as admitted with all their wishes and at no cost, which no real plan can beat."""
         admitted = Counter()
         for chain in (*(choice.chain for choice in self.placed), *hoped):
-            admitted[chain.priority] += chain.rate if objective == Objective.THROUGHPUT else 1
+            admitted[chain.priority] += chain.rate if objective == ObjectiveName.THROUGHPUT else 1
         wishes = sum(member.prefers_gpu for chain in hoped for member in chain.members)
         preferred = wishes + sum(choice.preferred for choice in self.placed)
         return Score(dict(admitted), preferred, float(self._value(objective, len(self.placed) + len(hoped))))
@@ -174,12 +174,12 @@ class World:
 
     def _value(self, objective, chains):
         network = self.network
-        if objective == Objective.LINK_LOAD:
+        if objective == ObjectiveName.LINK_LOAD:
             limited = [arc for arc in self._traffic if network.bandwidth[arc] < UNLIMITED]
             return max((self._traffic[arc] / network.bandwidth[arc] for arc in limited), default=0)
-        if objective == Objective.PACKING:
+        if objective == ObjectiveName.PACKING:
             return len({instance.host for instance in self._uses})
-        if objective == Objective.LATENCY:
+        if objective == ObjectiveName.LATENCY:
             return sum(map(self.latency, self.placed)) / max(chains, 1) / 1e6
         cost = sum(rate / 1e6 * network.link_cost[arc] for arc, rate in self._traffic.items())
         for instance, rates in self._uses.items():

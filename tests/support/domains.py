@@ -6,8 +6,9 @@ import numpy as np
 
 from edgechain.algorithms.interface import Deadline, Problem
 from edgechain.algorithms.papers.domains import FeasibleDomains
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
 from edgechain.inputs.manifests import parse
+from edgechain.model.objectives import OBJECTIVES
 from edgechain.planning.planner import Planner
 from tests.support import builders as b
 from tests.support.planning import Planned
@@ -19,7 +20,9 @@ def problem_of(*manifests, deadline=None):
     waiting = [source for key, source in planner.sources.items() if key not in planner.ledger.bookings]
     chains = sorted(map(planner.resolver.resolve, waiting), key=lambda chain: -chain.priority)
     deadline = deadline or Deadline(math.inf)
-    return Problem(planner.ledger, chains[0].network, chains, Objective.COST, deadline, np.random.default_rng(0))
+    return Problem(
+        planner.ledger, chains[0].network, chains, OBJECTIVES[ObjectiveName.COST], deadline, np.random.default_rng(0)
+    )
 
 
 def outlook_of(*manifests):

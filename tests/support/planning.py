@@ -1,6 +1,6 @@
 """Plans manifests in memory. Every plan has passed the verifier."""
 
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
 from edgechain.inputs.manifests import parse
 from edgechain.model.objectives.score import Score
 from edgechain.planning.policy import Overrides
@@ -11,7 +11,7 @@ class Planned:
     """Chains go by name, or by `namespace/name` outside the default namespace."""
 
     def __init__(self, *manifests, one_by_one=False, objective=None, **overrides):
-        overrides = Overrides(objective=objective and Objective(objective), **overrides)
+        overrides = Overrides(objective=objective and ObjectiveName(objective), **overrides)
         self.plan = offline.plan(parse(manifests), overrides, one_by_one=one_by_one)
         self.ledger = self.plan.planner.ledger
 

@@ -9,11 +9,11 @@ from itertools import combinations, islice, pairwise
 
 from hypothesis import strategies as st
 
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
 from tests.support import builders as b
 from tests.support.brute_force import World
 
-objectives = st.sampled_from(Objective)
+objectives = st.sampled_from(ObjectiveName)
 
 _FUNCTIONS = ("f", "g", "h")
 _PRIORITIES = {"high": 100, "low": -1}

@@ -12,8 +12,8 @@ from typing import Generic, Literal, TypeVar
 import numpy as np
 
 from edgechain.api.fields import Model
-from edgechain.api.network import Objective
 from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.objectives.base import Objective
 from edgechain.model.problem.chain import Chain
 from edgechain.model.topology.network import Network
 

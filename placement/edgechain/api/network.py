@@ -44,7 +44,7 @@ AlgorithmName = Literal[
 ]
 
 
-class Objective(StrEnum):
+class ObjectiveName(StrEnum):
     """What makes one plan better than another that admits as much."""
 
     COST = "Cost"
@@ -116,7 +116,7 @@ class PlacementPolicy(Model):
 
     algorithm: AlgorithmName = "auto"
     """The placement algorithm."""
-    objective: Objective = Objective.COST
+    objective: ObjectiveName = ObjectiveName.COST
     """What to optimise, after admitting as much as possible and giving GPUs to the functions that prefer them."""
     load_factor: StrictFloat = Field(1, gt=0, le=1)
     """The share of an instance's capacity that may be booked."""

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from edgechain.algorithms.interface import Bound
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
 from edgechain.bench.trial import Figures
+from edgechain.model.objectives.base import Objective
 
 _OBJECTIVE_FIGURES = {
-    Objective.COST: ("cost", 1),
-    Objective.LINK_LOAD: ("link_load_pct", 100),
-    Objective.PACKING: ("nodes", 1),
+    ObjectiveName.COST: ("cost", 1),
+    ObjectiveName.LINK_LOAD: ("link_load_pct", 100),
+    ObjectiveName.PACKING: ("nodes", 1),
 }
 ADMISSION = ("admitted", "mbps")
 
@@ -27,10 +28,10 @@ def reported(source: str, bound: Bound | None, figures: Figures, objective: Obje
     """What a contender's own bound says about every plan. One for a restricted model says nothing."""
     if not bound or bound.restriction:
         return
-    admission, unit = ("mbps", 1e6) if objective is Objective.THROUGHPUT else ("admitted", 1)
+    admission, unit = ("mbps", 1e6) if objective.counts_rate else ("admitted", 1)
     yield Proven(admission, bound.limit / unit if bound.measure == "admitted" else figures[admission], source)
-    if bound.measure == "objective" and objective in _OBJECTIVE_FIGURES and bound.limit > 0:
-        figure, scale = _OBJECTIVE_FIGURES[objective]
+    if bound.measure == "objective" and objective.name in _OBJECTIVE_FIGURES and bound.limit > 0:
+        figure, scale = _OBJECTIVE_FIGURES[objective.name]
         yield Proven(figure, bound.limit * scale, source)
 
 

@@ -9,6 +9,7 @@ from edgechain.bench.results import Result
 from edgechain.bench.scenarios.parts import Manifest
 from edgechain.bench.trial import Contender, Trial
 from edgechain.inputs.manifests import parse
+from edgechain.model.objectives import OBJECTIVES
 
 
 def contest(
@@ -34,7 +35,7 @@ def contest(
         figures, note = trial.figures() | {"time_limit_s": time_limit}, ""
         if contender in batch:
             note, claim = outcomes[0].note, outcomes[0].bound
-            proven += reported(contender.name, claim, figures, trial.network.spec.placement.objective)
+            proven += reported(contender.name, claim, figures, OBJECTIVES[trial.network.spec.placement.objective])
             if claim:
                 figures["own_gap_pct"], note = 100 * claim.gap, claim.describe()
         results.append(Result(contender.name, contender.role, figures, note))

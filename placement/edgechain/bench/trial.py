@@ -12,11 +12,11 @@ from edgechain.algorithms.interface import Deadline, Outcome, Problem
 from edgechain.algorithms.registry import configure
 from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
 from edgechain.inputs.errors import InputError
 from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.model.ledger.records import write_record
-from edgechain.model.objectives.score import highest_link_load, objective_value
+from edgechain.model.objectives import OBJECTIVES
 from edgechain.model.problem.chain import Chain
 from edgechain.model.verifier import InvalidPlanError, verify
 from edgechain.planning.planner import Planner
@@ -64,7 +64,7 @@ class Trial:
     def play(self, contender: Contender, chains: Sequence[Chain], time_limit: float = math.inf) -> Outcome:
         """One round. Only the algorithm is timed: not reading, not explaining refusals, not verifying."""
         wall, cpu, deadline = time.perf_counter(), time.process_time(), Deadline(time_limit, time.process_time)
-        objective = self.network.spec.placement.objective
+        objective = OBJECTIVES[self.network.spec.placement.objective]
         outcome = contender.place(Problem(self.ledger, self.network, chains, objective, deadline, self._random))
         self.wall.append(time.perf_counter() - wall)
         self.cpu.append(time.process_time() - cpu)
@@ -86,7 +86,7 @@ class Trial:
 
     def cost(self) -> float:
         """Of all that is booked, placed beforehand or not."""
-        return objective_value(self.ledger, self.network, Objective.COST)
+        return OBJECTIVES[ObjectiveName.COST].total(self.ledger, self.network)
 
     def effort(self) -> Figures:
         return {"unreached": self._unreached, "wall_s": sum(self.wall), "cpu_s": sum(self.cpu)}
@@ -105,7 +105,7 @@ class Trial:
             "mbps": sum(chain.mbps for chain in placed),
             "cost": self.cost(),
             "cost_per_chain": (self.cost() - self._cost_before) / max(len(placed), 1),
-            "link_load_pct": 100 * highest_link_load(ledger, self.network),
+            "link_load_pct": 100 * ledger.load(self.network).peak_utilisation(),
             "nodes": int(in_use.sum()),
             "utilisation_pct": float(100 * (offered - free) / max(offered, 1)),
             "latency_ms": sum(ledger.latency(chain.key) for chain in placed) / max(len(placed), 1) / 1e6,

@@ -10,7 +10,7 @@ import typer
 from edgechain.algorithms.registry import NAMES, configure
 from edgechain.api import labels
 from edgechain.api.fields import Key
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
 from edgechain.cli.arguments import refuse, seconds
 from edgechain.cli.changes import print_changes
 from edgechain.cli.interrupts import interruptible
@@ -50,7 +50,7 @@ def plan(
     algorithm: Annotated[
         str | None, typer.Option(parser=_algorithm, metavar="NAME", help=f"One of: {', '.join(NAMES)}.")
     ] = None,
-    objective: Annotated[Objective | None, typer.Option(case_sensitive=False, help="What to optimise.")] = None,
+    objective: Annotated[ObjectiveName | None, typer.Option(case_sensitive=False, help="What to optimise.")] = None,
     time_limit: Annotated[
         float | None, typer.Option(parser=seconds, metavar="DURATION", help="For one round, such as 10s.")
     ] = None,

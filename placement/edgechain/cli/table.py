@@ -8,23 +8,14 @@ import typer
 
 from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key
-from edgechain.api.network import Objective
 from edgechain.api.units import format_duration, format_rate
 from edgechain.cli.output import count, print_columns, print_refusal
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.objectives.score import bookings_on, objective_value
 from edgechain.model.problem.chain import Chain
 from edgechain.model.topology.network import Network
 from edgechain.planning.simulation.offline import SimulationResult
 
 _HEADINGS = ("CHAIN", "RATE", "LATENCY", "BOUND", "FUNCTION", "NODE", "ON", "INSTANCE", "ROUTE")
-_VALUES = {
-    Objective.COST: "cost {:,.2f}",
-    Objective.THROUGHPUT: "cost {:,.2f}",
-    Objective.LINK_LOAD: "highest link load {:.1%}",
-    Objective.PACKING: "nodes in use {:.0f}",
-    Objective.LATENCY: "mean latency {:.3f}ms",
-}
 
 
 def print_plan(plan: SimulationResult) -> None:
@@ -85,11 +76,11 @@ def _rows(chain: Chain, record: PlacementRecord, users: Counter[tuple[str, str]]
 
 def _summary(plan: SimulationResult, network: Network) -> str:
     ledger, policy = plan.planner.ledger, plan.planner.policies[network.name]
-    bookings, instances = bookings_on(ledger, network), ledger.load(network).instances
+    bookings, instances = ledger.bookings_on(network), ledger.load(network).instances
     parts = [
         f"{count(len(bookings), 'chain')} at {format_rate(sum(booking.chain.rate for booking in bookings))}",
         f"{count(int(instances.sum()), 'instance')} on {count(int((instances > 0).sum()), 'node')}",
-        _VALUES[policy.objective].format(objective_value(ledger, network, policy.objective)),
+        policy.objective.display.format(policy.objective.total(ledger, network)),
     ]
     cycles = [cycle for cycle in plan.cycles if cycle.network == network.name]
     if cycles:

@@ -11,8 +11,8 @@ import numpy as np
 from edgechain.algorithms.interface import Deadline, Outcome, Problem
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.fields import Key
-from edgechain.api.network import Objective
 from edgechain.api.units import format_duration
+from edgechain.model.objectives.base import Objective
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.diagnosis import diagnose
 from edgechain.planning.errors import attribute_errors_to, summary

@@ -7,7 +7,6 @@ from typing import TypeVar
 from edgechain.api.network import EdgeNetworkStatus, Link, LinkStatus, RoundStatus, SiteStatus
 from edgechain.api.units import format_amount, format_duration, format_rate
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.objectives.score import objective_value
 from edgechain.model.topology.network import Network
 from edgechain.planning.cycle import Cycle
 
@@ -96,8 +95,8 @@ def round_status(ledger: Ledger, network: Network, cycle: Cycle) -> RoundStatus:
         algorithm=cycle.algorithm,
         duration=format_duration(round(cycle.seconds * 1e6) * 1000),
         placed=cycle.placed,
-        objective=cycle.objective.value,
-        value=round(objective_value(ledger, network, cycle.objective), 6),
+        objective=cycle.objective.name.value,
+        value=round(cycle.objective.total(ledger, network), 6),
         gap=round(bound.gap, 6) if bound else None,
         gap_of=bound.measure if bound else None,
     )

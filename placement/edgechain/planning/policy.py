@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from edgechain.algorithms.interface import Outcome, Problem
 from edgechain.algorithms.registry import configure
-from edgechain.api.network import Objective, PlacementPolicy
+from edgechain.api.network import ObjectiveName, PlacementPolicy
+from edgechain.model.objectives import OBJECTIVES
+from edgechain.model.objectives.base import Objective
 
 _DIAGNOSIS_SHARE = 0.2
 _DIAGNOSIS_AT_LEAST = 2.0
@@ -16,7 +18,7 @@ class Overrides:
     """Replaces the same fields of every network's `spec.placement`."""
 
     algorithm: str | None = None
-    objective: Objective | None = None
+    objective: ObjectiveName | None = None
     time_limit: float | None = None
     """In seconds."""
     seed: int | None = None
@@ -42,7 +44,7 @@ class Policy:
         return cls(
             algorithm,
             configure(algorithm, spec.parameters if algorithm == spec.algorithm else {}),
-            overrides.objective or spec.objective,
+            OBJECTIVES[overrides.objective or spec.objective],
             overrides.time_limit or spec.time_limit / 1e9,
             spec.seed if overrides.seed is None else overrides.seed,
         )

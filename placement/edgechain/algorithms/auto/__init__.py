@@ -10,7 +10,6 @@ from edgechain.algorithms.auto.batch import Batch
 from edgechain.algorithms.interface import Algorithm, Outcome, Parameters, Problem
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.congestion_weights import CongestionWeights
-from edgechain.api.network import Objective
 
 _LIGHT_PRESSURE = 0.1
 """No later step undoes what one chain pays to keep room free, and higher prices admit hardly any more."""
@@ -22,7 +21,7 @@ def place(problem: Problem, _: Parameters) -> Outcome:
     if len(problem.chains) > 1:
         return Batch(problem).solve()
     ledger, chain = problem.ledger, problem.chains[0]
-    pressure = 1 if problem.objective is Objective.THROUGHPUT else _LIGHT_PRESSURE
+    pressure = 1 if problem.objective.counts_rate else _LIGHT_PRESSURE
     if found := Search(
         ledger, chain, CongestionWeights(ledger, chain, problem.objective, pressure), problem.deadline
     ).best():

@@ -18,7 +18,6 @@ from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.auto.insertion import InsertionOptions, place
 from edgechain.algorithms.auto.master import Goal
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED
 
 FEWEST_FOR_A_PROGRAM = 9
@@ -35,7 +34,6 @@ _LONGEST_PROGRAM = 0.05
 _PATIENCE = 0.4
 """The share of its budget for which the search for admission goes on without admitting more."""
 _FEW = 4
-_NORM = 16
 _SURELY = 2
 
 
@@ -61,12 +59,12 @@ def surrogate_objective(plan: Incumbent, goal: Goal) -> float:
     if goal is Goal.ADMIT:
         network, limited = plan.network, plan.network.table_size < UNLIMITED
         tables = plan.load.rules[limited] / np.maximum(network.table_size[limited], 1)
-        return sum(float((shares**4).sum()) for shares in (plan.link_loads(), tables, plan.fill()))
-    if plan.objective is Objective.LINK_LOAD:
-        return float(np.linalg.norm(plan.link_loads(), _NORM)) if plan.value else 0
-    if plan.objective is Objective.PACKING:
-        return float((2 - plan.fill()[plan.load.instances > 0] ** 2).sum())
-    return plan.value
+        return sum(float((shares**4).sum()) for shares in (plan.load.utilisation(), tables, plan.fill()))
+    return (
+        plan.value
+        if plan.objective.is_additive
+        else plan.objective.surrogate(plan.ledger, plan.network, plan.resources)
+    )
 
 
 class Alns:
@@ -101,7 +99,7 @@ class Alns:
 
         start, budget = effort(), min(budget, round(self._seconds / pace))
         risen, best, level = start, plan.score(), surrogate_objective(plan, self._goal)
-        summed = self._goal is Goal.OBJECTIVE and plan.objective not in (Objective.LINK_LOAD, Objective.PACKING)
+        summed = self._goal is Goal.OBJECTIVE and plan.objective.is_additive
         temperature = (_TEMPERATURE if summed else _TEMPERATURE_OF_NORMS) * level / max(plan.booked_count, 1)
         temperature *= min(budget / len(plan.chains) / _ANNEALS_WITH, 1)
         with plan.journal() as since_best:

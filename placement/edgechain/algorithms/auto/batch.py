@@ -14,7 +14,7 @@ from edgechain.algorithms.auto.insertion import InsertionOptions, insert
 from edgechain.algorithms.auto.master import Goal
 from edgechain.algorithms.interface import Deadline, Outcome, Problem
 from edgechain.algorithms.search import Effort
-from edgechain.api.network import Objective
+from edgechain.model.objectives.base import Form
 
 _CLOSE_ENOUGH = 2e-3
 """A proven gap that is not worth more time."""
@@ -67,7 +67,11 @@ class Batch:
         self._improve(
             destroy, Goal.ADMIT, admission_is_done, self._deadline.within(self._deadline.remaining * _ADMISSION_SHARE)
         )
-        if plan.objective is Objective.PACKING and len(plan.chains) >= FEWEST_FOR_A_PROGRAM and not self._is_proven():
+        if (
+            plan.objective.form is Form.NODES_IN_USE
+            and len(plan.chains) >= FEWEST_FOR_A_PROGRAM
+            and not self._is_proven()
+        ):
             consolidate(plan, self._deadline.within(self._deadline.remaining / 2))
         self._improve(destroy, Goal.OBJECTIVE, self._is_proven, self._deadline)
         waiting = sorted(plan.waiting - destroy.infeasible)

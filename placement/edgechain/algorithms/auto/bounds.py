@@ -19,9 +19,9 @@ from edgechain.algorithms.interface import Bound, Deadline
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.layers import Layers
 from edgechain.algorithms.search.weights import Weights
-from edgechain.api.network import Objective
 from edgechain.model.arrays import Floats
 from edgechain.model.constraints import residual_capacity
+from edgechain.model.objectives.base import Form
 from edgechain.model.problem.chain import INGRESS, Chain, Option
 from edgechain.model.problem.variant import Variant
 
@@ -54,18 +54,20 @@ class _Shares(Weights):
     def __init__(self, lagrangian: "LagrangianBound", chain: Chain, duals: Duals | None, *, by_cost: bool) -> None:
         super().__init__(chain)
         self._lagrangian, self._duals, self._by_cost = lagrangian, duals, by_cost
-        self.latency = 0
-        self.arcs = chain.network.link_cost * (chain.mbps * by_cost) + (duals.per_bit * chain.rate if duals else 0)
+        self._objective, self.latency = lagrangian.plan.objective, 0
+        self.arcs = self._objective.arc_cost(chain.network) * (chain.mbps * by_cost) + (
+            duals.per_bit * chain.rate if duals else 0
+        )
 
     def use(self, variant: Variant) -> Floats:
         chain, site_of = self.chain, self.chain.network.site_of
-        start = variant.instance_cost[site_of] * self._by_cost
+        start = self._objective.start_cost(variant)[site_of] * self._by_cost
         for resource, amount in variant.requests(chain.rate).items():
             if self._duals and resource in self._duals.nodes:
                 start += self._duals.nodes[resource] * amount
         start[self._lagrangian.plan.ledger.instances.residual(variant) >= chain.rate] = 0
         weight: Floats = start * self._lagrangian.share(variant, chain.rate)
-        return weight + variant.mbps_cost[site_of] * (chain.mbps * self._by_cost)
+        return weight + self._objective.use_cost(variant)[site_of] * (chain.mbps * self._by_cost)
 
 
 class LagrangianBound:
@@ -112,14 +114,16 @@ class LagrangianBound:
             limits.admitted[plan.level[chain_class.indexes[0]]] += count * plan.worth[chain_class.indexes[0]]
             if options != [member.options for member in chain.members]:
                 layers = self._layers(chain, options, None, by_cost=True) or layers
-            total += count * (layers.least_latency() / 1e6 if plan.objective is Objective.LATENCY else _least(layers))
+            total += count * (
+                layers.least_latency() / 1e6 if plan.objective.form is Form.MEAN_LATENCY else _least(layers)
+            )
         feasible = len(plan.chains) - len(limits.infeasible)
-        if plan.objective is Objective.LATENCY:
+        if plan.objective.form is Form.MEAN_LATENCY:
             limits.value = (plan.value * plan.booked_count + total) / max(plan.booked_count + feasible, 1)
-        elif plan.objective is Objective.PACKING:
+        elif plan.objective.form is Form.NODES_IN_USE:
             limits.value = plan.value + self._new_nodes()
         else:
-            limits.value = plan.value + (0 if plan.objective is Objective.LINK_LOAD else total)
+            limits.value = plan.value + (0 if plan.objective.form is Form.PEAK_LINK_LOAD else total)
         return limits
 
     def tighten(self, limits: Limits, result: MasterResult, level: int | None, deadline: Deadline) -> None:
@@ -130,10 +134,10 @@ class LagrangianBound:
             if most is not None and math.isfinite(most):
                 limits.admitted[level] = min(limits.admitted[level], math.floor(most + _SLACK * result.unit))
             return
-        least: float | None = result.bound + (0 if plan.objective is Objective.LINK_LOAD else plan.value)
+        least: float | None = result.bound + (0 if plan.objective.form is Form.PEAK_LINK_LOAD else plan.value)
         if duals:
             least = self._least_value(duals, deadline)
-        elif plan.objective is Objective.LATENCY:
+        elif plan.objective.form is Form.MEAN_LATENCY:
             total = plan.value * plan.booked_count + result.bound
             least = total / (plan.booked_count + len(plan.chains) - len(limits.infeasible))
         if least is not None:
@@ -170,7 +174,7 @@ class LagrangianBound:
         # The highest load is at least any weighted mean of the loads.
         weight = float(duals.per_bit @ plan.network.bandwidth)
         carried = float(duals.per_bit @ plan.load.traffic) + total - self._refund(duals, links=False)
-        return carried / weight if plan.objective is Objective.LINK_LOAD and weight else None
+        return carried / weight if plan.objective.form is Form.PEAK_LINK_LOAD and weight else None
 
     def _is_infeasible(self, chain: Chain, deadline: Deadline) -> bool:
         search = Search(self.plan.ledger, chain, Weights(chain), deadline)

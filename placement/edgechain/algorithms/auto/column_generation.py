@@ -14,8 +14,8 @@ from edgechain.algorithms.auto.master import Goal, Master
 from edgechain.algorithms.auto.master_solver import Relaxed, binding_rows, completed, relax, solve_in_parts
 from edgechain.algorithms.auto.pricing import Duals, Pricer
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.network import Objective
 from edgechain.model.arrays import Bools
+from edgechain.model.objectives.base import Form
 
 _FIRST_COLUMNS = 25_000
 """How many the first round may make, for classes with one function. If that is all there are, the bound is valid."""
@@ -50,7 +50,7 @@ class MasterResult:
 def replan(plan: Incumbent, indexes: Sequence[int], goal: Goal, deadline: Deadline, *, whole: bool) -> MasterResult:
     """Leaves the new plan booked, for better or worse. Unless `whole`, it also leans toward emptying nodes."""
     before = {index: plan.placed[index] for index in indexes if index in plan.placed}
-    packing = plan.objective is Objective.PACKING
+    packing = plan.objective.form is Form.NODES_IN_USE
     pull = _PULL * (1 - plan.fill()) if packing and goal is Goal.OBJECTIVE and not whole else None
     for index in before:
         plan.release(index)

@@ -11,7 +11,7 @@ from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.auto.insertion import InsertionOptions, insert, place
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort
-from edgechain.api.network import Objective
+from edgechain.model.objectives.base import Form
 from edgechain.model.problem.chain import Chain
 
 _EXPECTED_SHARERS = 4
@@ -26,7 +26,7 @@ def construct(plan: Incumbent, deadline: Deadline) -> list[int]:
         expected_sharers=1 + (_EXPECTED_SHARERS - 1) * min(max(2 * (_CROWDED - _crowding(plan)), 0), 1), effort=Effort()
     )
     order = _by_size(plan)
-    if plan.objective is Objective.PACKING or not routes_are_ample(plan, plan.chains):
+    if plan.objective.form is Form.NODES_IN_USE or not routes_are_ample(plan, plan.chains):
         return insert(plan, order, insertion, deadline)
 
     # With no link to fill, a chain that is like the one before it does best to follow it for as long as there is room.
@@ -82,12 +82,13 @@ def _likeness(chain: Chain) -> Hashable:
 
 def _by_size(plan: Incumbent) -> list[int]:
     """By priority. Then small chains first where each counts the same, and large ones first where they must pack."""
-    sign = -1 if plan.objective in (Objective.THROUGHPUT, Objective.PACKING) else 1
+    packs = plan.objective.form is Form.NODES_IN_USE
+    sign = -1 if packs or plan.objective.counts_rate else 1
 
     def size(index: int) -> tuple[float, ...]:
         chain = plan.chains[index]
         sizes = sign * chain.rate * len(chain.members), sign * _cpu(chain)
-        return plan.level[index], *(sizes[::-1] if plan.objective is Objective.PACKING else sizes)
+        return plan.level[index], *(sizes[::-1] if packs else sizes)
 
     return sorted(range(len(plan.chains)), key=size)
 

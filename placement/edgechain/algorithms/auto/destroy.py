@@ -88,7 +88,7 @@ class DestroyOperators:
 
     def link(self) -> Neighbourhood:
         """Some of the chains on one of the fullest links."""
-        loads = self._plan.link_loads()
+        loads = self._plan.load.utilisation()
         if not loads.any():
             return Neighbourhood()
         arc = int((loads * (1 + 0.1 * self._random.random(len(loads)))).argmax())

@@ -7,20 +7,12 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from edgechain.algorithms.interface import Problem
-from edgechain.api.network import Objective
-from edgechain.model.arrays import UNLIMITED, Floats
+from edgechain.model.arrays import Floats
 from edgechain.model.objectives.score import (
-    bookings_on,
-    highest_link_load,
-    objective_value,
     preferences_met,
-    running_cost,
-    worth,
 )
-from edgechain.model.problem.chain import Placement
+from edgechain.model.problem.chain import Chain, Placement
 from edgechain.model.usage.usage import Booking
 
 _REMEMBERED = 6
@@ -41,7 +33,7 @@ class Incumbent:
         priorities = sorted({chain.priority for chain in self.chains}, reverse=True)
         levels = {priority: level for level, priority in enumerate(priorities)}
         self.level = [levels[chain.priority] for chain in self.chains]
-        self.worth = [worth(chain, self.objective) for chain in self.chains]
+        self.worth = [self.objective.worth(chain) for chain in self.chains]
         self.resources = sorted(
             {name for chain in self.chains for m in chain.members for o in m.options for name in o.variant.requests(1)}
         )
@@ -60,12 +52,11 @@ class Incumbent:
         self._rank = [0] * (len(priorities) + 1)
         self._lateness = 0
         self._journals: list[Journal] = []
-        self._others = len(bookings_on(self.ledger, self.network))
+        self._others = len(self.ledger.bookings_on(self.network))
         self._sum = 0.0
-        """Cost, or the sum of all latencies in milliseconds."""
-        if self.objective not in (Objective.LINK_LOAD, Objective.PACKING):
-            self._sum = objective_value(self.ledger, self.network, self.objective)
-            self._sum *= self._others if self.objective is Objective.LATENCY else 1
+        """The sum behind the total of an objective that is additive."""
+        if self.objective.is_additive:
+            self._sum = self.objective.total(self.ledger, self.network) * self.objective.divisor(self._others)
 
     @property
     def rank(self) -> Rank:
@@ -79,11 +70,9 @@ class Incumbent:
     @property
     def value(self) -> float:
         """The objective's, for the whole network."""
-        if self.objective is Objective.LINK_LOAD:
-            return highest_link_load(self.ledger, self.network)
-        if self.objective is Objective.PACKING:
-            return float(np.count_nonzero(self.load.instances))
-        return self._sum / max(self.booked_count, 1) if self.objective is Objective.LATENCY else self._sum
+        if self.objective.is_additive:
+            return self._sum / self.objective.divisor(self.booked_count)
+        return self.objective.total(self.ledger, self.network)
 
     def score(self) -> tuple[Rank, float, int]:
         """Greater is better. All else equal, the chains that came first are the ones admitted."""
@@ -91,17 +80,11 @@ class Incumbent:
 
     def fill(self) -> Floats:
         """By host, the share taken of its fullest resource."""
-        nodes = self.ledger.nodes
-        shares = [1 - (nodes.free(name) + 1e-9) / (nodes.hosts.allocatable(name) + 1e-9) for name in self.resources]
-        fullest: Floats = np.max(shares, axis=0)
-        return fullest.clip(0, 1)
-
-    def link_loads(self) -> Floats:
-        return np.where(self.network.bandwidth < UNLIMITED, self.load.traffic / self.network.bandwidth, 0)
+        return self.ledger.nodes.fill(self.resources)
 
     def book(self, index: int, placement: Placement) -> bool:
         chain = self.chains[index]
-        queued = self._queueing(placement.ingress)
+        cost = self._marginal_cost(chain, placement)
         if self.ledger.book(chain, placement):
             return False
         self._note(index, None)
@@ -115,7 +98,7 @@ class Incumbent:
         if preferences_met(chain, placement) < sum(member.prefers_gpu for member in chain.members):
             self.off_gpu.add(index)
         self._count(index, booking, +1)
-        self._sum += self._queueing(placement.ingress) - queued
+        self._sum += cost
         return True
 
     def release(self, index: int) -> None:
@@ -126,10 +109,10 @@ class Incumbent:
         self._note(index, placement)
         self.waiting.add(index)
         self.off_gpu.discard(index)
-        booking, queued = self.ledger.bookings[self.chains[index].key], self._queueing(placement.ingress)
+        booking = self.ledger.bookings[self.chains[index].key]
         self._count(index, booking, -1)
         self.ledger.release(booking.chain.key)
-        self._sum += self._queueing(placement.ingress) - queued
+        self._sum -= self._marginal_cost(booking.chain, placement)
         for slot in placement.slots:
             self.on_host[slot.host].discard(index)
         for arc in booking.footprint.arcs:
@@ -164,22 +147,11 @@ class Incumbent:
             journal.setdefault(index, was)
 
     def _count(self, index: int, booking: Booking, sign: int) -> None:
-        """Add a booking to the score, or take it out, while it is booked."""
-        chain, slots = booking.chain, booking.placement.slots
+        """Add a booking to the rank, or take it out."""
+        chain = booking.chain
         self._rank[self.level[index]] += sign * self.worth[index]
         self._lateness += sign * index
         self._rank[-1] += sign * preferences_met(chain, booking.placement)
-        if self.objective is Objective.LATENCY:
-            self._sum += sign * booking.transit / 1e6
-        elif self.objective in (Objective.COST, Objective.THROUGHPUT):
-            cost = running_cost(booking)
-            for slot in dict.fromkeys(slots):
-                if (instance := self.ledger.instances.at(slot)) and len(instance.users) == 1:
-                    cost += slot.variant.instance_cost.item(slot.site)
-            self._sum += sign * cost
 
-    def _queueing(self, site: int) -> float:
-        """The milliseconds that all chains together spend in a site's queue, if that counts."""
-        if self.objective is not Objective.LATENCY or site not in self.network.queues:
-            return 0
-        return self.load.queued_chains(site) * min(self.load.queue_delay(site), 10**15) / 1e6
+    def _marginal_cost(self, chain: Chain, placement: Placement) -> float:
+        return self.objective.marginal_cost(self.ledger, chain, placement) if self.objective.is_additive else 0

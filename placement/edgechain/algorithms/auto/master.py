@@ -15,10 +15,10 @@ import numpy as np
 from edgechain.algorithms.auto.columns import ANYWHERE, ChainClass, Column, Pool
 from edgechain.algorithms.auto.incumbent import Incumbent
 from edgechain.algorithms.lp.program import Program
-from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Floats
 from edgechain.model.cluster.pods import Requests
-from edgechain.model.objectives.score import highest_link_load, preferences_met
+from edgechain.model.objectives.base import Form
+from edgechain.model.objectives.score import preferences_met
 from edgechain.model.problem.chain import Placement
 from edgechain.model.problem.variant import Variant
 
@@ -63,8 +63,8 @@ class Master:
         self.hosts: dict[Pool, list[int]] = {}
         self.starts: dict[tuple[Variant, int], int] = {}
         """The variable that counts a variant's new instances on a host."""
-        self.by_cost = goal is Goal.OBJECTIVE and plan.objective in (Objective.COST, Objective.THROUGHPUT)
-        self._minds = plan.objective if goal is Goal.OBJECTIVE else None
+        self.by_cost = goal is Goal.OBJECTIVE and plan.objective.form is Form.COST
+        self._form = plan.objective.form if goal is Goal.OBJECTIVE else None
         self.uses: Counter[Variant] = Counter()
         self.rates: Counter[Variant] = Counter()
         self._tightest: dict[int, int] = defaultdict(lambda: UNLIMITED)
@@ -78,8 +78,8 @@ class Master:
         for index, placement in before.items():
             self._entered[placement.ingress] += plan.chains[index].rate
         self._top = -1
-        if self._minds is Objective.LINK_LOAD:
-            least = highest_link_load(plan.ledger, plan.network)
+        if self._form is Form.PEAK_LINK_LOAD:
+            least = plan.ledger.load(plan.network).peak_utilisation()
             self._top = self.program.variable(cost=1, lower=least, integer=False)
 
         self.unit = sum(plan.worth[index] for chain_class in chain_classes for index in chain_class.indexes) / sum(
@@ -147,9 +147,11 @@ class Master:
         chain, network = chain_class.chain, self.plan.network
         sites = [(variant, network.site_of.item(host)) for variant, host in column.pools]
         if self.by_cost:
-            links = sum(map(network.link_cost.item, arcs))
-            return float(chain.mbps * (links + sum(variant.mbps_cost.item(site) for variant, site in sites)))
-        if self._minds is Objective.LATENCY:
+            links = sum(map(self.plan.objective.arc_cost(network).item, arcs))
+            return float(
+                chain.mbps * (links + sum(self.plan.objective.use_cost(variant).item(site) for variant, site in sites))
+            )
+        if self._form is Form.MEAN_LATENCY:
             delays = [int(variant.delay.item(site)) for variant, site in sites]
             transit = chain.shape.critical_path(delays, [network.path_latency(path) for path in column.routes])
             return (transit + self.plan.load.queue_delay(column.ingress, chain.rate)) / 1e6
@@ -189,7 +191,7 @@ class Master:
         program.term(("flows", pool), variable, times)
         if variant.capacity < UNLIMITED:
             program.term(("rate", pool), variable, times * rate / variant.capacity)
-        if self._minds and host != ANYWHERE and self.plan.ledger.instances.residual(variant).item(host) < rate:
+        if self._form and host != ANYWHERE and self.plan.ledger.instances.residual(variant).item(host) < rate:
             # Without this, a sliver of an instance would serve a whole chain, and the relaxation would say little.
             if ("tie", chain_class, pool) not in program.named_rows:
                 program.named_row(("tie", chain_class, pool), 0)
@@ -219,8 +221,10 @@ class Master:
         """Let each unit of a variable start so many instances."""
         nodes, program = self.plan.ledger.nodes, self.program
         if self.by_cost:
-            program.cost[variable] += times * variant.instance_cost.item(variant.network.site_of.item(host))
-        opens = self._minds is Objective.PACKING and not self.plan.load.instances[host]
+            program.cost[variable] += times * self.plan.objective.start_cost(variant).item(
+                variant.network.site_of.item(host)
+            )
+        opens = self._form is Form.NODES_IN_USE and not self.plan.load.instances[host]
         for resource, amount in requests.items():
             row, size = ("node", host, resource), max(nodes.hosts.allocatable(resource).item(host), 1)
             if row not in program.named_rows:

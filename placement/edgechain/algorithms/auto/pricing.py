@@ -11,10 +11,10 @@ from edgechain.algorithms.auto.master import Goal, Master
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Effort, Search
 from edgechain.algorithms.search.weights import Weights
-from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Floats
 from edgechain.model.constraints.anti_affinity import forbidden_hosts
 from edgechain.model.constraints.compute import hosts_with_room
+from edgechain.model.objectives.base import Form
 from edgechain.model.problem.chain import Chain
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.graph import Path, Tree
@@ -47,8 +47,8 @@ class Duals:
                     self.nodes[resource][host] = paid / max(network.hosts.allocatable(resource)[host], 1)
                 case (*what, (Variant() as variant, host)), paid:
                     self.pools[*what, variant][master.hosts[variant, host]] = paid
-        minds = plan.objective if master.goal is Goal.OBJECTIVE else None
-        self.per_nanosecond = 1e-6 if minds is Objective.LATENCY else 0
+        form = plan.objective.form if master.goal is Goal.OBJECTIVE else None
+        self.per_nanosecond = 1e-6 if form is Form.MEAN_LATENCY else 0
         self.bonus = master.bonus - prices.get(("preferred",), 0)
 
     def ceiling(self, chain_class: ChainClass) -> float:
@@ -75,7 +75,7 @@ class ReducedCostWeights(Weights):
     def use(self, variant: Variant) -> Floats:
         duals, chain, master = self._duals, self.chain, self._duals.master
         site_of = chain.network.site_of
-        start = variant.instance_cost[site_of] if master.by_cost else np.zeros(len(site_of))
+        start = master.plan.objective.start_cost(variant)[site_of] if master.by_cost else np.zeros(len(site_of))
         for resource, amount in variant.requests(chain.rate).items():
             if resource in duals.nodes:
                 start = start + duals.nodes[resource] * amount
@@ -94,7 +94,7 @@ class ReducedCostWeights(Weights):
         else:
             weight = start
         if master.by_cost:
-            weight = weight + variant.mbps_cost[site_of] * chain.mbps
+            weight = weight + master.plan.objective.use_cost(variant)[site_of] * chain.mbps
         if not variant.gpu and any(member.prefers_gpu and member.option(variant) for member in chain.members):
             weight = weight + max(duals.bonus, 0)
         return weight
@@ -103,7 +103,7 @@ class ReducedCostWeights(Weights):
 def arc_weights(duals: Duals, rate: int) -> Floats:
     network = duals.master.plan.network
     weights: Floats = duals.per_bit * rate + duals.rules[network.graph.head]
-    return weights + (network.link_cost * (rate / 1e6) if duals.master.by_cost else _TIE)
+    return weights + (duals.master.plan.objective.arc_cost(network) * (rate / 1e6) if duals.master.by_cost else _TIE)
 
 
 class Pricer:

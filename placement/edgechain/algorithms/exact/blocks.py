@@ -11,7 +11,7 @@ from dataclasses import replace
 from edgechain.algorithms.exact.groups import OutOfTimeError, Scope, TooLargeError
 from edgechain.algorithms.exact.proof import Proof
 from edgechain.algorithms.interface import Problem
-from edgechain.api.network import Objective
+from edgechain.model.objectives.base import Form
 from edgechain.model.problem.chain import Chain
 
 _FIRST_SIZE = 4
@@ -65,7 +65,7 @@ class _Pass:
         block: dict[Chain, None] = {}
         for _ in range(min(len(self._refused), max(int(size * _REFUSED_SHARE), 1))):
             block[self._refused.popleft()] = None
-        if self._problem.objective is Objective.LINK_LOAD and self._seeds:
+        if self._problem.objective.form is Form.PEAK_LINK_LOAD and self._seeds:
             block[self._seeds.popleft()] = None
             block |= dict.fromkeys(self._on_busiest_arc()[: size // 2])
         while len(block) < size and (self._seeds or self._refused):
@@ -101,6 +101,6 @@ class _Pass:
         hosts: list[Hashable] = [("host", slot.host) for slot in slots]
         variants: list[Hashable] = [slot.variant for slot in slots]
         arcs: list[Hashable] = [("arc", arc) for arc in booking.footprint.arcs]
-        if problem.objective is Objective.LINK_LOAD:
+        if problem.objective.form is Form.PEAK_LINK_LOAD:
             return [[*slots], arcs, hosts]
-        return [hosts, variants] if problem.objective is Objective.PACKING else [[*slots], pools, variants, hosts]
+        return [hosts, variants] if problem.objective.form is Form.NODES_IN_USE else [[*slots], pools, variants, hosts]

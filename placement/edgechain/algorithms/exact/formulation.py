@@ -19,8 +19,8 @@ from edgechain.algorithms.exact.units import MILLISECOND
 from edgechain.algorithms.interface import Problem
 from edgechain.algorithms.lp.program import Program
 from edgechain.algorithms.lp.sums import Sum, add, total
-from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED
+from edgechain.model.objectives.base import Form
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.variant import Variant
 
@@ -83,7 +83,7 @@ class Formulation:
         return max(self.program.variable_count, self.program.term_count // _TERMS_PER_VARIABLE)
 
     def _is_timed(self, chain: Chain) -> bool:
-        return chain.max_latency < UNLIMITED or self._problem.objective is Objective.LATENCY
+        return chain.max_latency < UNLIMITED or self._problem.objective.form is Form.MEAN_LATENCY
 
     def _can_count(self, group: Group) -> bool:
         chain, router = group.reach.chain, self._router
@@ -123,7 +123,7 @@ class Formulation:
 
     def _nodes(self) -> None:
         """Rule 2."""
-        program, packing = self.program, self._problem.objective is Objective.PACKING
+        program, packing = self.program, self._problem.objective.form is Form.NODES_IN_USE
         taken: dict[tuple[int, str], Sum] = defaultdict(dict)
         for variant, host, rate, started in self.starts:
             for resource, amount in variant.requests(rate).items():
@@ -193,7 +193,7 @@ class Formulation:
                         latency[more] = 1
             if flow.chain.max_latency < UNLIMITED:
                 program.at_most(latency, {flow.admitted: flow.chain.max_latency / MILLISECOND})
-            if self._problem.objective is Objective.LATENCY:
+            if self._problem.objective.form is Form.MEAN_LATENCY:
                 add(self.latency, latency)
 
     def _apart(self) -> None:

@@ -10,9 +10,9 @@ from edgechain.algorithms.exact.groups import Assignment
 from edgechain.algorithms.exact.units import MILLISECOND
 from edgechain.algorithms.interface import Problem
 from edgechain.algorithms.lp.sums import Sum, add, total
-from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.objectives.score import bookings_on, objective_value, preferences_met, worth
+from edgechain.model.objectives.base import Form, Objective
+from edgechain.model.objectives.score import preferences_met
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,9 +52,9 @@ def _admitted(objective: Objective, model: Formulation, priority: int) -> Count:
     flows = [flow for flow in model.flows if flow.chain.priority == priority]
     return Count(
         "admitted",
-        {flow.admitted: worth(flow.chain, objective) for flow in flows},
-        sum(worth(flow.chain, objective) * len(flow.chains) for flow in flows),
-        lambda plan: sum(worth(chain, objective) for chain in plan if chain.priority == priority),
+        {flow.admitted: objective.worth(flow.chain) for flow in flows},
+        sum(objective.worth(flow.chain) * len(flow.chains) for flow in flows),
+        lambda plan: sum(objective.worth(chain) for chain in plan if chain.priority == priority),
     )
 
 
@@ -71,22 +71,31 @@ def _preferred(model: Formulation) -> Count:
 
 def value(problem: Problem, model: Formulation) -> Value:
     """Like the model, made while none of the problem's chains is booked."""
-    if problem.objective is Objective.LATENCY:
+    if problem.objective.form is Form.MEAN_LATENCY:
         return _latency(problem, model)
-    present = objective_value(problem.ledger, problem.network, problem.objective)
-    if problem.objective is Objective.LINK_LOAD:
+    present = problem.objective.total(problem.ledger, problem.network)
+    if problem.objective.form is Form.PEAK_LINK_LOAD:
         return _link_load(problem, model, present)
-    return Value(total(model.opened.values()) if problem.objective is Objective.PACKING else _cost(model), present)
+    return Value(
+        total(model.opened.values())
+        if problem.objective.form is Form.NODES_IN_USE
+        else _cost(problem.objective, model),
+        present,
+    )
 
 
-def _cost(model: Formulation) -> Sum:
+def _cost(objective: Objective, model: Formulation) -> Sum:
     cost: Sum = {}
     for variant, host, _, started in model.starts:
-        cost[started] = variant.instance_cost.item(variant.network.site_of.item(host))
+        cost[started] = objective.start_cost(variant).item(variant.network.site_of.item(host))
     for flow in model.flows:
         site_of, mbps = flow.chain.network.site_of.item, flow.chain.mbps
         for uses in flow.uses:
-            add(cost, {use: variant.mbps_cost.item(site_of(host)) for (variant, host), use in uses.items()}, mbps)
+            add(
+                cost,
+                {use: objective.use_cost(variant).item(site_of(host)) for (variant, host), use in uses.items()},
+                mbps,
+            )
         for route in flow.routes:
             add(cost, {taker: leg.cost for leg, takers in route.legs for taker in takers}, mbps)
     return cost
@@ -109,7 +118,7 @@ def _link_load(problem: Problem, model: Formulation, present: float) -> Value:
 def _latency(problem: Problem, model: Formulation) -> Value:
     """Chains that were booked before count too, since newcomers lengthen their queues."""
     ledger, terms, constant = problem.ledger, dict(model.latency), 0
-    bookings = bookings_on(ledger, problem.network)
+    bookings = ledger.bookings_on(problem.network)
     for booking in bookings:
         if (delay := model.delays.get(booking.placement.ingress)) is None:
             constant += ledger.latency(booking.chain.key)

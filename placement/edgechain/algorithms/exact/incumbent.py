@@ -6,37 +6,9 @@ from contextlib import contextmanager
 from edgechain.algorithms.exact.groups import Assignment
 from edgechain.algorithms.interface import Problem
 from edgechain.algorithms.search import Search
-from edgechain.algorithms.search.weights import Weights
-from edgechain.api.network import Objective
-from edgechain.model.arrays import Floats
-from edgechain.model.ledger.ledger import Ledger
+from edgechain.algorithms.search.congestion_weights import CongestionWeights
 from edgechain.model.objectives.score import Score
 from edgechain.model.problem.chain import Chain
-from edgechain.model.problem.variant import Variant
-
-_TIE = 1e-6
-
-
-class _Marginal(Weights):
-    """What a chain adds to the objective, with cost to break ties."""
-
-    def __init__(self, ledger: Ledger, chain: Chain, objective: Objective) -> None:
-        super().__init__(chain)
-        network, load = chain.network, ledger.load(chain.network)
-        self._per_cost = 1 if objective in (Objective.COST, Objective.THROUGHPUT) else _TIE
-        self.latency = 1e-6 if objective is Objective.LATENCY else 0
-        self.arcs = network.link_cost * (chain.mbps * self._per_cost)
-        if objective is Objective.LINK_LOAD and len(self.arcs):
-            after = (load.traffic + chain.rate) / network.bandwidth
-            self.arcs += (after / after.max()) ** 4
-        if objective is Objective.PACKING:
-            self.opening = (load.instances == 0).astype(float)
-
-    def use(self, variant: Variant) -> Floats:
-        return variant.mbps_cost[variant.network.site_of] * (self.chain.mbps * self._per_cost)
-
-    def start(self, variant: Variant) -> Floats:
-        return variant.instance_cost[variant.network.site_of] * self._per_cost
 
 
 def fill(problem: Problem) -> Sequence[Chain]:
@@ -47,7 +19,9 @@ def fill(problem: Problem) -> Sequence[Chain]:
             return problem.chains[index:]
         if chain.key not in ledger.bookings:
             deadline = problem.deadline.share(len(problem.chains) - index)
-            if found := Search(ledger, chain, _Marginal(ledger, chain, problem.objective), deadline).best():
+            if found := Search(
+                ledger, chain, CongestionWeights(ledger, chain, problem.objective, pressure=0), deadline
+            ).best():
                 ledger.book(chain, found.placement)
     return ()
 

@@ -17,8 +17,7 @@ from edgechain.algorithms.exact.incumbent import offer, plan_of, set_aside
 from edgechain.algorithms.interface import Bound, Deadline, Problem
 from edgechain.algorithms.lp.solve import Solver
 from edgechain.algorithms.lp.sums import Sum, add
-from edgechain.api.network import Objective
-from edgechain.model.objectives.score import objective_value
+from edgechain.model.objectives.base import Form
 
 _SOLVERS: tuple[Solver, ...] = ("highs", "scip")
 """HiGHS has the better bounds. The booked plan is a solution, so ending early without one is a solver's own failure."""
@@ -88,8 +87,8 @@ class Proof:
     def _objective(self) -> tuple[float, float, float]:
         """Its value, the least that it can be, and the difference that rounding could explain."""
         problem = self._problem
-        value = objective_value(problem.ledger, problem.network, problem.objective)
-        tolerance = _TOLERANCE * value + _NANOSECOND * (problem.objective is Objective.LATENCY)
+        value = problem.objective.total(problem.ledger, problem.network)
+        tolerance = _TOLERANCE * value + _NANOSECOND * (problem.objective.form is Form.MEAN_LATENCY)
         return value, self._floor / self._built.value.divisor(plan_of(problem)), tolerance
 
     def _solve(self, goal: int) -> Refinements:

@@ -16,8 +16,8 @@ from edgechain.algorithms.exact.groups import Group
 from edgechain.algorithms.exact.reach import Reach
 from edgechain.algorithms.lp.program import Program
 from edgechain.algorithms.lp.sums import Sum, add, total
-from edgechain.api.network import Objective
 from edgechain.model.arrays import UNLIMITED, Bools
+from edgechain.model.objectives.base import Form, Objective
 from edgechain.model.problem.chain import Hop
 from edgechain.model.topology.graph import Path, Tree
 from edgechain.model.usage.counters import NetworkLoad
@@ -69,7 +69,7 @@ class RouteModel:
     ) -> None:
         self._program, self._load, self._paths = program, load, paths
         self._network = network = load.network
-        self._objective, self._by_cost = objective, objective in (Objective.COST, Objective.THROUGHPUT)
+        self._objective, self._by_cost = objective, objective.form is Form.COST
         self._legs: dict[Path, Leg] = {}
         self._cheapest: dict[int, Tree] = {}
         self.is_restricted = False
@@ -79,7 +79,7 @@ class RouteModel:
             demand += sum(group.reach.arcs.values()) * float(group.reach.chain.rate * len(group.chains))
             visits += self.may_touch(group.reach) * len(group.chains)
         self.tight_arcs: Bools = demand > network.bandwidth - load.traffic
-        if objective is Objective.LINK_LOAD:
+        if objective.form is Form.PEAK_LINK_LOAD:
             self.tight_arcs |= network.bandwidth < UNLIMITED
         self.tight_tables: Bools = visits > network.table_size - load.rules
 
@@ -123,7 +123,9 @@ class RouteModel:
     def _leg(self, path: Path) -> Leg:
         if path not in self._legs:
             network, arcs = self._network, self._network.graph.arcs(path)
-            latency, cost = (sum(map(values.item, arcs)) for values in (network.latency, network.link_cost))
+            latency, cost = (
+                sum(map(values.item, arcs)) for values in (network.latency, self._objective.arc_cost(network))
+            )
             self._legs[path] = Leg(path, arcs, latency, cost)
         return self._legs[path]
 
@@ -158,7 +160,7 @@ class RouteModel:
         leg = self._leg(network.routing.latency_tree(source).from_root(target))
         if self._by_cost:
             if source not in self._cheapest:
-                self._cheapest[source] = network.routing.tree_from(source, network.link_cost)
+                self._cheapest[source] = network.routing.tree_from(source, self._objective.arc_cost(network))
             cheapest = self._cheapest[source]
             if leg.cost > cheapest.distance.item(target) * (1 + 1e-12):
                 if reach.chain.max_latency < UNLIMITED:
@@ -171,8 +173,8 @@ class RouteModel:
     def _candidates(self, reach: Reach, hop: Hop, pairs: list[tuple[int, int]], count: int) -> Iterator[Path]:
         """The fastest paths, and the one that suits the objective best on the arcs that have room."""
         network, load = self._network, self._load
-        weights = network.link_cost + network.latency * 1e-15 if self._by_cost else network.latency
-        if self._objective is Objective.LINK_LOAD:
+        weights = self._objective.arc_cost(network) + network.latency * 1e-15 if self._by_cost else network.latency
+        if self._objective.form is Form.PEAK_LINK_LOAD:
             weights = ((load.traffic + reach.chain.rate) / network.bandwidth) ** 4
         weights = np.where(reach.arcs[hop], weights, np.inf)
         sources = dict.fromkeys(source for source, _ in pairs)

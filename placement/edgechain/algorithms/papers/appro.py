@@ -19,7 +19,7 @@ from edgechain.algorithms.papers.cloudlets import total_by_site
 from edgechain.algorithms.papers.consolidated import Candidates, ConsolidatedParameters, book_again
 from edgechain.algorithms.papers.relaxation import Compute, Limit, Use, access_limit, by_priority, take_block
 from edgechain.model.arrays import Floats
-from edgechain.model.objectives.score import preferences_met, worth
+from edgechain.model.objectives.score import preferences_met
 from edgechain.model.problem.chain import Chain, Placement
 from edgechain.model.topology.network import Network
 
@@ -60,8 +60,8 @@ def relax(problem: Problem, block: Mapping[Chain, Sequence[Placement]]) -> tuple
     """The value of each candidate in order, and the most that they can admit. None if time ran out."""
     ledger, network, program = problem.ledger, problem.network, Program()
     columns = [(chain, rank, found) for chain, options in block.items() for rank, found in enumerate(options)]
-    unit = max(worth(chain, problem.objective) for chain in block)
-    gains = [worth(chain, problem.objective) / unit * _appeal(chain, rank, found) for chain, rank, found in columns]
+    unit = max(problem.objective.worth(chain) for chain in block)
+    gains = [problem.objective.worth(chain) / unit * _appeal(chain, rank, found) for chain, rank, found in columns]
     variables = program.variables(len(columns), cost=-np.array(gains))
     program.terms(program.rows(len(block), upper=1).repeat([len(options) for options in block.values()]), variables)
 
@@ -83,7 +83,7 @@ def relax(problem: Problem, block: Mapping[Chain, Sequence[Placement]]) -> tuple
     solution = program.solve(problem.deadline)
     if solution.values is None or not solution.is_optimal:
         return None
-    everything = sum(worth(chain, problem.objective) for chain in block)
+    everything = sum(problem.objective.worth(chain) for chain in block)
     return solution.values[variables], min(math.floor(-solution.objective * unit * (1 + _TOLERANCE)), everything)
 
 
@@ -116,7 +116,7 @@ def place(problem: Problem, parameters: ApproParameters) -> Outcome:
             is_everything = False
         unreached += waiting
 
-    admitted = sum(worth(chain, problem.objective) for chain in problem.chains if chain.key in ledger.bookings)
+    admitted = sum(problem.objective.worth(chain) for chain in problem.chains if chain.key in ledger.bookings)
     if bound is None or admitted > bound:  # a chain that was tried again may have had other candidates
         return Outcome(unreached)
     restriction = f"each chain's {count} fastest candidates, on one site wherever one can hold it"

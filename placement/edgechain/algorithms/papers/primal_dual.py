@@ -21,7 +21,6 @@ from edgechain.algorithms.papers.cloudlets import total_by_site
 from edgechain.algorithms.papers.consolidated import Candidates, ConsolidatedParameters, Mix
 from edgechain.model.arrays import UNLIMITED, Floats, Ints
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.objectives.score import bookings_on
 from edgechain.model.problem.chain import Chain, Placement, transit
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.graph import Tree
@@ -127,7 +126,7 @@ def cheapest(candidates: Candidates, prices: CongestionWeights) -> Iterator[tupl
 
 def place(problem: Problem, parameters: PrimalDualParameters) -> Outcome:
     ledger = problem.ledger
-    highest = max((intensity(one.chain, one.transit) for one in bookings_on(ledger, problem.network)), default=1)
+    highest = max((intensity(one.chain, one.transit) for one in ledger.bookings_on(problem.network)), default=1)
     for index, chain in enumerate(problem.chains):
         if problem.deadline.passed:
             return Outcome(unreached=problem.chains[index:])

@@ -1,4 +1,4 @@
-"""What `auto` minimises for one chain: the objective's marginal cost, plus prices on what is getting scarce.
+"""The usual weights of a search: the objective's marginal cost, plus prices on what is getting scarce.
 
 Weights are scaled so that a typical placement of the chain weighs about 1 under any objective. A resource is free
 until it is half full, so on a quiet network the objective alone decides. From there its price climbs steeply, and
@@ -8,10 +8,9 @@ steers chains that have a choice away from what the next chain may need.
 import numpy as np
 
 from edgechain.algorithms.search.weights import Weights
-from edgechain.api.network import Objective
-from edgechain.model.arrays import UNLIMITED, Floats, Ints
+from edgechain.model.arrays import Floats, Ints
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.objectives.score import highest_link_load
+from edgechain.model.objectives.base import Form, Objective
 from edgechain.model.problem.chain import Chain
 from edgechain.model.problem.variant import Variant
 
@@ -24,7 +23,6 @@ _LARGE = 4
 """A pod is large if no more than this many fit on the node."""
 _TIE = 1e-4
 """The weight of cost under the other objectives, and of latency in routes that cost nothing."""
-_LINK_LOAD_POWER = 8
 _TYPICAL_LINKS = 4
 
 
@@ -42,30 +40,22 @@ class CongestionWeights(Weights):
         network = chain.network
         self._ledger, self._objective, self._pressure = ledger, objective, pressure
         self._load = load = ledger.load(network)
-        by_cost = objective in (Objective.COST, Objective.THROUGHPUT)
+        by_cost = objective.form is Form.COST
         self._per_cost = (1 if by_cost else _TIE) / (_typical_cost(chain) or 1)
         per_nanosecond = 1 / (_typical_latency(chain) or 1)
-        self.latency = per_nanosecond if objective is Objective.LATENCY else 0
+        self.latency = per_nanosecond if objective.form is Form.MEAN_LATENCY else 0
 
-        self.arcs = network.link_cost * (chain.mbps * self._per_cost) + network.latency * (per_nanosecond * _TIE**2)
+        self.arcs = objective.arc_cost(network) * (chain.mbps * self._per_cost) + network.latency * (
+            per_nanosecond * _TIE**2
+        )
         if pressure:
             self.arcs += scarcity(load.traffic, network.bandwidth) * (pressure * chain.rate)
             size = np.maximum(network.table_size, 1.0)
             self._rules = (scarcity(load.rules, network.table_size) + _RULES * load.rules / size**2) * pressure
             self.arcs += self._rules[network.graph.head]
-        if objective is Objective.LINK_LOAD and len(self.arcs):
-            self.arcs += self._link_load()
-        if objective is Objective.PACKING:
-            self.opening = (load.instances == 0).astype(np.float64)
-
-    def _link_load(self) -> Floats:
-        """The rise of a high power of each arc's load, which is smooth where the highest load is not."""
-        network = self.chain.network
-        before, step = self._load.traffic / network.bandwidth, self.chain.rate / network.bandwidth
-        limited = step[network.bandwidth < UNLIMITED]
-        top = max(highest_link_load(self._ledger, network), limited.min() if len(limited) else 1)
-        rise: Floats = ((before + step) / top) ** _LINK_LOAD_POWER - (before / top) ** _LINK_LOAD_POWER
-        return rise
+        if (own := objective.arc_weights(ledger, chain)) is not None:
+            self.arcs += own
+        self.opening = objective.host_weights(ledger, chain)
 
     def entry(self, site: int) -> float:
         load, rate = self._load, self.chain.rate
@@ -77,14 +67,14 @@ class CongestionWeights(Weights):
         return weight
 
     def use(self, variant: Variant) -> Floats:
-        return variant.mbps_cost[variant.network.site_of] * (self.chain.mbps * self._per_cost)
+        return self._objective.use_cost(variant)[variant.network.site_of] * (self.chain.mbps * self._per_cost)
 
     def start(self, variant: Variant) -> Floats:
         nodes = self._ledger.nodes
-        weight = variant.instance_cost[variant.network.site_of] * self._per_cost + _TIE**2
+        weight = self._objective.start_cost(variant)[variant.network.site_of] * self._per_cost + _TIE**2
         for resource, amount in variant.requests(self.chain.rate).items():
             free, allocatable = nodes.free(resource), nodes.hosts.allocatable(resource)
-            if self._objective is Objective.PACKING:
+            if self._objective.form is Form.NODES_IN_USE:
                 weight += np.maximum(free - amount, 0) / np.maximum(allocatable, 1) * (10 * _TIE)  # best fit
             elif self._pressure:
                 # A full node is no loss while others have room, so its price follows the whole cluster's load too.

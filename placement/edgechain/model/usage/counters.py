@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from edgechain.model.arrays import UNLIMITED, Bools, Ints
+from edgechain.model.arrays import UNLIMITED, Bools, Floats, Ints
 from edgechain.model.cluster.nodes import Hosts
 from edgechain.model.cluster.pods import Requests
 from edgechain.model.topology.graph import Ends
@@ -31,6 +31,12 @@ class NodeLoad:
             fits &= self.free(resource) >= amount
         return fits
 
+    def fill(self, resources: Iterable[str]) -> Floats:
+        """For each host, the share that is taken of the fullest of these resources."""
+        shares = [1 - (self.free(name) + 1e-9) / (self.hosts.allocatable(name) + 1e-9) for name in resources]
+        fullest: Floats = np.max(shares, axis=0)
+        return fullest.clip(0, 1)
+
     def add(self, host: int, requests: Requests, sign: int) -> None:
         for resource, amount in requests.items():
             self.free(resource)[host] -= sign * amount
@@ -51,6 +57,13 @@ class NetworkLoad:
         """By host."""
         self._slack: dict[int, dict[Hashable, int]] = {site: {} for site in network.queues}
         self._tightest: dict[int, int] = {}
+
+    def utilisation(self) -> Floats:
+        """For each arc, the share of its bandwidth that is booked. That is zero where there is no limit."""
+        return np.where(self.network.bandwidth < UNLIMITED, self.traffic / self.network.bandwidth, 0)
+
+    def peak_utilisation(self) -> float:
+        return float(self.utilisation().max(initial=0))
 
     def arcs_with_room(self, rate: int) -> Bools:
         return self.traffic + rate <= self.network.bandwidth

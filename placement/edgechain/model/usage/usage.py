@@ -45,6 +45,9 @@ class Usage:
             self._loads[network] = NetworkLoad(network)
         return self._loads[network]
 
+    def bookings_on(self, network: Network) -> list[Booking]:
+        return [booking for booking in self.bookings.values() if booking.chain.network is network]
+
     def latency(self, key: Key) -> int:
         """A booked chain's latency, with the access queue as it is now."""
         booking = self.bookings[key]

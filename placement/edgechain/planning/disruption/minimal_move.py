@@ -8,10 +8,10 @@ import numpy as np
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.api.chain import PlacementRecord
-from edgechain.api.network import Objective
 from edgechain.model.arrays import Bools
 from edgechain.model.constraints.compute import hosts_with_room
 from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.objectives.base import Objective
 from edgechain.model.objectives.score import preferences_met
 from edgechain.model.problem.chain import Chain, Member, Option, Placement
 from edgechain.model.problem.variant import Variant

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from edgechain.algorithms.search.congestion_weights import CongestionWeights
 from edgechain.api.chain import PlacementRecord
-from edgechain.api.network import Objective
 from edgechain.model.arrays import Floats
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.objectives.base import Objective
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.variant import Variant
 

@@ -7,19 +7,15 @@ with every move, no sequence of moves can lead back to where it began, and a net
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.api.chain import MoveReason, Placements
 from edgechain.api.fields import Key
-from edgechain.api.network import Objective
 from edgechain.api.upkeep import Rebalancing
-from edgechain.model.arrays import UNLIMITED
 from edgechain.model.constraints.base import Violation
-from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.objectives.base import Objective
 from edgechain.model.objectives.score import preferences_met
-from edgechain.model.problem.chain import Chain, Placement, transit
+from edgechain.model.problem.chain import Chain, Placement
 from edgechain.planning.disruption.move_cost import MoveCost, book_keeping_instances, current_instances
 from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
@@ -29,13 +25,6 @@ _MOVE_PENALTY = 1e-3
 """Enough to leave in place what gains nothing by moving."""
 _WEIGHING_SHARE = 0.8
 """The share of a pass that goes to finding moves. The rest is for making them."""
-_MEASURES = {
-    Objective.COST: "its cost",
-    Objective.THROUGHPUT: "its cost",
-    Objective.LINK_LOAD: "the highest link load",
-    Objective.PACKING: "the number of nodes that it alone keeps in use",
-    Objective.LATENCY: "its latency",
-}
 
 
 class Gain(NamedTuple):
@@ -47,26 +36,7 @@ class Gain(NamedTuple):
     def describe(self, objective: Objective) -> str:
         if self.gpus:
             return "a GPU has become free for a function that prefers one"
-        return f"rebalancing lowers {_MEASURES[objective]} by {self.share:.0%}"
-
-
-def marginal_cost(ledger: Ledger, chain: Chain, placement: Placement, objective: Objective) -> float:
-    """What a placement would add to the objective of a ledger that is without the chain. Under LinkLoad, which is no
-    sum, it is the objective's whole value."""
-    network, load = chain.network, ledger.load(chain.network)
-    arcs = [arc for path in placement.routes for arc in network.graph.arcs(path)]
-    if objective is Objective.LINK_LOAD:
-        traffic = load.traffic + chain.rate * np.bincount(arcs, minlength=len(load.traffic))
-        return float((traffic / network.bandwidth).max(initial=0, where=network.bandwidth < UNLIMITED))
-    if objective is Objective.PACKING:
-        return len({slot.host for slot in placement.slots if not load.instances[slot.host]})
-    if objective is Objective.LATENCY:
-        site = placement.ingress
-        queue = load.queue_delay(site, chain.rate)
-        return transit(chain, placement) + queue + load.queued_chains(site) * (queue - load.queue_delay(site))
-    started = {slot for slot in placement.slots if not ledger.instances.at(slot)}
-    per_mbps = network.link_cost[arcs].sum() + sum(slot.variant.mbps_cost[slot.site] for slot in placement.slots)
-    return float(sum(slot.variant.instance_cost[slot.site] for slot in started) + chain.mbps * per_mbps)
+        return f"rebalancing lowers {objective.measure} by {self.share:.0%}"
 
 
 class Rebalancer:
@@ -144,7 +114,7 @@ class Rebalancer:
         """None unless it is worth a move. It is reckoned as of the time when the moves under way have ended."""
         with self._ledger.without(*self._moving, keep_bookings=True):
             before, after = (
-                marginal_cost(self._ledger, chain, placement, self._objective) for placement in (now, other)
+                self._objective.marginal_cost(self._ledger, chain, placement) for placement in (now, other)
             )
         gain = Gain(preferences_met(chain, other) - preferences_met(chain, now), 1 - after / before if before else 0)
         return gain if gain >= (0, self._settings.min_gain) else None

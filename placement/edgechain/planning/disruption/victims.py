@@ -6,9 +6,9 @@ from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.congestion_weights import CongestionWeights
 from edgechain.api.fields import Key
-from edgechain.api.network import Objective
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Checkpoint, Ledger
+from edgechain.model.objectives.base import Objective
 from edgechain.model.problem.chain import Chain
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from edgechain.algorithms.exact.packing import first_fit_count, pack
 from edgechain.algorithms.lp.program import Program
 from edgechain.algorithms.registry import NAMES
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
 from tests.support.brute_force import World
 from tests.support.planning import Planned
 from tests.support.strategies import objectives, problems, tiny_batches
@@ -33,7 +33,7 @@ def assert_proven_best(manifests, objective):
     assert (bound.is_optimal, bound.restriction, bound.achieved) == (True, "", score.value)
 
 
-@pytest.mark.parametrize("objective", Objective)
+@pytest.mark.parametrize("objective", ObjectiveName)
 @examples(20)
 @given(tiny_batches())
 def test_it_equals_brute_force(objective, manifests):

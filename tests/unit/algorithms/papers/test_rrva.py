@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 from edgechain.algorithms.papers.rrva.rounding import shuffled
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
 from tests.support.batches import using
 from tests.support.brute_force import World
 from tests.support.builders import chain, function, line, link, network, node
@@ -130,6 +130,6 @@ def test_a_chain_is_placed_where_only_fractions_of_its_instances_fit():
 def test_no_plan_is_better_than_the_bound(manifests):
     planned = Planned(*manifests, algorithm="rrva", objective="LinkLoad")
     if bound := bound_of(planned):
-        best, score = World.of(manifests).best_score(Objective.LINK_LOAD), planned.score()
+        best, score = World.of(manifests).best_score(ObjectiveName.LINK_LOAD), planned.score()
         assert (best.admitted, best.preferred) == (score.admitted, score.preferred)
         assert bound.limit <= best.value + 1e-6

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgechain.api.network import Objective
+from edgechain.api.network import ObjectiveName
+from edgechain.model.objectives import OBJECTIVES
 from edgechain.model.objectives.score import Score
 from tests.support.builders import chain, function, line, link, network, node
 from tests.support.live import Live
@@ -71,19 +72,19 @@ def test_it_follows_the_objective(objective):
     assert (live.rebalance(), live.paths("c")) == (["c"], ["axb"])
 
 
-@given(problems(), st.sampled_from(list(Objective)), st.integers(1, 3))
+@given(problems(), st.sampled_from(list(ObjectiveName)), st.integers(1, 3))
 def test_every_pass_improves_the_score_until_nothing_moves(manifests, objective, budget):
     def net(manifest, objective):
         placement = manifest["spec"].get("placement", {}) | {"objective": objective}
         return manifest | {"spec": manifest["spec"] | {"placement": placement, "rebalancing": {"maxMoves": budget}}}
 
     def score():
-        return Score.of(live.planner.ledger, live.planner.resolver.networks["net"], objective)
+        return Score.of(live.planner.ledger, live.planner.resolver.networks["net"], OBJECTIVES[objective])
 
     manifests = [m for m in manifests if m["metadata"].get("namespace", "default") == "default"]
     (declared,) = (m for m in manifests if m["kind"] == "EdgeNetwork")
     # Placed for another objective, so that there is something to gain.
-    other = "Packing" if objective is Objective.LATENCY else "Latency"
+    other = "Packing" if objective is ObjectiveName.LATENCY else "Latency"
     live = Live(*manifests, net(declared, other)).apply(net(declared, objective.value))
 
     for _ in range(30):

@@ -19,8 +19,8 @@ from edgechain.algorithms.papers.rrva.catalogue import Allowance, Catalogue
 from edgechain.algorithms.papers.rrva.choices import Choices
 from edgechain.algorithms.papers.rrva.program import Relaxation, Relaxed
 from edgechain.algorithms.papers.rrva.rounding import Rounding
-from edgechain.api.network import Objective
-from edgechain.model.objectives.score import highest_link_load, preferences_met
+from edgechain.model.objectives.base import Form
+from edgechain.model.objectives.score import preferences_met
 from edgechain.model.problem.chain import Chain
 
 _ROUND_PAIRS, _CHAIN_PAIRS = 150_000, 4_000
@@ -89,13 +89,13 @@ def _round(problem: Problem, catalogue: Catalogue, block: Mapping[Chain, Choices
 
 def _bound(problem: Problem, block: Mapping[Chain, Choices], limit: float | None, paths: int) -> Bound | None:
     """The program's bound speaks of plans that admit all of its chains, with all the GPUs that they prefer."""
-    if problem.objective is not Objective.LINK_LOAD or limit is None:
+    if problem.objective.form is not Form.PEAK_LINK_LOAD or limit is None:
         return None
     for chain in block:
         booking = problem.ledger.bookings.get(chain.key)
         if not booking or preferences_met(chain, booking.placement) < sum(m.prefers_gpu for m in chain.members):
             return None
-    achieved = highest_link_load(problem.ledger, problem.network)
+    achieved = problem.ledger.load(problem.network).peak_utilisation()
     if achieved < limit - 1e-9:  # a later program had a way round full links that the first had not
         return None
     restriction = f"{paths} paths for each pair of sites"

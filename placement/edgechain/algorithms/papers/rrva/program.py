@@ -17,7 +17,6 @@ from edgechain.algorithms.papers.rrva.catalogue import Catalogue
 from edgechain.algorithms.papers.rrva.choices import Choices
 from edgechain.model.arrays import UNLIMITED, Bools, Floats, Ints
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.objectives.score import highest_link_load
 from edgechain.model.problem.chain import EGRESS, INGRESS
 from edgechain.model.topology.network import Network
 
@@ -50,7 +49,7 @@ class Relaxation:
         self._base = program = Program()
         load, limited = ledger.load(network), network.bandwidth < UNLIMITED
         self._per_bit = limited / network.bandwidth
-        self._load_now = highest_link_load(ledger, network)
+        self._load_now = ledger.load(network).peak_utilisation()
         self._links = program.rows(len(limited), upper=-load.traffic * self._per_bit)
         highest = program.variables(1, cost=_LOAD, upper=max(self._load_now, 1))
         program.terms(self._links, highest, -1)

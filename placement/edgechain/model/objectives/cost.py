@@ -1,0 +1,35 @@
+"""The objectives that add up what instances, processing and links cost."""
+
+from edgechain.api.network import ObjectiveName
+from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.objectives.base import Form, Objective
+from edgechain.model.problem.chain import Chain, Placement
+from edgechain.model.topology.network import Network
+
+
+class Cost(Objective):
+    """The least cost. Each instance is paid for once, however many chains share it."""
+
+    name, form = ObjectiveName.COST, Form.COST
+    measure, display = "its cost", "cost {:,.2f}"
+
+    def total(self, ledger: Ledger, network: Network) -> float:
+        slots = [instance.slot for instance in ledger.instances if instance.slot.variant.network is network]
+        running = sum(self._running_cost(booking.chain, booking.placement) for booking in ledger.bookings_on(network))
+        return float(sum(self.start_cost(slot.variant).item(slot.site) for slot in slots) + running)
+
+    def marginal_cost(self, ledger: Ledger, chain: Chain, placement: Placement) -> float:
+        started = (slot for slot in dict.fromkeys(placement.slots) if not ledger.instances.at(slot))
+        return self._running_cost(chain, placement) + sum(self.start_cost(s.variant).item(s.site) for s in started)
+
+    def _running_cost(self, chain: Chain, placement: Placement) -> float:
+        arc_cost, arcs = self.arc_cost(chain.network).item, chain.network.graph.arcs
+        links = sum(arc_cost(arc) for path in placement.routes for arc in arcs(path))
+        processing = sum(self.use_cost(slot.variant).item(slot.site) for slot in placement.slots)
+        return float(chain.mbps * (links + processing))
+
+
+class Throughput(Cost):
+    """The most rate admitted, and then the least cost."""
+
+    name, counts_rate = ObjectiveName.THROUGHPUT, True
