@@ -5,6 +5,7 @@ from collections import Counter
 from edgechain.inputs.manifests import parse
 from edgechain.model.verifier import verify
 from edgechain.planning.planner import Planner
+from edgechain.planning.state.delta import Delta
 from edgechain.planning.state.node_exceptions import NodeExceptions
 
 
@@ -12,11 +13,33 @@ def _identity(manifest):
     return manifest["kind"], manifest["metadata"]["name"]
 
 
+def delta_between(old, new, node_exceptions):
+    """What the operator's change log would hand over. None if that is a whole snapshot."""
+
+    def changed(before, after):
+        return {key: after.get(key) for key in before | after if before.get(key) != after.get(key)}
+
+    def specs(snapshot):
+        return {name: getattr(network, "spec", network) for name, network in snapshot.networks.items()}
+
+    if (specs(old), old.priorities, old.non_preempting) != (specs(new), new.priorities, new.non_preempting):
+        return None
+    nodes = {pods[key].node for key in changed(old.pods, new.pods) for pods in (old.pods, new.pods) if key in pods}
+    return Delta(
+        chains=changed(old.chains, new.chains),
+        functions=changed(old.functions, new.functions),
+        nodes=changed(old.nodes, new.nodes),
+        pods={node: [pod for pod in new.pods.values() if pod.node == node] for node in sorted(nodes)},
+        measured=changed(old.networks, new.networks),
+        node_exceptions=node_exceptions,
+    )
+
+
 class Live:
-    """Chains go by name, in the default namespace. After each step, a restart must arrive at the same books."""
+    """Chains go by name, in the default namespace. After each step, a restart must arrive at the same state."""
 
     def __init__(self, *manifests):
-        self.manifests, self.planner, self.node_exceptions = {}, None, NodeExceptions()
+        self.manifests, self.snapshot, self.planner, self.node_exceptions = {}, None, None, NodeExceptions()
         self.apply(*manifests)
 
     def __getitem__(self, name):
@@ -28,24 +51,22 @@ class Live:
         for ref in delete:
             del self.manifests[tuple(ref.split("/"))]
         self.node_exceptions = NodeExceptions(**{name: frozenset(value) for name, value in node_exceptions.items()})
-        snapshot = parse(self.manifests.values()).snapshot
-        if self.planner and manifests and not delete and all(m["kind"] == "ServiceChain" for m in manifests):
-            for manifest in manifests:
-                self.planner.put(snapshot.chains["default", manifest["metadata"]["name"]])
+        before, self.snapshot = self.snapshot, parse(self.manifests.values()).snapshot
+        if before and (delta := delta_between(before, self.snapshot, self.node_exceptions)):
+            self.planner.update(delta)
         else:
             decided = self.planner and self.planner.decisions
-            self.planner = Planner(snapshot, decided=decided, node_exceptions=self.node_exceptions)
-        return self._settle()
+            self.planner = Planner(self.snapshot, decided=decided, node_exceptions=self.node_exceptions)
+        return self.settle()
 
     def end_moves(self):
-        for key, decision in list(self.planner.decisions.items()):
-            if decision.placement:
-                self.planner.end_move(key, decision.placement)
-        return self._settle()
+        placements = {key: d.placement for key, d in self.planner.decisions.items() if d.placement}
+        self.planner.update(Delta(completed_moves=placements))
+        return self.settle()
 
     def rebalance(self):
         moved = [name for _, name in self.planner.rebalance("net")]
-        self._settle()
+        self.settle()
         return moved
 
     def nodes(self, name):
@@ -73,7 +94,7 @@ class Live:
     def booked(self):
         return _booked(self.planner)
 
-    def _settle(self):
+    def settle(self):
         while self.planner.has_work:
             self.planner.run()
         planner = self.planner

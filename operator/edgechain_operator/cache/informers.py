@@ -71,6 +71,7 @@ class Cache:
             self.chains, lambda key, chain: ((key[0], f.instance) for f in chain.status.placements.functions)
         )
         """The chains whose stored status names an instance."""
+        self.chains_by_node = Index(self.chains, lambda _, chain: (f.node for f in chain.status.placements.functions))
         self.pods_by_instance = Index(self.pods, lambda key, pod: [(key[0], pod.instance)] if pod.instance else ())
         self.pods_by_node = Index(self.pods, lambda _, pod: [pod.load.node] if pod.load else ())
 

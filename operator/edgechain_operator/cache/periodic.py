@@ -33,7 +33,9 @@ class Periodic:
     ) -> None:
         self._networks, self._settings, self._at_once = networks, settings, at_once
         self._changed = asyncio.Event()
-        networks.listeners.append(lambda *_: self._changed.set())
+
+    def on_network(self, *_: object) -> None:
+        self._changed.set()
 
     async def run(self, work: Work) -> None:
         tasks: dict[Key, tuple[Settings, asyncio.Task[NoReturn]]] = {}

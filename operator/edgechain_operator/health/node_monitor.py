@@ -32,8 +32,8 @@ class NodeMonitor:
         self.node_exceptions = NodeExceptions()
         self.failed: dict[Key, NotReadyCause] = {}
         """The instances that are given up while their node is set aside, each with the cause."""
-        self.listeners: list[Callable[[], None]] = []
-        """Called when the node exceptions have changed."""
+        self.listeners: list[Callable[[set[str]], None]] = []
+        """Called with the nodes whose exceptions have changed."""
         self._cache = cache
         self._backoff = Backoff()
         self._down: dict[str, float] = {}
@@ -42,10 +42,6 @@ class NodeMonitor:
         """When an instance's pod last left each node."""
         self._rejected_instances: set[Key] = set()
         self._timer: asyncio.TimerHandle | None = None
-        cache.nodes.listeners.append(self._on_node)
-        cache.pods.listeners.append(self._on_pod)
-        cache.networks.listeners.append(lambda *_: self._review_soon())
-        cache.chains.listeners.append(lambda *_: self._review_soon() if self._rejected_instances else None)
 
     def settings(self, network: str | None) -> Repair:
         found = self._cache.networks.items.get(("", network or ""))
@@ -83,9 +79,9 @@ class NodeMonitor:
             frozenset(pair for pair, end in graces.items() if end > now), frozenset(start_failures)
         )
         if present != self.node_exceptions:
-            self.node_exceptions = present
+            nodes, self.node_exceptions = present.differing_nodes(self.node_exceptions), present
             for listener in self.listeners:
-                listener()
+                listener(nodes)
 
     def _review_soon(self) -> None:
         self._review_at(time.time() + _GATHERING)
@@ -128,7 +124,14 @@ class NodeMonitor:
         records = filter(None, (chain.status.placement for chain in self._cache.chains_by_instance[instance].values()))
         return next(((record, f) for record in records for f in record.functions if f.instance == instance[1]), None)
 
-    def _on_node(self, key: Key, _: NodeView | None, new: NodeView | None) -> None:
+    def on_network(self, *_: object) -> None:
+        self._review_soon()
+
+    def on_chain(self, *_: object) -> None:
+        if self._rejected_instances:
+            self._review_soon()
+
+    def on_node(self, key: Key, _: NodeView | None, new: NodeView | None) -> None:
         node = key[1]
         if new and new.down_since is not None:
             self._down[node] = min(new.down_since, self._down.get(node, time.time()))
@@ -138,7 +141,7 @@ class NodeMonitor:
             self._vacated.pop(node, None)
         self._review_soon()
 
-    def _on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
+    def on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
         if old and old.load and old.load.instance and not (new and new.load):
             self._vacated[old.load.node] = time.time()
         for instance in self._cache.pods_by_instance.groups(key, old, new):

@@ -1,38 +1,55 @@
 """Whether instances run, and so whether a chain is Ready and whether its move is over."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 
 from edgechain.api.chain import FunctionRecord, PlacementRecord, ServiceChainStatus
 from edgechain.api.conditions import Condition, ReadyReason
 from edgechain.api.fields import Key, Metadata
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import NotReadyCause
+from edgechain_operator.cache.transforms import NotReadyCause, PodView
 from edgechain_operator.health import conditions
 from edgechain_operator.health.node_monitor import NodeMonitor
 from edgechain_operator.traffic.switchover import Switchover
 
 
 class Readiness:
-    def __init__(
-        self, cache: Cache, node_monitor: NodeMonitor, refusals: Mapping[Key, NotReadyCause], switchover: Switchover
-    ) -> None:
-        """`refusals` has the instances whose objects the API server would not take."""
-        self.listeners: list[Callable[[Key], None]] = []
-        """Called with a chain whose health may have changed."""
-        self._cache, self._node_monitor, self._refusals, self._switchover = cache, node_monitor, refusals, switchover
-        switchover.listeners.append(self._notify)
-        cache.pods.listeners.append(
-            lambda key, old, new: self.on_instances(*cache.pods_by_instance.groups(key, old, new))
-        )
-        cache.deployments.listeners.append(lambda key, *_: self.on_instances(key))
+    """Judges a chain from the pods, nodes and tables of its stored placements."""
 
-    def on_instances(self, *instances: Key) -> None:
+    def __init__(self, cache: Cache, node_monitor: NodeMonitor, switchover: Switchover) -> None:
+        self.listeners: list[Callable[[Key], None]] = []
+        """Called with a chain whose readiness may have changed."""
+        self.refusals: dict[Key, NotReadyCause] = {}
+        """For each instance whose objects the API server would not take, why not."""
+        self._cache, self._node_monitor, self._switchover = cache, node_monitor, switchover
+
+    def set_refusal(self, instance: Key, refusal: NotReadyCause | None) -> None:
+        if self.refusals.get(instance) != refusal:
+            self.refusals.pop(instance, None)
+            self.refusals |= {instance: refusal} if refusal else {}
+            self._on_instances([instance])
+
+    def on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
+        self._on_instances(self._cache.pods_by_instance.groups(key, old, new))
+
+    def on_deployment(self, key: Key, *_: object) -> None:
+        self._on_instances([key])
+
+    def on_node(self, key: Key, *_: object) -> None:
+        self.on_nodes([key[1]])
+
+    def on_nodes(self, names: Iterable[str]) -> None:
+        for name in names:
+            self._on_instances(self._switchover.gateway_index.on(name))
+            for chain in self._cache.chains_by_node[name]:
+                self.notify(chain)
+
+    def _on_instances(self, instances: Iterable[Key]) -> None:
         for instance in instances:
             for chain in self._cache.chains_by_instance[instance] or self._switchover.table_sync.chains_at(instance):
-                self._notify(chain)
+                self.notify(chain)
 
-    def _notify(self, chain: Key) -> None:
+    def notify(self, chain: Key) -> None:
         for listener in self.listeners:
             listener(chain)
 
@@ -79,7 +96,7 @@ class Readiness:
         if (end := self._node_monitor.grace_ends(record.network, node)) is not None:
             return conditions.outage(end, now)
         # After a refusal, whatever runs is not what the function now asks for.
-        if not_ready := self._node_monitor.failed.get(instance) or self._refusals.get(instance):
+        if not_ready := self._node_monitor.failed.get(instance) or self.refusals.get(instance):
             return not_ready
         deployment, timeout = (
             self._cache.deployments.items.get(instance),

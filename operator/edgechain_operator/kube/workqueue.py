@@ -38,6 +38,10 @@ class WorkQueue:
             if key not in self._active:
                 self._queue.put_nowait(key)
 
+    def on_change(self, key: Key, *_: object) -> None:
+        """`add`, as the listener of a store."""
+        self.add(key)
+
     def add_after(self, key: Key, delay: float) -> None:
         """Unless it has had a turn by then, for that turn will ask again if it must."""
         if earlier := self._retries.get(key):

@@ -39,7 +39,6 @@ class LinkMonitor:
         self._readings: dict[Key, tuple[tuple[str, int], Readings]] = {}
         """Each with the UID and generation of its network."""
         self._periodic = Periodic(cache.networks, lambda spec: spec.link_metrics, at_once=True)
-        cache.networks.listeners.append(self._forget)
 
     def readings(self, network: EdgeNetwork) -> Readings | None:
         """For its present spec. None if it has no `linkMetrics`."""
@@ -55,7 +54,8 @@ class LinkMonitor:
         self._readings[key] = version, readings
         return readings
 
-    def _forget(self, key: Key, _: object, new: object) -> None:
+    def on_network(self, key: Key, _: object, new: object) -> None:
+        self._periodic.on_network()
         if new is None or (isinstance(new, EdgeNetwork) and not new.spec.link_metrics):
             self._readings.pop(key, None)
 

@@ -25,9 +25,9 @@ def capacity(sample: LedgerSample) -> Iterator[Metric]:
 def _by_site(sample: LedgerSample, resource: str) -> tuple[Counter[Labels], Counter[Labels]]:
     """Booked and allocatable, on the nodes that could take a pod. Other people's pods count as booked."""
     booked, allocatable = Counter[Labels](), Counter[Labels]()
-    for network in sample.loads:
+    for network in (load.network for load in sample.loads.values()):
         for node, site, free in zip(
-            network.hosts.nodes, network.site_of.tolist(), sample.free[resource].tolist(), strict=True
+            sample.nodes, network.site_of.tolist(), sample.free[resource].tolist(), strict=True
         ):
             offered = node.allocatable.get(resource, 0)
             if site != NO_SITE and node.ready and not node.cordoned and (offered or free):
@@ -55,7 +55,8 @@ def _gpus(sample: LedgerSample) -> Iterator[Metric]:
 
 def _tables(sample: LedgerSample) -> Iterator[Metric]:
     booked, size = {}, {}
-    for network, load in sample.loads.items():
+    for load in sample.loads.values():
+        network = load.network
         for site in np.flatnonzero(network.table_size < UNLIMITED).tolist():
             series = network.name, network.sites[site]
             booked[series], size[series] = load.rules.item(site), network.table_size.item(site)
@@ -66,7 +67,8 @@ def _tables(sample: LedgerSample) -> Iterator[Metric]:
 def _links(sample: LedgerSample) -> Iterator[Metric]:
     """Idle links are left out: a large network has thousands."""
     booked, bandwidth = {}, {}
-    for network, load in sample.loads.items():
+    for load in sample.loads.values():
+        network = load.network
         for ends, arc in network.graph.index.items():
             if traffic := load.traffic.item(arc):
                 series = network.name, *network.names(ends)

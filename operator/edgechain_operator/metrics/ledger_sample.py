@@ -3,11 +3,13 @@
 One is taken after every round and few are read, so it only copies arrays and references. Sums wait for a scrape.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+import copy
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from edgechain.api.fields import Key
 from edgechain.model.arrays import UNLIMITED, Ints
+from edgechain.model.cluster.nodes import Node
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.topology.network import Network
 from edgechain.model.usage.usage import Booking
@@ -17,6 +19,9 @@ from edgechain.planning.state.decision import Decision
 
 @dataclass(frozen=True, slots=True)
 class NetworkSample:
+    """What one network carried."""
+
+    network: Network
     traffic: Ints
     """By arc."""
     rules: Ints
@@ -27,7 +32,11 @@ class NetworkSample:
 
 @dataclass(frozen=True, slots=True)
 class LedgerSample:
-    loads: Mapping[Network, NetworkSample] = field(default_factory=dict)
+    """A copy of the ledger's counters, with the nodes and links that they were about."""
+
+    loads: Mapping[str, NetworkSample] = field(default_factory=dict)
+    nodes: Sequence[Node] = ()
+    """By host."""
     free: Mapping[str, Ints] = field(default_factory=dict)
     """By host, of `cpu` and of each kind of GPU."""
     bookings: Mapping[Key, Booking] = field(default_factory=dict)
@@ -39,16 +48,18 @@ class LedgerSample:
         loads = {}
         for load in map(ledger.load, networks):
             delays = {site: load.queue_delay(site) for site in load.network.queues}
-            loads[load.network] = NetworkSample(load.traffic.copy(), load.rules.copy(), delays)
+            loads[load.network.name] = NetworkSample(
+                copy.copy(load.network), load.traffic.copy(), load.rules.copy(), delays
+            )
         offered = set[str]().union(*(node.allocatable for node in ledger.nodes.hosts.nodes))
         free = {resource: ledger.nodes.free(resource).copy() for resource in ("cpu", *filter(is_gpu, offered))}
         held = {key: standing.latency if (standing := decisions[key].previous_health) else None for key in ledger.holds}
-        return cls(loads, free, ledger.bookings.copy(), held)
+        return cls(loads, list(ledger.nodes.hosts.nodes), free, ledger.bookings.copy(), held)
 
     def latencies(self) -> Iterator[tuple[Key, float]]:
         """Of the placement that carries each chain's traffic. Infinite behind an access queue that overflows."""
         latencies: dict[Key, int | None] = {
-            key: booking.transit + self.loads[booking.chain.network].queue_delays.get(booking.placement.ingress, 0)
+            key: booking.transit + self.loads[booking.chain.network.name].queue_delays.get(booking.placement.ingress, 0)
             for key, booking in self.bookings.items()
         }
         for key, latency in (latencies | dict(self.held)).items():

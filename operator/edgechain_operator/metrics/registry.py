@@ -40,7 +40,7 @@ class Metrics(Collector):
             buckets=(0.001, 0.005, 0.025, 0.1, 0.5, 1, 2.5, 5, 10, 30, 60),
             registry=registry,
         )
-        cache.chains.listeners.append(TimeToReady(registry, is_leader).on_chain)
+        self.on_chain = TimeToReady(registry, is_leader).on_chain
 
     def observe(self, cycles: Iterable[Cycle]) -> None:
         for cycle in cycles:

@@ -3,14 +3,15 @@
 A gateway is an instance too. Its user is its network.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any, NamedTuple
 
-from edgechain.api.chain import PlacementRecord
+from edgechain.api.chain import PlacementRecord, ServiceChain
 from edgechain.api.conditions import ReadyReason
 from edgechain.api.fields import Key
 from edgechain.api.traffic import GatewayStatus, Traffic
+from edgechain.model.cluster.snapshot import Invalid
 from edgechain.model.problem.variant import Variant
 from edgechain.model.traffic.pod_templates import gateway_template
 from edgechain_operator.cache import kinds
@@ -18,6 +19,7 @@ from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import NotReadyCause, PodView
 from edgechain_operator.health import start_failures
 from edgechain_operator.health.node_monitor import NodeMonitor
+from edgechain_operator.health.readiness import Readiness
 from edgechain_operator.kube.client import ApiError, Client
 from edgechain_operator.kube.workqueue import WorkQueue
 from edgechain_operator.reconcilers import manifests
@@ -47,35 +49,33 @@ class InstanceReconciler:
         cache: Cache,
         results: Mapping[Key, ScheduleResult],
         node_monitor: NodeMonitor,
-        networks: GatewayIndex,
+        readiness: Readiness,
+        gateway_index: GatewayIndex,
         address: ServerAddress,
     ) -> None:
         self.queue = WorkQueue("instance", self._reconcile)
-        self.refusals: dict[Key, NotReadyCause] = {}
-        """Why the API server would not take an instance's objects."""
-        self.listeners: list[Callable[[Key], None]] = []
-        """Called when an instance's refusal comes, changes or goes."""
         self._applier, self._cache, self._results, self._node_monitor = (
             Applier(client, cache),
             cache,
             results,
             node_monitor,
         )
-        self._networks, self._address = networks, address
-        networks.listeners.append(lambda: self._add(set(self.known())))
-        cache.deployments.listeners.append(lambda key, *_: self.queue.add(key))
-        cache.services.listeners.append(lambda key, *_: self.queue.add(key))
-        cache.chains.listeners.append(lambda key, old, new: self._add(cache.chains_by_instance.groups(key, old, new)))
-        cache.pods.listeners.append(self._on_pod)
+        self._readiness, self._gateway_index, self._address = readiness, gateway_index, address
 
     def known(self) -> list[Key]:
         """All that exist, and the gateways that should. Other instances wait for their users' results."""
-        return [*self._cache.deployments.items, *self._cache.services.items, *self._networks.forwarder_ids]
+        return [*self._cache.deployments.items, *self._cache.services.items, *self._gateway_index.forwarder_ids]
 
     def on_result(self, chain: Key) -> None:
         self._add(self._cache.chains_by_instance.groups(chain, self._cache.chains.items.get(chain)))
 
-    def _on_pod(self, key: Key, _: PodView | None, new: PodView | None) -> None:
+    def on_chain(self, key: Key, old: ServiceChain | Invalid | None, new: ServiceChain | Invalid | None) -> None:
+        self._add(self._cache.chains_by_instance.groups(key, old, new))
+
+    def on_gateways(self) -> None:
+        self._add(set(self.known()))
+
+    def on_pod(self, key: Key, _: PodView | None, new: PodView | None) -> None:
         self._add(
             {
                 i
@@ -93,20 +93,13 @@ class InstanceReconciler:
             await self._converge(key)
         except ApiError as error:
             if error.status in _REFUSED:
-                self._note(key, NotReadyCause(ReadyReason.INSTANCE_REFUSED, str(error)))
+                self._readiness.set_refusal(key, NotReadyCause(ReadyReason.INSTANCE_REFUSED, str(error)))
             raise
-        self._note(key, None)
-
-    def _note(self, key: Key, refusal: NotReadyCause | None) -> None:
-        if self.refusals.get(key) != refusal:
-            self.refusals.pop(key, None)
-            self.refusals |= {key: refusal} if refusal else {}
-            for listener in self.listeners:
-                listener(key)
+        self._readiness.set_refusal(key, None)
 
     async def _converge(self, key: Key) -> None:
         cache, users = self._cache, dict(self._cache.chains_by_instance[key])
-        gateway, in_doubt = self._networks.gateway(key), self._networks.in_doubt()
+        gateway, in_doubt = self._gateway_index.gateway(key), self._gateway_index.in_doubt()
         if not users and not gateway:
             for store in (cache.deployments, cache.services):
                 if key in store.items and not store.items[key].owners & in_doubt:
@@ -140,7 +133,7 @@ class InstanceReconciler:
         await self._applier.service(key, owners, manifests.service_spec(key[1], template))
 
     async def _gateway(self, key: Key, traffic: Traffic, gateway: GatewayStatus) -> None:
-        owners = manifests.owner_references(kinds.NETWORK, [self._networks.owner(key)])
+        owners = manifests.owner_references(kinds.NETWORK, [self._gateway_index.owner(key)])
         template = await self._address.inject(gateway_template(traffic))
         await self._applier.deployment(key, owners, manifests.gateway_deployment_spec(gateway, template))
         await self._applier.service(key, owners, manifests.gateway_service_spec(gateway, template, traffic))

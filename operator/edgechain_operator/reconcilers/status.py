@@ -31,7 +31,7 @@ class StatusWriter:
         cache: Cache,
         results: Mapping[Key, ScheduleResult],
         reports: Mapping[str, NetworkReport],
-        health: Readiness,
+        readiness: Readiness,
         monitor: LinkMonitor,
         events: EventRecorder,
         switchover: Switchover,
@@ -41,18 +41,12 @@ class StatusWriter:
         self.functions = WorkQueue("status of NetworkFunction", self._function)
         self.networks = WorkQueue("status of EdgeNetwork", self._network, rest=_NETWORK_REST)
         self._client, self._cache, self._results, self._reports = client, cache, results, reports
-        self._health, self._monitor, self._events = health, monitor, events
+        self._readiness, self._monitor, self._events = readiness, monitor, events
         self._switchover, self._namespace = switchover, namespace
-        cache.chains.listeners.append(lambda key, *_: self.chains.add(key))
-        cache.functions.listeners.append(lambda key, *_: self.functions.add(key))
-        cache.networks.listeners.append(lambda key, *_: self.networks.add(key))
-        cache.services.listeners.append(self._on_service)
-        health.listeners.append(self.chains.add)
-        monitor.listeners.append(self.networks.add)
 
-    def _on_service(self, key: Key, *_: object) -> None:
-        if self._switchover.networks.gateway(key):
-            self.networks.add(("", self._switchover.networks.owner(key).name))
+    def on_service(self, key: Key, *_: object) -> None:
+        if self._switchover.gateway_index.gateway(key):
+            self.networks.add(("", self._switchover.gateway_index.owner(key).name))
 
     async def _chain(self, key: Key) -> None:
         stored, result = self._cache.chains.items.get(key), self._results.get(key)
@@ -60,8 +54,8 @@ class StatusWriter:
             return  # the planner has yet to see this spec
         status = result.decision.status(result.source)
         placed, latency_met = status.conditions
-        ready = self._health.readiness(stored.metadata, status)
-        if requeue_after := self._health.requeue_after(key[0], status):
+        ready = self._readiness.readiness(stored.metadata, status)
+        if requeue_after := self._readiness.requeue_after(key[0], status):
             self.chains.add_after(key, requeue_after)
         merged = conditions.merge_conditions(stored.status.conditions, (placed, ready, latency_met), timestamp())
         entry, exit_ = self._switchover.ends(key) if status.placements else (None, None)

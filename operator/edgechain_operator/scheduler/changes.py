@@ -1,17 +1,19 @@
 """Collects what the planner must hear of, out of all that changes in the cache."""
 
 import asyncio
+import contextlib
+import math
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from edgechain.api.chain import PlacementRecord, ServiceChain
+from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key, Resource
 from edgechain.api.network import EdgeNetwork
-from edgechain.model.cluster.pods import Pod
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
-from edgechain.planning.state.node_exceptions import NodeExceptions
+from edgechain.planning.state.delta import Delta
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import PodView
+from edgechain_operator.cache.transforms import NodeView, PodView
 from edgechain_operator.health.node_monitor import NodeMonitor
 from edgechain_operator.health.readiness import Readiness
 
@@ -22,18 +24,26 @@ _PODS_GATHERING = 0.25
 
 @dataclass(frozen=True, slots=True)
 class Changes:
-    """A copy, which the planner's thread can read while the cache moves on."""
+    """A copy of what has changed, which the planner's thread can read while the cache moves on."""
 
     snapshot: Snapshot | None = None
-    """Everything, if a network, function, node or priority class has changed, or the node exceptions have."""
-    chains: dict[Key, ServiceChain | Invalid | None] = field(default_factory=dict)
-    pods: dict[str, list[Pod]] = field(default_factory=dict)
-    """All the pods of each node where some have changed."""
-    completed_moves: dict[Key, PlacementRecord] = field(default_factory=dict)
-    """The chains whose move is over, each with the placement that has taken over."""
-    node_exceptions: NodeExceptions = field(default_factory=NodeExceptions)
+    """Everything, if the planner has to be rebuilt: at the start, or after a change of a network or PriorityClass."""
+    delta: Delta = field(default_factory=Delta)
     rebalance: frozenset[str] = frozenset()
     """The networks whose turn it is."""
+
+
+@dataclass(slots=True)
+class _Dirty:
+    """The keys of what has changed."""
+
+    chains: dict[Key, None] = field(default_factory=dict)
+    functions: set[Key] = field(default_factory=set)
+    nodes: set[str] = field(default_factory=set)
+    measured: set[Key] = field(default_factory=set)
+    pods: set[str] = field(default_factory=set)
+    """The nodes whose pods have changed."""
+    completed_moves: dict[Key, None] = field(default_factory=dict)
 
 
 def same_spec(one: Resource | Invalid | None, other: Resource | Invalid | None) -> bool:
@@ -47,67 +57,105 @@ def _measurements(network: EdgeNetwork | Invalid | None) -> object:
 
 
 class ChangeLog:
-    def __init__(self, cache: Cache, node_monitor: NodeMonitor, health: Readiness) -> None:
-        self._cache, self._node_monitor, self._health = cache, node_monitor, health
-        self._everything = True
-        self._chains: dict[Key, None] = {}
-        self._nodes: set[str] = set()
-        self._completed_moves: dict[Key, None] = {}
+    """Notes which objects have changed, and hands over their present state when the planner is ready for it."""
+
+    def __init__(self, cache: Cache, node_monitor: NodeMonitor, readiness: Readiness) -> None:
+        self._cache, self._node_monitor, self._readiness = cache, node_monitor, readiness
+        self._dirty: _Dirty | None = None
+        """None while a rebuild is due. That takes everything anyway, and a standby must not collect for ever."""
         self._rebalance: set[str] = set()
-        self._arrivals = 0
+        self._urgent_events = 0
         self._any = asyncio.Event()
         self._any.set()
-        cache.networks.listeners.append(self._on_network)
-        cache.functions.listeners.append(self._on_resource)
-        cache.nodes.listeners.append(lambda *_: self.request_rebuild())
-        cache.priorities.listeners.append(lambda *_: self.request_rebuild())
-        cache.chains.listeners.append(self._on_chain)
-        cache.pods.listeners.append(self._on_pod)
-        node_monitor.listeners.append(self.request_rebuild)
-        health.listeners.append(self._on_health)
 
-    def request_rebuild(self) -> None:
-        self._everything = True
-        self._arrivals += 1
-        self._any.set()
+    def request_rebuild(self, *_: object) -> None:
+        self._dirty = None
+        self._wake()
 
     def has_pending(self) -> bool:
         """Whether something has come since the last `take` that may need deciding. Any thread may ask."""
-        return self._everything or bool(self._chains)
+        dirty = self._dirty
+        return not dirty or bool(dirty.chains or dirty.functions or dirty.nodes or dirty.measured)
 
     async def rebalance(self, network: EdgeNetwork) -> None:
         self._rebalance.add(network.metadata.name)
         self._any.set()
 
-    async def wait(self) -> None:
-        """Until something has changed, and the rest of the same `kubectl apply` has had a moment to follow.
+    async def wait(self, seconds: float) -> None:
+        """Until something has changed and the rest of the same `kubectl apply` has followed, but only for so long.
 
         Pods come and go all the time, so news of them alone is gathered for longer.
         """
-        await self._any.wait()
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._any.wait(), seconds if seconds < math.inf else None)
         start = time.monotonic()
         while time.monotonic() - start < (_LONGEST_GATHERING if self.has_pending() else _PODS_GATHERING):
-            seen = self._arrivals
+            seen = self._urgent_events
             await asyncio.sleep(_QUIET)
-            if seen == self._arrivals and self.has_pending():
+            if seen == self._urgent_events and self.has_pending():
                 return
 
     def take(self) -> Changes:
-        cache = self._cache
         self._node_monitor.review()  # a node must never be seen as not Ready without its grace
-        moving = cache.chains.items if self._everything else self._completed_moves
-        completed_moves = {key: placement for key in moving if (placement := self._completed_move(key))}
-        common = completed_moves, self._node_monitor.node_exceptions, frozenset(self._rebalance)
-        if self._everything:
-            changes = Changes(self._snapshot(), {}, {}, *common)
-        else:
-            chains = {key: cache.chains.items.get(key) for key in self._chains}
-            pods = {node: [pod.load for pod in cache.pods_by_node[node].values() if pod.load] for node in self._nodes}
-            changes = Changes(None, chains, pods, *common)
-        self._everything, self._chains, self._nodes = False, {}, set()
-        self._completed_moves, self._rebalance = {}, set()
+        cache, dirty, rebalance = self._cache, self._dirty or _Dirty(), frozenset(self._rebalance)
+        snapshot = None if self._dirty else self._snapshot()
+        moving = cache.chains.items if snapshot else dirty.completed_moves
+        measured = (cache.networks.items.get(key) for key in dirty.measured)
+        nodes = {name: cache.nodes.items.get(("", name)) for name in sorted(dirty.nodes)}
+        delta = Delta(
+            chains={key: cache.chains.items.get(key) for key in dirty.chains},
+            functions={key: cache.functions.items.get(key) for key in dirty.functions},
+            nodes={name: view.node if view else None for name, view in nodes.items()},
+            pods={node: [pod.load for pod in cache.pods_by_node[node].values() if pod.load] for node in dirty.pods},
+            measured={network.metadata.name: network for network in measured if isinstance(network, EdgeNetwork)},
+            node_exceptions=self._node_monitor.node_exceptions,
+            completed_moves={key: placement for key in moving if (placement := self._completed_move(key))},
+        )
+        self._dirty, self._rebalance = _Dirty(), set()
         self._any.clear()
-        return changes
+        return Changes(snapshot, delta, rebalance)
+
+    def on_network(self, key: Key, old: EdgeNetwork | Invalid | None, new: EdgeNetwork | Invalid | None) -> None:
+        if not same_spec(old, new) or type(old) is not type(new):
+            self.request_rebuild()
+        elif self._dirty and _measurements(old) != _measurements(new):
+            self._dirty.measured.add(key)
+            self._wake()
+
+    def on_function(self, key: Key, old: Resource | Invalid | None, new: Resource | Invalid | None) -> None:
+        if self._dirty and not same_spec(old, new):
+            self._dirty.functions.add(key)
+            self._wake()
+
+    def on_chain(self, key: Key, old: Resource | Invalid | None, new: Resource | Invalid | None) -> None:
+        self.on_readiness(key)
+        if not same_spec(old, new):
+            if self._dirty:
+                self._dirty.chains[key] = None
+            self._wake()
+
+    def on_node(self, key: Key, _old: NodeView | None, _new: NodeView | None) -> None:
+        self.on_nodes([key[1]])
+
+    def on_nodes(self, names: Iterable[str]) -> None:
+        if self._dirty:
+            self._dirty.nodes.update(names)
+        self._wake()
+
+    def on_pod(self, _: Key, old: PodView | None, new: PodView | None) -> None:
+        before, after = old and old.load, new and new.load
+        if self._dirty and before != after:
+            self._dirty.pods.update(pod.node for pod in (before, after) if pod)
+            self._any.set()
+
+    def on_readiness(self, chain: Key) -> None:
+        if self._dirty and self._completed_move(chain):
+            self._dirty.completed_moves[chain] = None
+            self._any.set()
+
+    def _wake(self) -> None:
+        self._urgent_events += 1
+        self._any.set()
 
     def _snapshot(self) -> Snapshot:
         cache = self._cache
@@ -124,31 +172,4 @@ class ChangeLog:
 
     def _completed_move(self, key: Key) -> PlacementRecord | None:
         chain = self._cache.chains.items.get(key)
-        return chain.status.placement if chain and self._health.move_is_over(key, chain.status) else None
-
-    def _on_health(self, key: Key) -> None:
-        if not self._everything and self._completed_move(key):
-            self._completed_moves[key] = None
-            self._any.set()
-
-    def _on_network(self, _: Key, old: EdgeNetwork | Invalid | None, new: EdgeNetwork | Invalid | None) -> None:
-        if not same_spec(old, new) or _measurements(old) != _measurements(new):
-            self.request_rebuild()
-
-    def _on_resource(self, _: Key, old: Resource | Invalid | None, new: Resource | Invalid | None) -> None:
-        if not same_spec(old, new):
-            self.request_rebuild()
-
-    def _on_chain(self, key: Key, old: Resource | Invalid | None, new: Resource | Invalid | None) -> None:
-        self._on_health(key)
-        if not same_spec(old, new):
-            if not self._everything:  # a standby never takes, and must not collect for ever
-                self._chains[key] = None
-            self._arrivals += 1
-            self._any.set()
-
-    def _on_pod(self, _: Key, old: PodView | None, new: PodView | None) -> None:
-        before, after = old and old.load, new and new.load
-        if before != after and not self._everything:
-            self._nodes.update(pod.node for pod in (before, after) if pod)
-            self._any.set()
+        return chain.status.placement if chain and self._readiness.move_is_over(key, chain.status) else None

@@ -1,7 +1,7 @@
 """The planner's side of the planning loop. It runs off the event loop, one call at a time, and touches no cache."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping
+import time
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
 from edgechain.algorithms.interface import Deadline
@@ -12,10 +12,14 @@ from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus, RoundStatus
 from edgechain.api.traffic import GatewayStatus
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.problem.variant import Variant
+from edgechain.model.verifier import InvalidPlanError
 from edgechain.planning.cycle import Cycle
+from edgechain.planning.errors import ObjectError
 from edgechain.planning.network_status import link_usage, round_status, site_usage
 from edgechain.planning.planner import Planner
 from edgechain.planning.state.decision import Decision
+from edgechain.planning.state.delta import Delta
+from edgechain.planning.state.node_exceptions import NodeExceptions
 from edgechain_operator.health.conditions import valid_condition
 from edgechain_operator.metrics import LedgerSample
 from edgechain_operator.scheduler.changes import Changes
@@ -25,7 +29,7 @@ _FOLLOW_THE_LOAD = (*CAPACITY_REASONS, Reason.DECLINED_BY_ALGORITHM)
 
 @dataclass(frozen=True, slots=True)
 class ScheduleResult:
-    """A decision, with the spec that it is about."""
+    """A chain's decision, with the spec that it is about."""
 
     source: ServiceChain | Invalid
     decision: Decision
@@ -35,13 +39,18 @@ class ScheduleResult:
 
 @dataclass(frozen=True, slots=True)
 class NetworkReport:
+    """The status that a network should have, with the spec that it is about."""
+
     source: EdgeNetwork | Invalid
     status: EdgeNetworkStatus
 
 
 class PlannerWorker:
+    """Owns the planner, and turns its decisions into results that have passed the verifier."""
+
     def __init__(self) -> None:
         self._planner = Planner(Snapshot())
+        self._verifier = self._planner.verifier()
         self._published: dict[Key, ScheduleResult] = {}
         self._removed: set[Key] = set()
         self._to_rebalance: set[str] = set()
@@ -49,41 +58,30 @@ class PlannerWorker:
         """By network, with its UID."""
 
     @property
-    def has_work(self) -> bool:
-        return self._planner.has_work or bool(self._to_rebalance)
-
-    @property
-    def is_stale(self) -> bool:
-        return self._planner.is_stale
+    def seconds_until_work(self) -> float:
+        return 0 if self._to_rebalance else self._planner.seconds_until_work
 
     def apply(self, changes: Changes) -> None:
         """Bring the planner up to date. That also rechecks every decision that the changes bear on."""
-        planner = self._planner
         if changes.snapshot:
-            chains = changes.snapshot.chains
-            self._removed |= self._published.keys() - chains.keys()
-            decided = {
-                key: decision
-                for key, decision in planner.decisions.items()
-                if key in chains and chains[key].metadata.uid == planner.sources[key].metadata.uid
-            }
-            for key, placement in changes.completed_moves.items():
-                if key in decided and decided[key].placement == placement:
-                    decided[key] = Decision(Placements.of(placement))
-            self._planner = planner = Planner(
-                changes.snapshot, decided=decided, node_exceptions=changes.node_exceptions
-            )
-        # Before any edit, which would otherwise fall back on a placement that has just been relieved.
-        for key, placement in changes.completed_moves.items():
-            planner.end_move(key, placement)
+            self._rebuild(changes.snapshot, changes.delta)
+        self._planner.update(changes.delta)
         self._to_rebalance |= changes.rebalance
-        for key, source in changes.chains.items():
-            if source is None:
-                planner.remove(key)
-        for node, pods in changes.pods.items():
-            planner.set_pods(node, pods)
-        for source in filter(None, changes.chains.values()):
-            planner.put(source)
+
+    def _rebuild(self, snapshot: Snapshot, delta: Delta) -> None:
+        old, chains = self._planner, snapshot.chains
+        self._removed |= self._published.keys() - chains.keys()
+        decided = {
+            key: decision
+            for key, decision in old.decisions.items()
+            if key in chains and chains[key].metadata.uid == old.sources[key].metadata.uid
+        }
+        for key, placement in delta.completed_moves.items():
+            if key in decided and decided[key].placement == placement:
+                decided[key] = Decision(Placements.of(placement))
+        exceptions = delta.node_exceptions or NodeExceptions()
+        self._planner = Planner(snapshot, decided=decided, node_exceptions=exceptions, clock=time.monotonic)
+        self._verifier = self._planner.verifier()
 
     def plan(self, deadline: Deadline, has_pending: Callable[[], bool] = lambda: False) -> list[Cycle]:
         planner = self._planner
@@ -96,37 +94,58 @@ class PlannerWorker:
         return cycles
 
     def results(self) -> dict[Key, ScheduleResult | None]:
-        """Of the chains that have been decided since the last call; None for one that is gone."""
-        planner, news = self._planner, dict[Key, ScheduleResult | None]()
-        for key in planner.take_changed() | self._removed:
+        """A result for each chain that has been decided since the last call, or None for one that is gone.
+
+        Raises ObjectError if the verifier refuses a placement. Nothing is to be written then.
+        """
+        planner, changed, results = self._planner, self._take_changed(), dict[Key, ScheduleResult | None]()
+        self._verify(changed)
+        for key in changed:
             if key not in planner.sources:
                 self._published.pop(key, None)
-                news[key] = None
-                continue
-            source, decision, published = planner.sources[key], planner.decisions[key], self._published.get(key)
-            known = published.decision if published and published.source.metadata.uid == source.metadata.uid else None
-            known = known or Decision.recorded(source.status)
-            if decision.previous and decision.previous not in known.placements.records:
-                planner.put(source, known)  # it was overtaken before anyone was told, so it never ran
-            elif not decision.is_pending:
+                results[key] = None
+            elif not (decision := planner.decisions[key]).is_pending:
+                source = planner.sources[key]
                 used = (planner.ledger.instances.at(s) for has in planner.ledger.footprints(key) for s in has.slots)
                 variants = {instance.name: instance.slot.variant for instance in used if instance and instance.name}
-                news[key] = self._published[key] = ScheduleResult(
-                    source, decision if published else _as_stored(source, decision), variants
-                )
-        self._removed.clear()
-        return news
+                decision = decision if key in self._published else _as_stored(source, decision)
+                results[key] = self._published[key] = ScheduleResult(source, decision, variants)
+        return results
+
+    def _take_changed(self) -> set[Key]:
+        """A placement that was overtaken before it was published never ran, so its chain goes back to what did."""
+        planner, removed, self._removed = self._planner, self._removed, set()
+        changed, overtaken = planner.take_changed() | removed, {}
+        for key in changed & planner.sources.keys():
+            source, published, previous = (
+                planner.sources[key],
+                self._published.get(key),
+                planner.decisions[key].previous,
+            )
+            is_same_chain = published and published.source.metadata.uid == source.metadata.uid
+            known = published.decision if published and is_same_chain else Decision.recorded(source.status)
+            if previous and previous not in known.placements.records:
+                overtaken[key] = known
+        if overtaken:
+            planner.update(Delta(chains={key: planner.sources[key] for key in overtaken}), overtaken)
+        return changed | planner.take_changed()
+
+    def _verify(self, keys: Collection[Key]) -> None:
+        planner = self._planner
+        placements = {key: planner.decisions[key].placement if key in planner.decisions else None for key in keys}
+
+        def is_unchanged(key: Key) -> bool:
+            return key in self._published and self._published[key].decision.placement == placements[key]
+
+        # New placements come first, so that a fault of something shared is put down to one of them.
+        for fault, key in self._verifier.update({k: placements[k] for k in sorted(keys, key=is_unchanged)}).items():
+            raise ObjectError(planner.sources[key].metadata, InvalidPlanError(fault))
 
     def networks(self) -> dict[str, NetworkReport]:
-        planner = self._planner
-        counts = Counter(
-            (source.spec.network, key in planner.ledger.bookings)
-            for key, source in planner.sources.items()
-            if not isinstance(source, Invalid)
-        )
+        census = self._planner.census
         return {
-            name: NetworkReport(source, self._usage(source, counts[name, True], counts[name, False]))
-            for name, source in planner.networks.items()
+            name: NetworkReport(source, self._usage(source, census[name, True], census[name, False]))
+            for name, source in self._planner.networks.items()
         }
 
     def sample(self) -> LedgerSample:

@@ -23,7 +23,6 @@ class GatewayIndex:
         self._cache, self._namespace = cache, namespace
         self._steering: dict[str, tuple[Traffic, dict[str, ForwarderId]]] = {}
         self._gateways: dict[ForwarderId, tuple[Metadata, Traffic, GatewayStatus]] = {}
-        cache.networks.listeners.append(self._on_network)
 
     @property
     def forwarder_ids(self) -> list[ForwarderId]:
@@ -46,6 +45,10 @@ class GatewayIndex:
     def gateway(self, forwarder_id: ForwarderId) -> tuple[Traffic, GatewayStatus] | None:
         return self._gateways[forwarder_id][1:] if forwarder_id in self._gateways else None
 
+    def on(self, node: str) -> list[ForwarderId]:
+        """The gateways on a node."""
+        return [forwarder_id for forwarder_id, (_, _, gateway) in self._gateways.items() if gateway.node == node]
+
     def owner(self, gateway: ForwarderId) -> Metadata:
         return self._gateways[gateway][0]
 
@@ -65,7 +68,7 @@ class GatewayIndex:
             if name not in self._steering and (isinstance(network, Invalid) or network.spec.traffic)
         }
 
-    def _on_network(self, _: Key, old: EdgeNetwork | Invalid | None, new: EdgeNetwork | Invalid | None) -> None:
+    def on_network(self, _: Key, old: EdgeNetwork | Invalid | None, new: EdgeNetwork | Invalid | None) -> None:
         if _settings(old) == _settings(new):
             return
         self._steering, self._gateways = {}, {}

@@ -44,11 +44,11 @@ class TableServer:
 
     def _respond(self, caller: Caller, have: str, problem: str) -> web.Response | asyncio.Event:
         self._must_lead()
-        networks, table_sync = self._switchover.networks, self._switchover.table_sync
+        gateway_index, table_sync = self._switchover.gateway_index, self._switchover.table_sync
         forwarder_id, pod = self._forwarder(caller)
         table_sync.acknowledge(forwarder_id, caller.uid, have, problem)
-        gateway = networks.gateway(forwarder_id)
-        if not (traffic := gateway[0] if gateway else networks.served_by(forwarder_id)):
+        gateway = gateway_index.gateway(forwarder_id)
+        if not (traffic := gateway[0] if gateway else gateway_index.served_by(forwarder_id)):
             return table_sync.changed(forwarder_id)
         offer = table_sync.offer(forwarder_id, caller.uid, traffic, None if gateway else pod.containers)
         if offer.version != have:

@@ -56,14 +56,11 @@ class Switchover:
     def __init__(self, cache: Cache, namespace: str) -> None:
         self.listeners: list[Callable[[Key], None]] = []
         """Called with a chain whose service path, or what is programmed of it, may have changed."""
-        self.networks = GatewayIndex(cache, namespace)
+        self.gateway_index = GatewayIndex(cache, namespace)
         self.table_sync = TableSync(self._update)
         self.is_leading = False
         self._cache, self._vnis = cache, Vnis()
         self._chains: dict[Key, _ChainPaths] = {}
-        cache.chains.listeners.append(self._on_chain)
-        cache.pods.listeners.append(self._on_pod)
-        self.networks.listeners.append(self._on_network)
 
     def start(self) -> None:
         self.is_leading = True
@@ -83,7 +80,7 @@ class Switchover:
         """Those that a placement's packets pass."""
         resolved = self._resolved(key, record)
         for forwarder_id in resolved.service_path.forwarder_ids if resolved else ():
-            if found := self.networks.gateway(forwarder_id):
+            if found := self.gateway_index.gateway(forwarder_id):
                 yield forwarder_id, found[1]
 
     def not_programmed_reason(self, chain: Metadata, record: PlacementRecord) -> str:
@@ -114,7 +111,7 @@ class Switchover:
         )
 
     def _end(self, hop: PathHop, router: Router | None) -> TunnelEnd | None:
-        traffic, gateway = self.networks.gateway(hop.forwarder_id) or (None, None)
+        traffic, gateway = self.gateway_index.gateway(hop.forwarder_id) or (None, None)
         if not (router and traffic and gateway and gateway.address):
             return None
         return TunnelEnd(site=gateway.site, address=gateway.address, port=traffic.port, vni=router.vni)
@@ -140,7 +137,7 @@ class Switchover:
         return all(self.table_sync.programmed(pod.uid, key)[:1] == (resolved,) for pod in resolved.pods.values())
 
     def _service_path(self, chain: Metadata, record: PlacementRecord) -> ServicePath:
-        return service_path_of(chain, record, *self.networks.steering(record.network or ""))
+        return service_path_of(chain, record, *self.gateway_index.steering(record.network or ""))
 
     def _resolve(self, service_path: ServicePath) -> ResolvedPath:
         pods = {forwarder_id: self._forwarder_pod(forwarder_id) for forwarder_id in service_path.forwarder_ids}
@@ -185,7 +182,7 @@ class Switchover:
         if not _steers_alike(old.record, new.record) or terms[0] != terms[1]:
             return False
         lost = set(old.service_path.forwarder_ids) - set(new.service_path.forwarder_ids)
-        return all(self.networks.gateway(forwarder_id) for forwarder_id in lost)
+        return all(self.gateway_index.gateway(forwarder_id) for forwarder_id in lost)
 
     def _update(self, key: Key) -> None:
         chain, paths = self._cache.chains.items.get(key), self._chains.get(key) or _ChainPaths()
@@ -204,14 +201,14 @@ class Switchover:
         for listener in self.listeners:
             listener(key)
 
-    def _on_chain(self, key: Key, old: ServiceChain | Invalid | None, new: ServiceChain | Invalid | None) -> None:
+    def on_chain(self, key: Key, old: ServiceChain | Invalid | None, new: ServiceChain | Invalid | None) -> None:
         if old and new and old.metadata.uid != new.metadata.uid and key in self._chains:
             self._chains[key].candidates = []
         self._update(key)
         for forwarder_id in self._cache.chains_by_instance.groups(key, old, new):
             self.table_sync.wake(forwarder_id)  # a sidecar may be waiting to hear which network it serves
 
-    def _on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
+    def on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
         before, after = old and old.forwarder, new and new.forwarder
         if before == after:
             return
@@ -222,7 +219,7 @@ class Switchover:
             for chain in self.table_sync.chains_at(forwarder_id):
                 self._update(chain)
 
-    def _on_network(self) -> None:
+    def on_gateways(self) -> None:
         for key in list(self._cache.chains.items):
             self._update(key)
         self.table_sync.wake()

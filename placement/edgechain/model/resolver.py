@@ -1,6 +1,7 @@
 """Resolves what a ServiceChain refers to (network, functions, sites, priority class), or says what fails."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 
 from edgechain.api.chain import ChainFunction, GpuPolicy, ServiceChain
 from edgechain.api.conditions import Reason, Refusal
@@ -9,7 +10,7 @@ from edgechain.api.function import NetworkFunction, Processor
 from edgechain.api.network import EdgeNetwork
 from edgechain.api.traffic import Selector
 from edgechain.model.arrays import limit
-from edgechain.model.cluster.nodes import Hosts
+from edgechain.model.cluster.nodes import Hosts, Node
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.constraints import filter_node
 from edgechain.model.problem.chain import Chain, Member, Option, Shape
@@ -25,7 +26,7 @@ class _UnresolvedError(Exception):
 
 
 class Resolver:
-    """The networks, functions and nodes of one moment. Chains that ask for the same thing share the objects for it."""
+    """Looks up networks, functions and nodes. Chains that ask for the same thing share the objects for it."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.hosts = Hosts(snapshot.nodes.values())
@@ -37,20 +38,43 @@ class Resolver:
         self._declared = dict(snapshot.networks)
         self._functions = dict(snapshot.functions)
         self._priorities = dict(snapshot.priorities)
-        self._variants: dict[tuple[Network, Key, Processor], Variant] = {}
-        self._options: dict[tuple[Variant, frozenset[int] | None], Option] = {}
+        self._variants: dict[Key, dict[tuple[Network, Processor], Variant]] = defaultdict(dict)
+        self._options: dict[Variant, dict[frozenset[int] | None, Option]] = defaultdict(dict)
+        self.set_aside: Collection[tuple[str, str, Processor, str]] = ()
+        """Each namespace, function, variant and node where a start has failed. Set the node again after a change."""
+
+    def set_node(self, name: str, node: Node | None) -> int:
+        """Add or replace a node, or with None remove one that exists. Returns its host."""
+        host = self.hosts.set(name, node)
+        for network in self.networks.values():
+            network.follow_node(host)
+        return host
+
+    def set_function(self, key: Key, function: NetworkFunction | Invalid | None) -> list[Variant]:
+        """Returns the variants that are now out of date. The chains that name the function must be resolved again."""
+        self._functions.pop(key, None)
+        if function:
+            self._functions[key] = function
+        retired = list(self._variants.pop(key, {}).values())
+        for variant in retired:
+            self._options.pop(variant, None)
+        return retired
 
     def variant(self, network: Network, function: Key, processor: Processor) -> Variant | None:
         """None if there is no such function, it has no such variant, or it cannot run on this network."""
-        key = (network, function, processor)
-        if key not in self._variants:
-            found = self._functions.get(function)
-            if not isinstance(found, NetworkFunction) or processor not in found.spec.variants:
+        found = self._functions.get(function)
+        if not isinstance(found, NetworkFunction):
+            return None
+        variants = self._variants[function]
+        if (network, processor) not in variants:
+            if processor not in found.spec.variants or _unsteerable(network, found):
                 return None
-            if _unsteerable(network, found):
-                return None
-            self._variants[key] = Variant(found, processor, network, filter_node)
-        return self._variants[key]
+            variants[network, processor] = Variant(found, processor, network, self._filter_node)
+        return variants[network, processor]
+
+    def _filter_node(self, variant: Variant, node: Node) -> str | None:
+        has_failed = (variant.namespace, variant.function, variant.processor, node.name) in self.set_aside
+        return filter_node(variant, node) or ("set aside after failing to start this function" if has_failed else None)
 
     def resolve(self, chain: ServiceChain | Invalid) -> Chain | Refusal:
         if isinstance(chain, Invalid):
@@ -130,10 +154,10 @@ class Resolver:
         return Member(entry.name, options, prefers_gpu=mode == "Preferred")
 
     def _option(self, variant: Variant, sites: frozenset[int] | None) -> Option:
-        if (variant, sites) not in self._options:
-            hosts = variant.eligible if sites is None else variant.eligible & variant.network.hosts_in(sites)
-            self._options[variant, sites] = Option(variant, hosts, sites)
-        return self._options[variant, sites]
+        options = self._options[variant]
+        if sites not in options:
+            options[sites] = Option(variant, sites)
+        return options[sites]
 
 
 def _unsteerable(network: Network, function: NetworkFunction) -> str | None:

@@ -14,12 +14,12 @@ from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
 from edgechain.model import constraints
 from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.pods import Requests
+from edgechain.model.cluster.pods import Pod, Requests
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.problem.chain import Chain
 from edgechain.model.resolver import Resolver
 from edgechain.model.topology.network import NO_SITE
-from edgechain.model.traffic.gateways import gateways
+from edgechain.model.traffic.gateways import Gateways
 from edgechain.model.usage.totals import Link, RecordedPlacement, Totals, Use
 
 
@@ -33,13 +33,12 @@ class _MalformedError(Exception):
 
 def verify(snapshot: Snapshot, placements: Mapping[Key, PlacementRecord]) -> list[str]:
     """Every broken rule of a whole plan, in words. A valid plan has none."""
-    resolver, foreign = Resolver(snapshot), defaultdict[str, Counter[str]](Counter)
+    resolver, pods = Resolver(snapshot), defaultdict[str, list[Pod]](list)
     for pod in snapshot.pods.values():
-        if not pod.instance:
-            foreign[pod.node].update(pod.requests)
-    for gateway in gateways(snapshot, resolver.networks.values()):
-        foreign[gateway.node].update(gateway.requests)
-    verifier = Verifier(resolver, snapshot.chains, lambda _, node: snapshot.nodes.get(node), foreign.__getitem__)
+        pods[pod.node].append(pod)
+    gateways = Gateways(pods.__getitem__)
+    gateways.restore(snapshot, resolver.networks.values(), ())
+    verifier = Verifier(resolver, snapshot.chains, lambda _, node: snapshot.nodes.get(node), gateways.foreign_requests)
     return list(verifier.update(placements))
 
 
@@ -94,11 +93,9 @@ class Verifier:
             function = functions[member.name]
             node = self._find_node(network.name, function.node)
             option = next((o for o in member.options if o.variant.processor == function.variant), None)
-            site = network.site_for(node.labels) if node else NO_SITE
-            is_allowed = option and site != NO_SITE and (option.sites is None or site in option.sites)
-            if not (node and option and is_allowed) or constraints.filter_node(option.variant, node):
+            if not (node and option and constraints.may_run(option, node)):
                 raise _MalformedError(f"{member.name} may not run on {function.node} as {function.variant}")
-            if network.sites[site] != function.site:
+            if network.sites[network.site_for(node.labels)] != function.site:
                 raise _MalformedError(f"{function.node} is not at {function.site}")
             uses.append(Use((chain.key[0], function.instance), option.variant, node, function.site, chain.rate))
         return tuple(uses)

@@ -11,7 +11,7 @@ class ObjectError(RuntimeError):
 
     def __init__(self, metadata: Metadata, cause: Exception) -> None:
         super().__init__(f"edgechain failed on {metadata.name} ({summary(cause)}); the operator's log has more")
-        self.metadata = metadata
+        self.metadata, self.cause = metadata, cause
 
 
 def summary(error: Exception) -> str:

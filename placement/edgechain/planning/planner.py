@@ -1,27 +1,29 @@
-"""Keeps the ledger of one set of networks, nodes and functions, and decides the chains that come and go on it.
+"""Decides the chains that come and go on a cluster, and follows the changes of that cluster.
 
-When one of those three changes, make a new planner from the old one's decisions. That rebuilds the ledger from the
-records, exactly as a restart does. A planner does no I/O, reads no clock but its deadlines, and belongs to one thread
-at a time.
+A change of a network's spec or of a PriorityClass takes a new planner, made from the old one's decisions. That rebuilds
+the ledger from the records, exactly as a restart does. A planner does no I/O, and belongs to one thread at a time.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import PlacementRecord, Placements, ServiceChain
+from edgechain.api.chain import Placements
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
-from edgechain.model.cluster.pods import Pod
+from edgechain.model import constraints
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.problem.chain import Chain
 from edgechain.model.topology.network import Network
 from edgechain.model.usage.footprint import Footprint
+from edgechain.model.usage.freed import Freed
+from edgechain.model.verifier import Verifier
 from edgechain.planning.cycle import Cycle, run_cycle
 from edgechain.planning.disruption.preemption import Preemptor
 from edgechain.planning.disruption.rebalancing import Rebalancer
@@ -30,20 +32,28 @@ from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.policy import Overrides, Policy
 from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
+from edgechain.planning.state.delta import Delta
 from edgechain.planning.state.node_exceptions import NodeExceptions
+from edgechain.planning.state.queue import SchedulingQueue
+from edgechain.planning.state.sharing import sharing_groups
+from edgechain.planning.state.update import recheck, update
 
 
 class Planner:
+    """Places waiting chains, repairs invalid ones, preempts and rebalances, all on one ledger."""
+
     def __init__(
         self,
         snapshot: Snapshot,
         overrides: Overrides = Overrides(),  # noqa: B008
         decided: Mapping[Key, Decision] | None = None,
         node_exceptions: NodeExceptions | None = None,
+        clock: Callable[[], float] | None = None,
     ) -> None:
         """Books every placement that is still valid: from `decided` where that has the chain, else from its status.
 
-        With `node_exceptions` there is a live cluster, and a move lasts until `end_move`. Without, it ends at once.
+        With `node_exceptions` there is a live cluster, and a move lasts until a delta completes it. Without, it ends at
+        once. With a `clock`, refused chains back off.
         """
         self.policies: dict[str, Policy] = {}
         self.networks = dict(snapshot.networks)
@@ -55,70 +65,46 @@ class Planner:
                         self.policies[name] = Policy.of(network.spec.placement, overrides)
                     except ValueError as error:
                         self.networks[name] = Invalid(network.metadata, f"spec.placement.parameters: {error}")
-        earlier = {key: (decided or {}).get(key) or _recorded(source) for key, source in snapshot.chains.items()}
-        snapshot = replace(snapshot, networks=self.networks)
-        self._state = state = ClusterState(snapshot, node_exceptions or NodeExceptions(), earlier)
-        self.gateways = state.gateways
-        self.resolver, self.ledger, self.sources, self.decisions = (
-            state.resolver,
-            state.ledger,
-            state.sources,
-            state.decisions,
+        self._state = state = ClusterState(
+            replace(snapshot, networks=self.networks), node_exceptions or NodeExceptions()
         )
-        self.is_stale = False
-        """Whether other pods have taken room that is booked. A new planner finds out who has lost it."""
-
+        self.resolver, self.ledger, self.gateways = state.resolver, state.ledger, state.pod_usage.gateways
+        self.sources, self.decisions, self.census = state.sources, state.decisions, state.census
         self._is_live = node_exceptions is not None
+        self._queue = SchedulingQueue(state.waiting, clock)
         self._preemptor = Preemptor(state, self.policies, snapshot.non_preempting)
-        self._vacated: set[int] = set()
         self._balanced: set[str] = set()
         """The networks where rebalancing has nothing to gain until something changes."""
         self._random = np.random.default_rng(0)
-        state.restore_all(earlier)
-        state.pod_usage.recount(range(len(self.resolver.hosts)))
-        self._active_queue = set(state.waiting)
+        self.update(Delta(chains=snapshot.chains), decided)
 
-    def put(self, source: ServiceChain | Invalid, earlier: Decision | None = None) -> None:
-        """Take a new chain, or a new spec of one. It keeps its placement (or that of `earlier`) if that is valid."""
-        key, state = source.metadata.key, self._state
-        if key in self.sources:
-            if not earlier and self.sources[key].metadata.uid == source.metadata.uid:
-                earlier = replace(self.decisions[key], preempted_by="")
-            self._withdraw(key)
-        self.sources[key], state.resolved[key] = source, state.resolve(source)
-        state.restore_all({key: earlier or _recorded(source)})
-        self._balanced.clear()
-        if key in state.waiting:
-            self._active_queue.add(key)
+    def update(self, delta: Delta, decided: Mapping[Key, Decision] | None = None) -> None:
+        """Follow a change. Each chain that it touches keeps its placement, or that in `decided`, if that is valid."""
+        for name, network in delta.measured.items():
+            if name in self.resolver.networks:
+                self.networks[name] = network
+        rechecked = update(self._state, delta, decided or {})
+        self._queue.activate({*rechecked, *delta.chains})
+        self._requeue(has_changed=bool(rechecked or delta.measured))
 
-    def remove(self, key: Key) -> None:
-        if key in self.sources:
-            self._withdraw(key)
-            del self.sources[key], self._state.resolved[key], self.decisions[key]
-            self._state.traffic_claims.run(key, ())
-            self._state.changed.add(key)
+    def verifier(self) -> Verifier:
+        """A verifier that sees this planner's nodes, functions and links as they change, and nothing of its ledger."""
+        state = self._state
+        return Verifier(
+            self.resolver, self.sources, lambda *names: state.toleration.node(*names), self.gateways.foreign_requests
+        )
 
-    def set_pods(self, node: str, pods: Iterable[Pod]) -> None:
-        """Take all the pods that are now on a node."""
-        freed, squeezed = self._state.pod_usage.replace(node, pods)
-        self.is_stale |= squeezed
-        if freed:
-            self._requeue_unschedulable()
-
-    def end_move(self, key: Key, placement: PlacementRecord) -> None:
-        """Let go of a chain's previous placement, unless it has since been sent elsewhere than to this one."""
-        decision = self.decisions.get(key)
-        if decision and decision.previous and decision.placement == placement:
-            self._vacate(self.ledger.release_hold(key))
-            self._state.decide(key, Decision(Placements.of(placement)))
+    @property
+    def seconds_until_work(self) -> float:
+        """How long it is until `run` has a chain to try, if nothing changes meanwhile."""
+        return 0 if self._state.traffic_claims.has_news else self._queue.seconds_until_due
 
     @property
     def has_work(self) -> bool:
-        """Whether some waiting chain is new, or has not been tried since room last appeared."""
-        return bool(self._active_queue) or self._state.traffic_claims.has_news
+        return not self.seconds_until_work
 
     def take_changed(self) -> set[Key]:
-        """The chains that have been decided, edited or removed since the last call."""
+        """The chains that have been decided, rechecked or removed since the last call."""
         changed, self._state.changed = self._state.changed, set()
         return changed
 
@@ -129,33 +115,28 @@ class Planner:
         one_by_one: bool = False,
         has_pending: Callable[[], bool] | None = None,
     ) -> list[Cycle]:
-        """Decide the waiting chains that are due. Those that run come first, and preemption last.
+        """Decide the waiting chains that are due: repair those that run, place the others, and then preempt.
 
-        The others get a round for each network, or with `one_by_one` for each chain.
+        Placing takes a cycle for each network, or with `one_by_one` for each chain. `has_pending` is for `run_cycle`.
         """
-        deadline = deadline or Deadline(math.inf)
-        for key in self._state.traffic_claims.take_retryable():
-            self.put(self.sources[key])
-        due = [chain for key, chain in self._state.waiting.items() if key in self._active_queue]
-        self._active_queue.clear()
-        self._recount()
+        state, deadline = self._state, deadline or Deadline(math.inf)
+        if retryable := state.traffic_claims.take_retryable():
+            self.update(Delta(chains={key: self.sources[key] for key in retryable}))
+        due = [
+            state.waiting[key] for key in sorted(self._with_sharers(self._queue.pop()), key=state.arrival.__getitem__)
+        ]
         by_priority = sorted(due, key=lambda chain: -chain.priority)
-        invalidated = {
-            chain.key: self.ledger.holds[chain.key] for chain in by_priority if chain.key in self.ledger.holds
-        }
+        invalidated = [chain.key for chain in by_priority if chain.key in self.ledger.holds]
         self._repair(invalidated, deadline)
 
         batches: dict[Network | Chain, list[Chain]] = defaultdict(list)
         for chain in due if one_by_one else by_priority:
-            if chain.key not in invalidated:
+            if not self.decisions[chain.key].placements:
                 batches[chain if one_by_one else chain.network].append(chain)
         cycles = [self._run_cycle(chains, deadline, has_pending) for chains in batches.values()]
 
-        stranded = {key: held for key, held in invalidated.items() if key not in self.ledger.bookings}
-        for victim in self._preemptor.run(by_priority, deadline):
-            self._vacate(victim.booking.footprint if victim.booking else None, victim.hold)
-        self._account_for_moves(stranded)
-        if not self._is_live and self._state.traffic_claims.has_news:  # nobody will call again
+        self._preempt(by_priority, deadline)
+        if not self._is_live and state.traffic_claims.has_news:  # nobody will call again
             cycles += self.run(deadline, one_by_one=one_by_one)
         return cycles
 
@@ -164,7 +145,6 @@ class Planner:
         network = self.resolver.networks.get(name)
         if not network or not network.spec.rebalancing or name in self._balanced:
             return []
-        self._recount()
         policy, resolved = self.policies[name], (self._state.resolved[key] for key in sorted(self.ledger.bookings))
         chains = [chain for chain in resolved if isinstance(chain, Chain) and chain.network is network]
         first = int(self._random.integers(len(chains) or 1))  # so that passes that run out of time reach them all
@@ -172,72 +152,90 @@ class Planner:
             self._state, chains[first:] + chains[:first], policy.objective, network.spec.rebalancing
         )
         moved = rebalancer.run((deadline or Deadline(math.inf)).within(policy.time_limit))
-        self._account_for_moves({key: self.ledger.holds[key] for key in moved})
+        self._after_moves({key: self.ledger.holds[key] for key in moved})
         if rebalancer.is_complete:
             self._balanced.add(name)
         return moved
 
-    def _repair(self, invalidated: Mapping[Key, Footprint], deadline: Deadline) -> None:
-        state = self._state
-        state.review({key: self.decisions[key] for key in invalidated})
-        Repairs(state, self.policies, [state.waiting[key] for key in invalidated if key in state.waiting]).run(deadline)
-        self._account_for_moves(invalidated)
-        self._recount()
+    def _with_sharers(self, due: set[Key]) -> set[Key]:
+        """Stranded chains that share an instance may only be able to move together, so they are tried together."""
+        if due.isdisjoint(self.ledger.holds):
+            return due
+        stranded = {
+            key: self.decisions[key].placements.functions for key in self.ledger.holds if key in self._state.waiting
+        }
+        groups = sharing_groups(stranded, lambda key: ((key[0], function.instance) for function in stranded[key]))
+        return due.union(*(group for group in groups if not due.isdisjoint(group)))
 
-    def _account_for_moves(self, before: Mapping[Key, Footprint]) -> None:
-        """Those of these chains that are placed now have given up some of what they had."""
-        moved = [key for key in before if key in self.ledger.bookings]
-        self._vacate(*(before[key] for key in moved))
-        for key in moved if not self._is_live else ():
-            if placement := self.decisions[key].placement:
-                self.end_move(key, placement)
+    def _repair(self, keys: Sequence[Key], deadline: Deadline) -> None:
+        if not keys:
+            return
+        state = self._state
+        self._queue.activate(recheck(state, keys) - set(keys))
+        held = {key: self.ledger.holds[key] for key in keys if key in state.waiting}
+        Repairs(state, self.policies, [state.waiting[key] for key in held]).run(deadline)
+        self._requeue()  # before they count as tried, or their own recheck would wake them
+        self._queue.tried(keys)
+        self._after_moves(held)
 
     def _run_cycle(self, chains: list[Chain], deadline: Deadline, has_pending: Callable[[], bool] | None) -> Cycle:
         state, policy = self._state, self.policies[chains[0].network.name]
         cycle = run_cycle(state, policy, chains, deadline, has_pending)
         postponed = set(cycle.unreached if cycle.gave_way else ())
-        # Time can be lost to a solver's first import, or to a busy machine, so nobody is left after one such round.
+        # Time can be lost to a solver's first import, or to a busy machine, so nobody is left after one such cycle.
         before = {key: self.decisions[key] for key in cycle.unreached}
         again = {key for key, was in before.items() if not was.preempted_by and was.refusal != cycle.refusals[key]}
         for key in (chain.key for chain in chains if chain.key not in postponed):
-            preempted_by = self.decisions[key].preempted_by
+            was = self.decisions[key]
             if key not in cycle.refusals:
-                state.decide(
-                    key, Decision(Placements.of(state.record(key, policy.algorithm, self.decisions[key].preemption)))
-                )
+                state.decide(key, Decision(Placements.of(state.record(key, policy.algorithm, was.preemption))))
             else:
-                refusal = Refusal(Reason.PREEMPTED, preempted_by) if preempted_by else cycle.refusals[key]
-                state.decide(key, Decision(refusal=refusal, preempted_by=preempted_by))
-            self._active_queue.discard(key)
-        self._active_queue |= postponed | again
-        if cycle.placed:  # a round that got somewhere and then ran out of time is worth another
-            self._active_queue.update(cycle.unreached)
+                refusal = Refusal(Reason.PREEMPTED, was.preempted_by) if was.preempted_by else cycle.refusals[key]
+                state.decide(key, Decision(refusal=refusal, preempted_by=was.preempted_by))
+        self._queue.tried(chain.key for chain in chains)
+        # A cycle that got somewhere and then ran out of time is worth another.
+        self._queue.activate(cycle.unreached if cycle.placed else postponed | again)
+        if cycle.placed:
             self._balanced.clear()
         return cycle
 
-    def _withdraw(self, key: Key) -> None:
-        self._state.waiting.pop(key, None)
-        self._state.traffic_claims.withdraw(key)
-        self._active_queue.discard(key)
-        self._vacate(*self.ledger.footprints(key))
-        self.ledger.take_out(key)
+    def _preempt(self, chains: Sequence[Chain], deadline: Deadline) -> None:
+        state, ledger = self._state, self.ledger
+        refused = [chain.key for chain in chains if chain.key in state.waiting]
+        stranded = {key: ledger.holds[key] for key in refused if key in ledger.holds}
+        victims = self._preemptor.run(chains, deadline)
+        for victim in victims:
+            state.has_released(victim.key, *victim.footprints)
+        for key in refused:
+            if key not in state.waiting:
+                state.freed.after_preempting(key)
+        self._after_moves(stranded)
+        self._queue.activate(victim.key for victim in victims)
 
-    def _vacate(self, *footprints: Footprint | None) -> None:
-        """Their pods are counted again before the next round, not now, since a new spec may take them straight back."""
-        if given_up := list(filter(None, footprints)):
-            self._vacated.update(*(footprint.hosts for footprint in given_up))
-            self._requeue_unschedulable()
+    def _after_moves(self, before: Mapping[Key, Footprint]) -> None:
+        """Those of these chains that are placed now have given up some of what they had."""
+        for key, footprint in before.items():
+            if placement := self.decisions[key].placement:
+                self._state.has_released(key, footprint)
+                if not self._is_live:
+                    self._state.end_move(key, placement)
+        self._requeue()
 
-    def _requeue_unschedulable(self) -> None:
-        self._active_queue.update(self._state.waiting)
-        self._balanced.clear()
+    def _requeue(self, *, has_changed: bool = False) -> None:
+        """Wake the refused chains that what has been freed could help."""
+        state = self._state
+        freed, state.freed = state.freed, Freed(self.ledger)
+        freed.keep_gains()
+        if freed or has_changed:
+            self._balanced.clear()
+            self._queue.requeue(partial(self._could_help, freed) if freed else None)
 
-    def _recount(self) -> None:
-        self._state.pod_usage.recount(self._vacated)
-        self._vacated.clear()
-
-
-def _recorded(source: ServiceChain | Invalid) -> Decision:
-    decision = Decision.recorded(source.status)
-    is_current = source.status.observed_generation == source.metadata.generation
-    return decision if is_current else replace(decision, preempted_by="")
+    def _could_help(self, freed: Freed, chain: Chain) -> bool:
+        held, refusal = self.ledger.holds.get(chain.key), self.decisions[chain.key].refusal
+        if held and freed.overlaps(held):  # it takes that room itself, so none has to be free
+            return True
+        # Too little room can be enough together with victims, and a heuristic may choose otherwise after any change.
+        is_declined = refusal and refusal.reason is Reason.DECLINED_BY_ALGORITHM
+        if (is_declined or self._preemptor.may_preempt(chain)) and freed.concerns(chain):
+            return True
+        return any(hint(self.ledger, chain, freed) for hint in constraints.REGISTRY.hints)

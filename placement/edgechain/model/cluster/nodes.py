@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from edgechain.model.arrays import Ints
+from edgechain.model.arrays import Ints, padded
 from edgechain.model.cluster.pods import Requests, Taint
 
 
@@ -21,16 +21,53 @@ class Node:
     cordoned: bool = False
 
 
+VACANT = Node("", {}, ready=False)
+"""Stands in for a node that has been deleted, until a new one takes over its index."""
+
+
 class Hosts:
-    """Numbers the nodes in order of name, so that a plan does not depend on the order in which they were read."""
+    """Numbers the nodes in order of name, so that a plan does not depend on the order in which they were read.
+
+    A node keeps its index for as long as it exists, so one that is added later may be out of that order.
+    """
 
     def __init__(self, nodes: Iterable[Node]) -> None:
         self.nodes = sorted(nodes, key=lambda node: node.name)
         self.index = {node.name: host for host, node in enumerate(self.nodes)}
+        self.revision = 0
+        """Rises with each change, so that what is derived from the nodes can tell that it is out of date."""
+        self._revised: Ints = np.zeros(len(self.nodes), dtype=np.int64)
+        self._vacancies: list[int] = []
         self._allocatable: dict[str, Ints] = {}
 
     def __len__(self) -> int:
         return len(self.nodes)
+
+    def get(self, name: str) -> Node | None:
+        return self.nodes[self.index[name]] if name in self.index else None
+
+    def set(self, name: str, node: Node | None) -> int:
+        """Add or replace a node, or with None remove one that exists. Returns its host."""
+        if name not in self.index:
+            if not self._vacancies:
+                self._vacancies.append(len(self.nodes))
+                self.nodes.append(VACANT)
+                self._revised = padded(self._revised, len(self.nodes))
+            self.index[name] = self._vacancies.pop()
+        host = self.index[name]
+        if not node:
+            self._vacancies.append(self.index.pop(name))
+        self.nodes[host] = node or VACANT
+        for resource, amounts in self._allocatable.items():
+            self._allocatable[resource] = padded(amounts, len(self.nodes))
+            self._allocatable[resource][host] = self.nodes[host].allocatable.get(resource, 0)
+        self.revision += 1
+        self._revised[host] = self.revision
+        return host
+
+    def changed_since(self, revision: int) -> list[int]:
+        changed: list[int] = np.flatnonzero(self._revised > revision).tolist()
+        return changed
 
     def allocatable(self, resource: str) -> Ints:
         """How much of a resource each host has in all."""

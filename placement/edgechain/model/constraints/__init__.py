@@ -13,8 +13,9 @@ from edgechain.model.constraints.compute import ComputeCapacity
 from edgechain.model.constraints.forwarding import ForwardingRules
 from edgechain.model.constraints.latency import Latency
 from edgechain.model.constraints.routes import Routable
-from edgechain.model.problem.chain import Chain
+from edgechain.model.problem.chain import Chain, Option
 from edgechain.model.problem.variant import Variant
+from edgechain.model.topology.network import NO_SITE
 from edgechain.model.usage.residual import ResidualCapacity
 from edgechain.model.usage.usage import Usage
 
@@ -29,6 +30,7 @@ class Registry:
         self.slot_checks = [one.check_slot for one in self.overriding("check_slot")]
         self.route_checks = [one.check_route for one in self.overriding("check_route")]
         self.placement_checks = [one.check_placement for one in self.overriding("check_placement")]
+        self.hints = [one.may_admit for one in self.overriding("may_admit")]
         self.verifiers = [one.verify for one in self.overriding("verify")]
 
     def overriding(self, method: str) -> list[Constraint]:
@@ -58,6 +60,12 @@ def filter_node(variant: Variant, node: Node) -> str | None:
         if reason := node_filter(variant, node):
             return reason
     return None
+
+
+def may_run(option: Option, node: Node) -> bool:
+    """Whether a node is within an option's sites and passes every filter, judged afresh from the node itself."""
+    site = option.variant.network.site_for(node.labels)
+    return site != NO_SITE and (option.sites is None or site in option.sites) and not filter_node(option.variant, node)
 
 
 def residual_capacity(ledger: Usage, chain: Chain) -> ResidualCapacity:

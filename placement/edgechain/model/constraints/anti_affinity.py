@@ -12,6 +12,7 @@ from edgechain.model.constraints.base import Constraint, Violation
 from edgechain.model.constraints.shortage import ruled_out
 from edgechain.model.problem.chain import Chain, InstanceSlot
 from edgechain.model.topology.network import NO_SITE, Network
+from edgechain.model.usage.freed import Freed
 from edgechain.model.usage.partial import PartialPlacement
 from edgechain.model.usage.relaxed_path import RelaxedPath, lost_hosts
 from edgechain.model.usage.residual import ResidualCapacity
@@ -67,6 +68,10 @@ class ChainAntiAffinity(Constraint):
         )
         counts = ruled_out(ledger, chain, option, after.room.hosts[option], forbidden)
         return Refusal(Reason.ANTI_AFFINITY, summary, "nodes", 1, 0, counts)
+
+    def may_admit(self, ledger: Usage, chain: Chain, freed: Freed) -> bool:
+        avoided = chain.anti_affinity.chains if chain.anti_affinity else ()
+        return chain.key in freed.avoided or any((chain.key[0], name) in freed.chains for name in avoided)
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
         yield from _too_near(totals, placed)

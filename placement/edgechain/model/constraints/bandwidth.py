@@ -13,6 +13,7 @@ from edgechain.api.units import format_rate
 from edgechain.model.constraints.base import Constraint, Violation
 from edgechain.model.problem.chain import Chain
 from edgechain.model.topology.graph import Path
+from edgechain.model.usage.freed import Freed
 from edgechain.model.usage.partial import PartialPlacement
 from edgechain.model.usage.relaxed_path import RelaxedPath, fastest_relaxed_path
 from edgechain.model.usage.residual import ResidualCapacity
@@ -56,6 +57,13 @@ class Bandwidth(Constraint):
         )
         summary += f"; {after.otherwise()}" if after.exists else ""
         return Refusal(Reason.INSUFFICIENT_BANDWIDTH, summary, "bandwidth", chain.rate, width)
+
+    def may_admit(self, ledger: Usage, chain: Chain, freed: Freed) -> bool:
+        network, most = chain.network, sum(map(chain.hop_rate, range(len(chain.shape.hops))))
+        return any(
+            had < most and freed.free_bandwidth(network, ends) >= max(had + 1, chain.rate) and chain.can_pass(ends[0])
+            for ends, had in freed.bandwidth.get(network, {}).items()
+        )
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
         network = placed.chain.network

@@ -14,6 +14,7 @@ from edgechain.model.cluster.nodes import Node
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.graph import Path
+from edgechain.model.usage.freed import Freed
 from edgechain.model.usage.partial import PartialPlacement
 from edgechain.model.usage.relaxed_path import RelaxedPath
 from edgechain.model.usage.residual import ResidualCapacity
@@ -59,6 +60,13 @@ class Constraint:
     def explain(self, ledger: Usage, before: RelaxedPath, after: RelaxedPath) -> Refusal:
         """The refusal of a chain that had a way within its bound before `narrow`, and has none after it."""
         raise NotImplementedError(f"{type(self).__name__} narrows the room, so it must explain its refusals")
+
+    def may_admit(self, ledger: Usage, chain: Chain, freed: Freed) -> bool:
+        """Whether what has been freed could end this rule's objection to a refused chain. If unsure, it says yes.
+
+        This is kube-scheduler's queueing hint. A chain for which no constraint says yes is not tried again for now.
+        """
+        return False
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
         """Each way in which a recorded placement breaks this rule, judged from the verifier's own sums."""

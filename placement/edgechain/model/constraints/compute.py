@@ -14,8 +14,9 @@ from edgechain.model.cluster.nodes import Node
 from edgechain.model.constraints.anti_affinity import forbidden_hosts
 from edgechain.model.constraints.base import Constraint, Violation
 from edgechain.model.constraints.shortage import lack, nowhere, ruled_out
-from edgechain.model.problem.chain import Chain, InstanceSlot
+from edgechain.model.problem.chain import Chain, InstanceSlot, Option
 from edgechain.model.problem.variant import Variant
+from edgechain.model.usage.freed import Freed
 from edgechain.model.usage.partial import PartialPlacement
 from edgechain.model.usage.relaxed_path import RelaxedPath, lost_hosts
 from edgechain.model.usage.residual import ResidualCapacity
@@ -63,6 +64,13 @@ class ComputeCapacity(Constraint):
         counts = ruled_out(ledger, chain, option, after.room.hosts[option], avoided)
         return replace(refusal, summary=f"{refusal.summary}; {after.otherwise()}", ruled_out=counts)
 
+    def may_admit(self, ledger: Usage, chain: Chain, freed: Freed) -> bool:
+        for host in freed.hosts_for(chain):
+            options = [option for option in chain.options if option.hosts[host]]
+            if any(_has_opened(ledger, chain, option, options, host, freed) for option in options):
+                return True
+        return False
+
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
         for instance, variant, node, _, _ in placed.uses:
             uses = totals.uses[instance]
@@ -73,6 +81,29 @@ class ComputeCapacity(Constraint):
                 yield f"instance {'/'.join(instance)} is overbooked"
             if totals.is_unchecked((self, node.name)):
                 yield from _overbooked(totals, node)
+
+
+def _has_opened(ledger: Usage, chain: Chain, option: Option, all_there: list[Option], host: int, freed: Freed) -> bool:
+    """Whether a host has room for an option now, and may have been short of room or ineligible before."""
+    variant, network, rate = option.variant, chain.network, chain.rate
+    requests, residual = variant.requests(rate), ledger.instances.residual(variant).item(host)
+    can_start = all(amount <= ledger.nodes.free(resource).item(host) for resource, amount in requests.items())
+    if rate > variant.capacity or not (can_start or residual >= rate):
+        return False
+    if host in freed.changed_nodes:
+        old = freed.changed_nodes[host]
+        if not old or network.site_for(old.labels) != network.site_of[host] or variant.filter_node(variant, old):
+            return True
+    # Members compete with one another, so there was too little unless there was enough for all of them at once.
+    is_repeated = sum(other.variant is variant for other in all_there) > 1
+    was = freed.instances.get((variant, host))
+    if was and residual >= rate and (was[0] < rate or is_repeated):
+        return True
+    return can_start and any(
+        (had := freed.hosts[host].get(resource, 0)) < ledger.nodes.free(resource).item(host)
+        and had < sum(other.variant.requests(rate).get(resource, 0) for other in all_there)
+        for resource in requests
+    )
 
 
 def _overbooked(totals: Totals, node: Node) -> Iterator[str]:

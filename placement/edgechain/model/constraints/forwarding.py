@@ -8,6 +8,7 @@ from edgechain.api.conditions import Reason, Refusal
 from edgechain.model.constraints.base import Constraint, Violation
 from edgechain.model.problem.chain import Chain
 from edgechain.model.topology.graph import Path
+from edgechain.model.usage.freed import Freed
 from edgechain.model.usage.partial import PartialPlacement
 from edgechain.model.usage.relaxed_path import RelaxedPath
 from edgechain.model.usage.residual import ResidualCapacity
@@ -37,6 +38,11 @@ class ForwardingRules(Constraint):
             f"{network.table_size[site]} are taken; {after.otherwise()}"
         )
         return Refusal(Reason.FORWARDING_TABLE_FULL, summary, "forwardingRules", 1, 0)
+
+    def may_admit(self, ledger: Usage, chain: Chain, freed: Freed) -> bool:
+        size, taken = chain.network.table_size, ledger.load(chain.network).rules
+        rules = freed.rules.get(chain.network, {})
+        return any(had <= 0 < size[site] - taken[site] and chain.can_pass(site) for site, had in rules.items())
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
         network = placed.chain.network

@@ -10,6 +10,7 @@ from edgechain.api.units import format_rate, rounded_up
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.constraints.base import Constraint, Violation
 from edgechain.model.problem.chain import Chain, Placement, transit
+from edgechain.model.usage.freed import Freed
 from edgechain.model.usage.partial import PartialPlacement
 from edgechain.model.usage.relaxed_path import RelaxedPath
 from edgechain.model.usage.residual import ResidualCapacity
@@ -36,6 +37,15 @@ class Latency(Constraint):
 
     def explain(self, ledger: Usage, before: RelaxedPath, after: RelaxedPath) -> Refusal:
         return access_congested(ledger, before.chain, before, after)
+
+    def may_admit(self, ledger: Usage, chain: Chain, freed: Freed) -> bool:
+        load, queues = ledger.load(chain.network), freed.access.get(chain.network, {})
+        for site in queues.keys() & set(chain.ingress):
+            room, (had_room, had_entering) = load.access_room(site), queues[site]
+            is_shorter = chain.max_latency < UNLIMITED and load.entering[site] < had_entering
+            if room >= chain.rate and (had_room < chain.rate or is_shorter):
+                return True
+        return any(chain.can_pass(tail) for tail, _ in freed.faster_links.get(chain.network, ()))
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
         network, (_, ingress) = placed.chain.network, placed.ingress

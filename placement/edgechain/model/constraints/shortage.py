@@ -92,7 +92,7 @@ def lack(ledger: Usage, chain: Chain, member: Member, option: Option, among: Boo
 
 def nowhere(ledger: Usage, chain: Chain, room: ResidualCapacity, avoided: Collection[int] = ()) -> Refusal | None:
     """If some member has no host at all in this room."""
-    if not len(chain.network.hosts):
+    if not chain.network.hosts.index:
         return Refusal(Reason.NO_ELIGIBLE_NODE, "there are no Nodes at all", "nodes", 1, 0)
     for member in chain.members:
         if not any(room.hosts[option].any() for option in member.options):

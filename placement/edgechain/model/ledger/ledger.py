@@ -29,6 +29,10 @@ class Checkpoint:
     names: dict[InstanceSlot, str]
     """The names of its instances, which an instance loses with its last use."""
 
+    @property
+    def footprints(self) -> list[Footprint]:
+        return [footprint for footprint in (self.booking and self.booking.footprint, self.hold) if footprint]
+
 
 class Capacity(NamedTuple):
     """Some of the things that can fill up: one resource of hosts, or a network's arcs, tables or access queues."""

@@ -43,15 +43,31 @@ def finish_times(
     return done
 
 
-@dataclass(frozen=True, slots=True, eq=False)
 class Option:
     """A variant that a member may use, and where."""
 
-    variant: Variant
-    hosts: Bools
-    """The hosts that pass the node filters and lie within `sites`."""
-    sites: frozenset[int] | None = None
-    """What the member's `sites` and `gpu.sites` allow. None is anywhere."""
+    __slots__ = ("_hosts", "_nodes", "_revision", "sites", "variant")
+
+    def __init__(self, variant: Variant, sites: frozenset[int] | None = None) -> None:
+        self.variant = variant
+        self.sites = sites
+        """What the member's `sites` and `gpu.sites` allow. None is anywhere."""
+        self._nodes, self._revision = variant.network.hosts, -1
+        self._hosts: Bools
+
+    @property
+    def hosts(self) -> Bools:
+        """The hosts that pass the node filters and lie within `sites`."""
+        if self._revision != self._nodes.revision:
+            eligible, self._revision = self.variant.eligible, self._nodes.revision
+            self._hosts = eligible if self.sites is None else eligible & self.variant.network.hosts_in(self.sites)
+        return self._hosts
+
+    def with_hosts(self, hosts: Bools) -> "Option":
+        """A copy that has these hosts instead, until the next change of a node."""
+        other = Option(self.variant, self.sites)
+        other._hosts, other._revision = hosts, self._nodes.revision
+        return other
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -120,6 +136,17 @@ class Chain:
     @property
     def mbps(self) -> float:
         return self.rate / 1e6
+
+    @property
+    def options(self) -> list[Option]:
+        """The options of all members."""
+        return [option for member in self.members for option in member.options]
+
+    def can_pass(self, site: int) -> bool:
+        """False if even on idle links no route through a site would be within the bound."""
+        tree = self.network.routing.latency_tree
+        way_out = 0 if self.egress is None else tree(self.egress).distance.item(site)
+        return min(tree(ingress).distance.item(site) for ingress in self.ingress) + way_out <= self.max_latency
 
     def hop_rate(self, hop: int) -> int:
         """The rate on the route of a hop, given by its index. No function changes the rate."""

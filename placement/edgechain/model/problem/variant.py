@@ -12,8 +12,8 @@ import numpy as np
 from edgechain.api import labels
 from edgechain.api.function import GpuVariantSpec, NetworkFunction, Processor
 from edgechain.api.units import format_amount, parse_amount
-from edgechain.model.arrays import UNLIMITED, Bools, Floats, limit
-from edgechain.model.cluster.nodes import Node
+from edgechain.model.arrays import UNLIMITED, Bools, Floats, limit, padded
+from edgechain.model.cluster.nodes import VACANT, Node
 from edgechain.model.cluster.pods import Requests, amounts, pod_requests
 from edgechain.model.topology.network import NO_SITE, Network
 from edgechain.model.traffic import pod_templates
@@ -30,7 +30,6 @@ class Variant:
     def __init__(
         self, function: NetworkFunction, processor: Processor, network: Network, filter_node: "NodeFilter"
     ) -> None:
-        self._filter_node = filter_node
         variants = function.spec.variants
         self.spec = spec = variants[processor]
         self.namespace, self.function = function.metadata.key
@@ -55,6 +54,11 @@ class Variant:
             pod_templates.add_sidecar(self._template["spec"], network.spec.traffic)
         self.pod_spec: dict[str, Any] = self._template["spec"]
         self._requests = pod_requests(self.pod_spec)
+
+        self.filter_node = filter_node
+        self._filter_reasons: list[str | None] = []
+        self._eligible: Bools = np.zeros(0, dtype=np.bool_)
+        self._revision = -1
 
     def __repr__(self) -> str:
         return f"Variant({self.namespace}/{self.function}, {self.processor})"
@@ -84,25 +88,34 @@ class Variant:
                 _request_cpu(pod["resources"], self.requests(rate)["cpu"] - amounts(pod.get("overhead"))["cpu"])
         return template
 
-    @cached_property
+    @property
     def filter_reasons(self) -> list[str | None]:
-        """By host, why an instance may not run there however empty it is, worded to follow a count of nodes."""
-        return [self._filter_reason(host) for host in range(len(self.network.hosts))]
+        """For each host, why an instance may not run there however empty it is. That is "" for a vacant one."""
+        self._follow_nodes()
+        return self._filter_reasons
 
-    def rule_out(self, host: int, filter_reason: str) -> None:
-        """Add an objection that no manifest shows. Options that have been made from this variant do not follow."""
-        self.filter_reasons[host] = self.filter_reasons[host] or filter_reason
-        self.eligible[host] = False
+    @property
+    def eligible(self) -> Bools:
+        """For each host, whether an instance may run there if there is room."""
+        self._follow_nodes()
+        return self._eligible
+
+    def _follow_nodes(self) -> None:
+        """Filter the nodes that have changed. It waits until it is asked, since most variants seldom are."""
+        hosts = self.network.hosts
+        if self._revision != hosts.revision:
+            self._filter_reasons += [""] * (len(hosts) - len(self._filter_reasons))
+            self._eligible = padded(self._eligible, len(hosts))
+            for host in hosts.changed_since(self._revision):
+                reason = self._filter_reasons[host] = self._filter_reason(host)
+                self._eligible[host] = reason is None
+            self._revision = hosts.revision
 
     def _filter_reason(self, host: int) -> str | None:
+        node = self.network.hosts.nodes[host]
         if self.network.site_of[host] == NO_SITE:
-            return "outside the network"
-        return self._filter_node(self, self.network.hosts.nodes[host])
-
-    @cached_property
-    def eligible(self) -> Bools:
-        """By host."""
-        return np.array([not filter_reason for filter_reason in self.filter_reasons], dtype=np.bool_)
+            return "" if node is VACANT else "outside the network"
+        return self.filter_node(self, node)
 
     @cached_property
     def delay(self) -> Floats:

@@ -1,13 +1,14 @@
 """An EdgeNetwork laid over the cluster's nodes, as arrays by site, arc and host."""
 
+from bisect import insort
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from edgechain.api.network import EdgeNetworkSpec
-from edgechain.model.arrays import Bools, Floats, Ints, limit
-from edgechain.model.cluster.nodes import Hosts
+from edgechain.model.arrays import Bools, Floats, Ints, limit, padded
+from edgechain.model.cluster.nodes import VACANT, Hosts
 from edgechain.model.topology.graph import Graph, Path
 from edgechain.model.topology.routing import routing_of
 
@@ -31,24 +32,17 @@ class Queue:
 
 
 class Network:
-    """Immutable. What is booked on it is in the ledger."""
+    """The sites and links of an EdgeNetwork, and the nodes at each site. What is booked on it is in the ledger.
+
+    A change replaces arrays and never alters one, so a shallow copy stays as it was.
+    """
 
     def __init__(self, name: str, spec: EdgeNetworkSpec, hosts: Hosts) -> None:
         self.name = name
-        self.spec = spec
         self.hosts = hosts
         self.sites = [site.name for site in spec.sites]
         self.index = {site: index for index, site in enumerate(self.sites)}
-        self.graph = Graph(len(self.sites), [(self.index[link.from_], self.index[link.to]) for link in spec.links])
-
-        arcs = [spec.links[link] for link in self.graph.link]
-        self.latency: Floats = np.array([arc.latency for arc in arcs], dtype=np.float64)
-        """By arc. Whole nanoseconds, which floats hold exactly, so that they can serve as weights."""
-        self.routing = routing_of(spec, self.graph, self.latency)
-        self.bandwidth: Ints = np.array([limit(arc.bandwidth) for arc in arcs], dtype=np.int64)
-        self.link_cost: Floats = np.array([arc.cost for arc in arcs], dtype=np.float64)
-        self.mean_link_cost = float(self.link_cost.sum()) / max(len(arcs), 1)
-        self.mean_link_latency = float(self.latency.sum()) / max(len(arcs), 1)
+        self.set_links(spec)
 
         self.table_size: Ints = np.array([limit(site.forwarding_rules) for site in spec.sites], dtype=np.int64)
         self.queues = {
@@ -69,6 +63,29 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network({self.name})"
+
+    def set_links(self, spec: EdgeNetworkSpec) -> None:
+        """Take the links of a spec whose sites are this network's. That may give every arc another index."""
+        self.spec = spec
+        self.graph = Graph(len(self.sites), [(self.index[link.from_], self.index[link.to]) for link in spec.links])
+
+        arcs = [spec.links[link] for link in self.graph.link]
+        self.latency: Floats = np.array([arc.latency for arc in arcs], dtype=np.float64)
+        """By arc. Whole nanoseconds, which floats hold exactly, so that they can serve as weights."""
+        self.routing = routing_of(spec, self.graph, self.latency)
+        self.bandwidth: Ints = np.array([limit(arc.bandwidth) for arc in arcs], dtype=np.int64)
+        self.link_cost: Floats = np.array([arc.cost for arc in arcs], dtype=np.float64)
+        self.mean_link_cost = float(self.link_cost.sum()) / max(len(arcs), 1)
+        self.mean_link_latency = float(self.latency.sum()) / max(len(arcs), 1)
+
+    def follow_node(self, host: int) -> None:
+        """Put a node that has come, changed or gone at the site that its labels now name."""
+        self.site_of, nodes = padded(self.site_of, len(self.hosts), NO_SITE), self.hosts.nodes
+        if (old := self.site_of.item(host)) != NO_SITE:
+            self.hosts_at[old].remove(host)
+        site = self.site_of[host] = NO_SITE if nodes[host] is VACANT else self.site_for(nodes[host].labels)
+        if site != NO_SITE:
+            insort(self.hosts_at[site], host, key=lambda other: nodes[other].name)
 
     def site_for(self, labels: Mapping[str, str]) -> int:
         """The site of a node with these labels, or NO_SITE."""

@@ -2,20 +2,25 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from edgechain.api.network import EdgeNetwork
 from edgechain.model.cluster.names import instance_name
 from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.pods import Requests, pod_requests
+from edgechain.model.cluster.pods import Pod, Requests, pod_requests
 from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.model.topology.network import Network
 from edgechain.model.traffic import pod_templates
 
+Graced = Collection[tuple[str, str]]
+"""Each network and node where the node is not Ready, and is still waited for."""
+
 
 @dataclass(frozen=True, slots=True)
 class Gateway:
+    """The gateway of one site, and the node that it is booked on."""
+
     network: str
     site: str
     instance: str
@@ -23,40 +28,67 @@ class Gateway:
     requests: Requests
 
 
-def gateways(
-    snapshot: Snapshot, networks: Iterable[Network], graced: Collection[tuple[str, str]] = ()
-) -> list[Gateway]:
-    """One for each site with a Ready node. It stays where status records it, unless that node is cordoned or lost.
+class Gateways:
+    """Each site with a Ready node has one gateway. It stays on its node unless that is cordoned or lost."""
 
-    `graced` has each network and node where the node is not Ready, and is still waited for.
-    """
-    steering = [(network, network.spec.traffic) for network in networks if network.spec.traffic]
-    taken: dict[str, Counter[str]] = defaultdict(Counter)
-    running: set[tuple[str | None, str]] = set()
-    for pod in snapshot.pods.values() if steering else ():
-        taken[pod.node].update(pod.requests)
-        running.add((pod.instance, pod.node))
+    def __init__(self, pods_on: Callable[[str], Sequence[Pod]]) -> None:
+        self._pods_on = pods_on
+        self._by_site: dict[tuple[str, int], Gateway] = {}
+        self._by_node: dict[str, list[Gateway]] = defaultdict(list)
 
-    def rank(node: Node, name: str, requests: Requests, recorded: str | None) -> tuple[object, ...]:
-        is_full = any(taken[node.name][r] + amount > node.allocatable.get(r, 0) for r, amount in requests.items())
-        is_new = node.name != recorded, (name, node.name) not in running
-        return node.cordoned, is_new, is_full, bool(node.taints), node.name
+    def __iter__(self) -> Iterator[Gateway]:
+        return (self._by_site[site] for site in sorted(self._by_site))
 
-    found = []
-    for network, traffic in steering:
-        source = snapshot.networks[network.name]
-        assert isinstance(source, EdgeNetwork)
-        recorded = {gateway.site: gateway.node for gateway in source.status.gateways or ()}
+    def on(self, node: str) -> Sequence[Gateway]:
+        return self._by_node.get(node, ())
+
+    def foreign_requests(self, node: str) -> Counter[str]:
+        """What a node's gateways take, together with its pods that are no instance's."""
+        total = Counter[str]()
+        for requests in (
+            *(g.requests for g in self.on(node)),
+            *(p.requests for p in self._pods_on(node) if not p.instance),
+        ):
+            total.update(requests)
+        return total
+
+    def restore(self, snapshot: Snapshot, networks: Iterable[Network], graced: Graced) -> None:
+        """Choose all of them, starting from those that the networks' status records."""
+        for network in networks:
+            source = snapshot.networks[network.name]
+            assert isinstance(source, EdgeNetwork)
+            recorded = {gateway.site: gateway.node for gateway in source.status.gateways or ()}
+            for site, name in enumerate(network.sites) if network.spec.traffic else ():
+                self.choose(network, site, graced, recorded.get(name))
+
+    def choose(self, network: Network, site: int, graced: Graced, recorded: str | None = None) -> set[str]:
+        """Choose the node of one site's gateway again. Returns the nodes that have gained or lost it."""
+        if not (traffic := network.spec.traffic):
+            return set()
+        if old := self._by_site.pop((network.name, site), None):
+            self._by_node[old.node].remove(old)
+            recorded = old.node
+        site_name = network.sites[site]
+        name = instance_name(f"gateway-{re.sub('[^a-z0-9]+', '-', site_name.lower())}", network.name, site_name)
         requests = pod_requests(pod_templates.gateway_template(traffic)["spec"])
-        for site, hosts in zip(network.sites, network.hosts_at, strict=True):
-            name = instance_name(f"gateway-{re.sub('[^a-z0-9]+', '-', site.lower())}", network.name, site)
-            candidates = [
-                (rank(node, name, requests, recorded.get(site)), node.name)
-                for node in (network.hosts.nodes[host] for host in hosts)
-                if node.ready or (node.name == recorded.get(site) and (network.name, node.name) in graced)
-            ]
-            if candidates:
-                _, node_name = min(candidates)
-                taken[node_name].update(requests if (name, node_name) not in running else {})
-                found.append(Gateway(network.name, site, name, node_name, requests))
-    return found
+        candidates = [
+            node
+            for node in (network.hosts.nodes[host] for host in network.hosts_at[site])
+            if node.ready or (node.name == recorded and (network.name, node.name) in graced)
+        ]
+        best = min(candidates, key=lambda node: self._rank(node, name, requests, recorded), default=None)
+        if best:
+            self._by_site[network.name, site] = Gateway(network.name, site_name, name, best.name, requests)
+            self._by_node[best.name].append(self._by_site[network.name, site])
+        return ({old.node} if old else set()) ^ ({best.name} if best else set())
+
+    def _rank(self, node: Node, name: str, requests: Requests, recorded: str | None) -> tuple[object, ...]:
+        pods = self._pods_on(node.name)
+        running, taken = {pod.instance for pod in pods}, Counter(requests)
+        for others in (
+            *(pod.requests for pod in pods),
+            *(g.requests for g in self.on(node.name) if g.instance not in running),
+        ):
+            taken.update(others)
+        is_full = any(taken[resource] > node.allocatable.get(resource, 0) for resource in requests)
+        return node.cordoned, node.name != recorded, name not in running, is_full, bool(node.taints), node.name

@@ -4,10 +4,10 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from edgechain.model.arrays import UNLIMITED, Bools, Floats, Ints
+from edgechain.model.arrays import UNLIMITED, Bools, Floats, Ints, padded
 from edgechain.model.cluster.nodes import Hosts
 from edgechain.model.cluster.pods import Requests
-from edgechain.model.topology.graph import Ends
+from edgechain.model.topology.graph import Ends, Graph
 from edgechain.model.topology.network import Network
 
 
@@ -23,6 +23,15 @@ class NodeLoad:
         if resource not in self._free:
             self._free[resource] = self.hosts.allocatable(resource).copy()
         return self._free[resource]
+
+    def free_on(self, host: int) -> dict[str, int]:
+        """What a host has left of each resource that anything has asked about."""
+        return {resource: free.item(host) for resource, free in self._free.items()}
+
+    def follow_node(self, host: int, old_allocatable: Requests) -> None:
+        for resource, free in self._free.items():
+            self._free[resource] = padded(free, len(self.hosts))
+            self._free[resource][host] += self.hosts.allocatable(resource)[host] - old_allocatable.get(resource, 0)
 
     def fitting(self, requests: Requests) -> Bools:
         """The hosts with room for one more pod of these requests."""
@@ -57,6 +66,11 @@ class NetworkLoad:
         """By host."""
         self._slack: dict[int, dict[Hashable, int]] = {site: {} for site in network.queues}
         self._tightest: dict[int, int] = {}
+
+    def follow_links(self, old: Graph) -> None:
+        """Move the traffic to the arcs' new indexes. An arc that is gone must carry none."""
+        carried = dict(zip(old.ends, self.traffic.tolist(), strict=True))
+        self.traffic = np.array([carried.get(ends, 0) for ends in self.network.graph.ends], dtype=np.int64)
 
     def utilisation(self) -> Floats:
         """For each arc, the share of its bandwidth that is booked. That is zero where there is no limit."""

@@ -1,4 +1,4 @@
-"""The instances that run, and how full each is (rule 3). Only the ledger changes them."""
+"""The instances that run, and how full each is. Only the ledger changes them."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from edgechain.api.fields import Key
-from edgechain.model.arrays import Ints
+from edgechain.model.arrays import Ints, padded
 from edgechain.model.cluster.pods import Requests
 from edgechain.model.problem.chain import InstanceSlot
 from edgechain.model.problem.variant import Variant
@@ -53,9 +53,14 @@ class Instances:
 
     def residual(self, variant: Variant) -> Ints:
         """By host, the highest rate that some instance there can still take."""
-        if variant not in self._residual:
-            self._residual[variant] = np.zeros_like(variant.network.site_of)
-        return self._residual[variant]
+        residual, size = self._residual.get(variant), len(variant.network.site_of)
+        if residual is None or len(residual) < size:
+            residual = self._residual[variant] = padded(np.zeros(0, np.int64) if residual is None else residual, size)
+        return residual
+
+    def forget(self, variant: Variant) -> None:
+        """Drop what is kept about a variant that is out of date and has no instances."""
+        self._residual.pop(variant, None)
 
     def give_name(self, instance: Instance, name: str) -> None:
         instance.name = name

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from edgechain.api.fields import Key
+from edgechain.model.arrays import padded
 from edgechain.model.cluster.nodes import Hosts
 from edgechain.model.cluster.pods import Requests
 from edgechain.model.problem.chain import Chain, Placement
@@ -44,6 +45,12 @@ class Usage:
         if network not in self._loads:
             self._loads[network] = NetworkLoad(network)
         return self._loads[network]
+
+    def follow_node(self, host: int, old_allocatable: Requests) -> None:
+        """Bring the counters in line with a node that has come, changed or gone."""
+        self.nodes.follow_node(host, old_allocatable)
+        for load in self._loads.values():
+            load.instances = padded(load.instances, len(self.nodes.hosts))
 
     def bookings_on(self, network: Network) -> list[Booking]:
         return [booking for booking in self.bookings.values() if booking.chain.network is network]

@@ -27,11 +27,11 @@ Pins = dict[int, tuple[Option, ...]]
 def only(member: Member, variant: Variant, host: int) -> tuple[Option, ...]:
     """A member's options, narrowed to one variant on one host."""
     there = np.arange(len(variant.network.hosts)) == host
-    return tuple(Option(variant, option.hosts & there) for option in member.options if option.variant is variant)
+    return tuple(option.with_hosts(option.hosts & there) for option in member.options if option.variant is variant)
 
 
 def within(member: Member, hosts: Bools) -> tuple[Option, ...]:
-    return tuple(Option(option.variant, option.hosts & hosts) for option in member.options)
+    return tuple(option.with_hosts(option.hosts & hosts) for option in member.options)
 
 
 def minimal_move(

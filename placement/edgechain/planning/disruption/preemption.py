@@ -24,7 +24,7 @@ class Preemptor:
 
     def run(self, chains: Sequence[Chain], deadline: Deadline) -> list[Checkpoint]:
         """For chains that have just been tried, by falling priority. Returns what the victims had."""
-        entitled = [chain for chain in chains if self._is_entitled(chain)]
+        entitled = [chain for chain in chains if self.may_preempt(chain)]
         if not entitled:
             return []
         victims: list[Checkpoint] = []
@@ -35,7 +35,7 @@ class Preemptor:
         # Pods on their way out count as gone, or a chain would preempt again while its first victims terminate.
         with state.pod_usage.without_departing() as departing:
             for position, chain in enumerate(entitled):
-                if deadline.passed or not self._is_entitled(chain):
+                if deadline.passed or not self.may_preempt(chain):
                     continue
                 below = running[: bisect_left(running, chain.priority, key=lambda other: other.priority)]
                 lower = [c for c in below if c.network is chain.network and state.decisions[c.key].running]
@@ -44,7 +44,7 @@ class Preemptor:
                         victims += self._displace(chain, lower, deadline.share(len(entitled) - position))
         return victims
 
-    def _is_entitled(self, chain: Chain) -> bool:
+    def may_preempt(self, chain: Chain) -> bool:
         if chain.network.spec.preemption == "Never":
             return False
         source, refusal = self._state.sources[chain.key], self._state.decisions[chain.key].refusal
@@ -54,7 +54,7 @@ class Preemptor:
     def _displace(self, chain: Chain, lower: Sequence[Chain], deadline: Deadline) -> list[Checkpoint]:
         state, ledger, key = self._state, self._state.ledger, chain.key
         was, objective = state.decisions[key], self._policies[chain.network.name].objective
-        widened = state.with_current_nodes(chain, was.previous) if was.previous else chain
+        widened = state.toleration.with_current_nodes(chain, was.previous) if was.previous else chain
         with ledger.without(key):
             victims = select_victims(ledger, widened, lower, objective, deadline)
         if victims is None:

@@ -45,12 +45,13 @@ class Repairs:
             for position, chain in enumerate(self._invalidated)
             if not deadline.passed and not self.attempt(chain, turn(len(self._invalidated) - position))
         }
-        for group in sharing_groups(failed, lambda key: (f.instance for f in self._invalidated[failed[key]].functions)):
+        functions = {key: self._invalidated[chain].functions for key, chain in failed.items()}
+        for group in sharing_groups(failed, lambda key: ((key[0], f.instance) for f in functions[key])):
             if len(group) > 1 and not deadline.passed:
                 self._together([failed[key] for key in group], turn)
         for key, chain in failed.items():
             if key not in self._ledger.bookings and not deadline.passed:
-                widened = self._state.with_current_nodes(chain, self._invalidated[chain])
+                widened = self._state.toleration.with_current_nodes(chain, self._invalidated[chain])
                 with self._ledger.without(key), attribute_errors_to(self._state.sources[key].metadata):
                     refusal = diagnose(self._ledger, widened, REPAIR, turn(len(failed)))
                 self._state.decide(key, replace(self._state.decisions[key], refusal=refusal))
@@ -96,7 +97,7 @@ class Repairs:
 
     def _place(self, strict: Chain, deadline: Deadline) -> PlacementRecord | None:
         old, state = self._invalidated[strict], self._state
-        chain = state.with_current_nodes(strict, old)
+        chain = state.toleration.with_current_nodes(strict, old)
         currents, objective = current_instances(chain, old), self._policies[chain.network.name].objective
         with attribute_errors_to(state.sources[chain.key].metadata):
             placement = minimal_move(

@@ -1,10 +1,9 @@
-"""The ledger and the decisions, kept in step: what each chain has running is booked if it is valid, and else held.
+"""The ledger and the decisions, kept in step: what a chain has running is booked if it is valid, and else held."""
 
-Everything here follows from the records alone, so a restart at any instant arrives at the same books.
-"""
-
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import count
 
 from edgechain.api.chain import PlacementRecord, Placements, ServiceChain
 from edgechain.api.conditions import Refusal
@@ -15,14 +14,15 @@ from edgechain.model.ledger import records
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import Chain
 from edgechain.model.resolver import Resolver
-from edgechain.model.traffic.gateways import gateways
+from edgechain.model.usage.footprint import Footprint
+from edgechain.model.usage.freed import Freed
 from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.state.decision import Decision
+from edgechain.planning.state.dependents import Dependents
 from edgechain.planning.state.node_exceptions import GraceToleration, NodeExceptions
 from edgechain.planning.state.pod_usage import PodUsage
 from edgechain.planning.state.previous_placement import previous_health
-from edgechain.planning.state.sharing import sharing_groups
-from edgechain.planning.state.traffic_claims import TrafficClaims, precedence
+from edgechain.planning.state.traffic_claims import TrafficClaims
 
 
 def _resolver(snapshot: Snapshot) -> Resolver:
@@ -36,32 +36,60 @@ def _resolver(snapshot: Snapshot) -> Resolver:
 
 
 class ClusterState:
-    def __init__(self, snapshot: Snapshot, node_exceptions: NodeExceptions, earlier: Mapping[Key, Decision]) -> None:
-        """`earlier` has what each chain had. It is booked by `restore_all`."""
+    """All that the planner knows of the cluster. `restore` fills its ledger, and `update` keeps it current."""
+
+    def __init__(self, snapshot: Snapshot, node_exceptions: NodeExceptions) -> None:
+        """It has the snapshot's networks, functions, nodes and pods, and no chains yet."""
         self.resolver = _resolver(snapshot)
-        self.toleration = GraceToleration(self.resolver, snapshot, node_exceptions)
+        self.toleration = GraceToleration(self.resolver, node_exceptions)
         self.ledger = Ledger(self.resolver.hosts)
-        self.gateways = gateways(snapshot, self.resolver.networks.values(), node_exceptions.graced)
-        self.pod_usage = PodUsage(self.ledger, snapshot.pods.values(), self.gateways)
-        self.sources = dict(snapshot.chains)
+        self.pod_usage = PodUsage(self.ledger, snapshot.pods.values())
+        self.pod_usage.gateways.restore(snapshot, self.resolver.networks.values(), node_exceptions.graced)
+        self.pod_usage.count(snapshot.nodes)
         self.traffic_claims = TrafficClaims()
-        for key, was in earlier.items():
-            self.traffic_claims.run(key, was.placements.records)
-        claimants = sorted(self.sources, key=lambda key: precedence(self.sources[key], earlier[key]))
-        resolved = {key: self.resolve(self.sources[key]) for key in claimants}
-        self.resolved = {key: resolved[key] for key in self.sources}
+        self.dependents = Dependents()
+        self.freed = Freed(self.ledger)
+
+        self.sources: dict[Key, ServiceChain | Invalid] = {}
+        self.arrival: dict[Key, int] = {}
+        """A number for each chain, which rises in the order in which they came."""
+        self.resolved: dict[Key, Chain | Refusal] = {}
         self.decisions: dict[Key, Decision] = {}
         self.waiting: dict[Key, Chain] = {}
         """The chains that could be placed and are not."""
         self.changed: set[Key] = set()
+        self.census: Counter[tuple[str, bool]] = Counter()
+        """How many chains name each network, by whether they are placed."""
+        self._counted: dict[Key, tuple[str, bool]] = {}
+        self._numbers = count()
 
-    def resolve(self, source: ServiceChain | Invalid) -> Chain | Refusal:
-        """It also stakes the chain's claim to its packets."""
+    def put_source(self, source: ServiceChain | Invalid) -> None:
+        """Take a chain's spec. The caller then resolves it and decides it."""
+        key = source.metadata.key
+        self.sources[key] = source
+        self.arrival.setdefault(key, next(self._numbers))
+        self.traffic_claims.withdraw(key)
+
+    def remove(self, key: Key) -> None:
+        """Forget a chain that the ledger no longer has."""
+        del self.sources[key], self.arrival[key], self.resolved[key], self.decisions[key]
+        self.waiting.pop(key, None)
+        self.traffic_claims.withdraw(key)
+        self.traffic_claims.run(key, ())
+        self.dependents.remove(key)
+        self._count(key, None)
+        self.changed.add(key)
+
+    def resolve(self, key: Key) -> None:
+        """Look up what a chain's spec names, and stake its claim to its packets."""
+        source = self.sources[key]
         with attribute_errors_to(source.metadata):
             chain = self.resolver.resolve(source)
             if isinstance(chain, Chain) and isinstance(source, ServiceChain):
-                return self.traffic_claims.acquire(source) or chain
-            return chain
+                self.resolved[key] = self.traffic_claims.acquire(source) or chain
+            else:
+                self.resolved[key] = chain
+                self.traffic_claims.withdraw(key)
 
     def decide(self, key: Key, decision: Decision) -> None:
         """The ledger must already have the decision's placements."""
@@ -77,17 +105,47 @@ class ClusterState:
             self.waiting[key] = chain
         else:
             self.waiting.pop(key, None)
+        source = self.sources[key]
+        self.dependents.put(source, decision)
+        self._count(key, (source.spec.network, bool(decision.placement)) if isinstance(source, ServiceChain) else None)
+
+    def _count(self, key: Key, under: tuple[str, bool] | None) -> None:
+        if key in self._counted:
+            self.census[self._counted.pop(key)] -= 1
+        if under:
+            self._counted[key] = under
+            self.census[under] += 1
+
+    def nodes_of(self, footprints: Iterable[Footprint]) -> set[str]:
+        return {self.resolver.hosts.nodes[host].name for footprint in footprints for host in footprint.hosts}
+
+    def take_out(self, key: Key) -> set[str]:
+        """Release all that a chain has in the ledger. Returns the nodes whose pods have to be counted again."""
+        footprints = list(self.ledger.footprints(key))
+        for footprint in footprints:
+            self.freed.before_releasing(key, footprint)
+        self.ledger.take_out(key)
+        return self.nodes_of(footprints)
+
+    def has_released(self, key: Key, *footprints: Footprint) -> None:
+        """Take note that the ledger has given up all or some of what a chain had."""
+        for footprint in footprints:
+            self.freed.after_releasing(key, footprint)
+        self.pod_usage.count(self.nodes_of(footprints))
+
+    def end_move(self, key: Key, placement: PlacementRecord) -> None:
+        """Let go of a chain's previous placement, unless it has since been sent elsewhere than to this one."""
+        decision = self.decisions.get(key)
+        if decision and decision.previous and decision.placement == placement:
+            self.freed.before_releasing(key, self.ledger.holds[key])
+            self.pod_usage.count(self.nodes_of([self.ledger.release_hold(key)]))
+            self.decide(key, Decision(Placements.of(placement)))
 
     def record(self, key: Key, algorithm: str, cause: Violation | None = None) -> PlacementRecord:
         """The record of a new booking. `cause` is why the chain has left its last placement."""
         record = records.write_record(self.ledger, key, algorithm, self.sources[key].metadata.uid)
         moved = {"moved_because": cause.message, "move_reason": cause.reason.value} if cause and cause.message else {}
         return record.model_copy(update=moved) if moved else record
-
-    def with_current_nodes(self, chain: Chain, record: PlacementRecord) -> Chain:
-        source = self.sources[chain.key]
-        assert isinstance(source, ServiceChain)
-        return self.toleration.with_current_nodes(chain, source, record)
 
     def hold(self, key: Key, record: PlacementRecord) -> None:
         booking = self.ledger.bookings.get(key)
@@ -111,75 +169,3 @@ class ClusterState:
         if any(free[host] < 0 for free, host in needed):
             ledger.release_hold(key)
         return key in ledger.holds
-
-    def restore_all(self, earlier: Mapping[Key, Decision]) -> None:
-        """Book again what these chains have running. None of them may be in the ledger."""
-        traffic_claims = {key: self._claim(key, was, record) for key, was in earlier.items() if (record := was.running)}
-        order = sorted(traffic_claims, key=traffic_claims.__getitem__)
-        grown = {key: earlier[key] for key in order if traffic_claims[key][0]}
-        # A chain that has grown must not take the room of any other, valid or not, so it comes when all are counted.
-        self._rebook({key: earlier[key] for key in order if key not in grown})
-        for key, was in grown.items():
-            assert was.running
-            self.hold(key, was.running)
-        self.review(grown)
-        for key, was in earlier.items():
-            if key not in traffic_claims:
-                self.decide(key, Decision(refusal=self._unresolved(key), preempted_by=was.preempted_by))
-        self.changed.update(earlier)
-
-    def review(self, held: Mapping[Key, Decision]) -> None:
-        """Book those of these held placements that are valid. Chains that share an orphan get it back together."""
-        for group in sharing_groups(held, lambda key: (orphan.name for orphan in self.ledger.holds[key].orphans)):
-            for key in group:
-                self.ledger.take_out(key)
-            self._rebook({key: held[key] for key in group})
-
-    def _rebook(self, earlier: Mapping[Key, Decision]) -> None:
-        invalid_reasons = {key: self._restore(key, was.running) for key, was in earlier.items() if was.running}
-        decisions = {}
-        for key, was in earlier.items():
-            assert was.running
-            if invalid_reason := invalid_reasons[key]:
-                # Of a move that has not ended, the placement that was being left is the one that carries the traffic.
-                decisions[key] = Decision(
-                    Placements.of(previous=was.previous or was.placement), self._unresolved(key), invalid_reason
-                )
-            else:
-                decisions[key] = Decision(
-                    Placements.of(self._rewritten(key, was.running), was.placement and was.previous)
-                )
-            if previous := decisions[key].previous:
-                self.hold(key, previous)
-        for key, decision in decisions.items():
-            self.decide(key, decision)
-
-    def _unresolved(self, key: Key) -> Refusal | None:
-        chain = self.resolved[key]
-        return chain if isinstance(chain, Refusal) else None
-
-    def _claim(self, key: Key, was: Decision, record: PlacementRecord) -> tuple[bool, bool, bool, int]:
-        """Who keeps room that has shrunk: the unchanged, the placed, those with pods there, the higher priority."""
-        chain = self.resolved[key]
-        if isinstance(chain, Refusal):
-            return False, True, True, 0
-        grown = chain.rate > (record.rate or chain.rate) or records.asks_more(chain, record)
-        bound = all(self.pod_usage.is_bound(key[0], f.instance, f.node) for f in record.functions)
-        return grown, not was.placement, not bound, -chain.priority
-
-    def _restore(self, key: Key, record: PlacementRecord) -> Violation | None:
-        chain = self.resolved[key]
-        if isinstance(chain, Refusal):
-            return Violation("its spec cannot be resolved")
-        if failure := self.toleration.failure(key[0], record):
-            return failure
-        with attribute_errors_to(self.sources[key].metadata):
-            return records.restore(self.ledger, self.with_current_nodes(chain, record), record)
-
-    def _rewritten(self, key: Key, old: PlacementRecord) -> PlacementRecord:
-        """The record of a restored booking. A queue that has drifted is no reason to write a new one."""
-        new, booking = records.write_record(self.ledger, key, old.algorithm), self.ledger.bookings[key]
-        if old.moved_because:
-            new = new.model_copy(update={"moved_because": old.moved_because, "move_reason": old.move_reason})
-        drifts = old.latency and booking.placement.ingress in booking.chain.network.queues
-        return old if drifts and new.model_copy(update={"latency": old.latency}) == old else new

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from edgechain.api.chain import FunctionRecord, MoveReason, PlacementRecord, ServiceChain
+from edgechain.api.chain import FunctionRecord, MoveReason, PlacementRecord
 from edgechain.api.fields import Key
 from edgechain.api.function import Processor
 from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.snapshot import Snapshot
+from edgechain.model.constraints import may_run
 from edgechain.model.constraints.base import Violation
-from edgechain.model.problem.chain import Chain, Member, Option
+from edgechain.model.problem.chain import Chain, Option
 from edgechain.model.resolver import Resolver
 
 OUTAGE_TAINTS = ("node.kubernetes.io/not-ready", "node.kubernetes.io/unreachable")
@@ -28,9 +28,15 @@ class StartFailure:
 
 @dataclass(frozen=True, slots=True)
 class NodeExceptions:
+    """The nodes on which nothing may start, though what runs there may stay."""
+
     graced: frozenset[tuple[str, str]] = frozenset()
     """Each network and node where the node is not Ready, and the network's grace period still runs."""
     start_failures: frozenset[StartFailure] = frozenset()
+
+    def differing_nodes(self, other: "NodeExceptions") -> set[str]:
+        failures = self.start_failures ^ other.start_failures
+        return {node for _, node in self.graced ^ other.graced} | {failure.node for failure in failures}
 
 
 def _recovered(node: Node) -> Node:
@@ -38,19 +44,19 @@ def _recovered(node: Node) -> Node:
 
 
 class GraceToleration:
-    """The resolver stays strict, so no algorithm has to know of this. A chain is widened to the nodes that it is on."""
+    """Lets instances stay on nodes that are closed to newcomers. No algorithm has to know of this."""
 
-    def __init__(self, resolver: Resolver, snapshot: Snapshot, node_exceptions: NodeExceptions) -> None:
-        """Closes the nodes that have start failures, so it must come before the resolver resolves any chain."""
-        self._snapshot, self._graced = snapshot, node_exceptions.graced
-        self._failed = {start_failure.instance: start_failure for start_failure in node_exceptions.start_failures}
-        self._set_aside = {(s.instance[0], s.function, s.processor, s.node) for s in node_exceptions.start_failures}
-        self._resolvers: dict[str, Resolver] = {}
-        for namespace, function, processor, node in self._set_aside:
-            for network in resolver.networks.values():
-                variant = resolver.variant(network, (namespace, function), processor)
-                if variant and node in resolver.hosts.index:
-                    variant.rule_out(resolver.hosts.index[node], "set aside after failing to start this function")
+    def __init__(self, resolver: Resolver, exceptions: NodeExceptions) -> None:
+        """It closes the nodes that have start failures. Variants see that once those nodes have been set again."""
+        self.exceptions, self._hosts = exceptions, resolver.hosts
+        self._failed = {failure.instance: failure for failure in exceptions.start_failures}
+        self._set_aside = {(f.instance[0], f.function, f.processor, f.node) for f in exceptions.start_failures}
+        resolver.set_aside = self._set_aside
+
+    def node(self, network: str, name: str) -> Node | None:
+        """A node as the instances that are already on it see it: within its grace period, it is Ready."""
+        node = self._hosts.get(name)
+        return _recovered(node) if node and (network, name) in self.exceptions.graced else node
 
     def failure(self, namespace: str, record: PlacementRecord) -> Violation | None:
         """Why a placement is given up, if a node has failed to start one of its instances."""
@@ -67,37 +73,24 @@ class GraceToleration:
             for f in record.functions
             if (namespace, f.instance) not in self._failed
             and (
-                (record.network, f.node) in self._graced
+                (record.network, f.node) in self.exceptions.graced
                 or (namespace, f.function, f.variant, f.node) in self._set_aside
             )
         ]
 
-    def with_current_nodes(self, chain: Chain, source: ServiceChain, record: PlacementRecord) -> Chain:
+    def with_current_nodes(self, chain: Chain, record: PlacementRecord) -> Chain:
         """The chain, with each excused function allowed on its node unless something else speaks against that."""
-        excused = {function.name: function for function in self.excused(chain.key[0], record)}
-        lenient = self._resolver(chain.network.name).resolve(source) if excused else None
-        if not isinstance(lenient, Chain):
-            return chain
+        network, excused = chain.network, {f.name: f for f in self.excused(chain.key[0], record)}
 
-        def widen(strict: Member, other: Member) -> Member:
-            function = excused.get(strict.name)
-            if not function or (host := chain.network.hosts.index.get(function.node)) is None:
-                return strict
-            options = tuple(Option(option.variant, option.hosts.copy()) for option in strict.options)
-            for option, without_outage in zip(options, other.options, strict=True):
-                if option.variant.processor == function.variant:
-                    option.hosts[host] = without_outage.hosts[host]
-            return replace(strict, options=options)
+        def widen(option: Option, function: FunctionRecord) -> Option:
+            if option.variant.processor != function.variant or not (node := self.node(network.name, function.node)):
+                return option
+            hosts = option.hosts.copy()
+            hosts[self._hosts.index[node.name]] = may_run(option, node)
+            return option.with_hosts(hosts)
 
-        return replace(chain, members=tuple(map(widen, chain.members, lenient.members)))
-
-    def _resolver(self, network: str) -> Resolver:
-        """As it would be without start failures, and with the graced nodes back."""
-        if network not in self._resolvers:
-            snapshot = self._snapshot
-            nodes = {
-                name: _recovered(n) if (network, name) in self._graced else n for name, n in snapshot.nodes.items()
-            }
-            networks = {network: snapshot.networks[network]}
-            self._resolvers[network] = Resolver(replace(snapshot, networks=networks, nodes=nodes))
-        return self._resolvers[network]
+        members = (
+            replace(m, options=tuple(widen(o, excused[m.name]) for o in m.options)) if m.name in excused else m
+            for m in chain.members
+        )
+        return replace(chain, members=tuple(members)) if excused else chain

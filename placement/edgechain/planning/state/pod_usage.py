@@ -8,88 +8,91 @@ A gateway counts like someone else's pod from the moment that it has a node, and
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from edgechain.api.fields import Key
 from edgechain.model.cluster.pods import Pod, Requests
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.traffic.gateways import Gateway
+from edgechain.model.traffic.gateways import Gateways
 
 
 class PodUsage:
-    def __init__(self, ledger: Ledger, pods: Iterable[Pod], gateways: Iterable[Gateway] = ()) -> None:
-        """Counts other people's pods. Call `recount` for the excess, once running instances are booked."""
-        self._ledger = ledger
-        self._index = ledger.nodes.hosts.index
-        self._pods: dict[int, list[Pod]] = defaultdict(list)
+    """The pods and gateways on each node, and their share in the ledger."""
+
+    def __init__(self, ledger: Ledger, pods: Iterable[Pod]) -> None:
+        """Nothing is counted until `count` or `count_without_excess` is called."""
+        self._ledger, self._index = ledger, ledger.nodes.hosts.index
+        self._pods: dict[str, list[Pod]] = defaultdict(list)
         for pod in pods:
-            if pod.node in self._index:
-                self._pods[self._index[pod.node]].append(pod)
-        self._gateways: dict[int, dict[str, Requests]] = defaultdict(dict)
-        for gateway in gateways:
-            self._gateways[self._index[gateway.node]][gateway.instance] = gateway.requests
-            self._pods.setdefault(self._index[gateway.node], [])
-        for host in self._pods:
-            ledger.set_foreign_requests(host, self._foreign(host))
+            self._pods[pod.node].append(pod)
+        self.gateways = Gateways(self.pods_on)
+
+    def pods_on(self, node: str) -> Sequence[Pod]:
+        return self._pods.get(node, ())
 
     def is_bound(self, namespace: str, instance: str, node: str) -> bool:
         """Whether an instance has a pod on a node."""
-        pods = self._pods.get(self._index.get(node, -1), ())
-        return any((pod.namespace, pod.instance) == (namespace, instance) for pod in pods)
+        return any((pod.namespace, pod.instance) == (namespace, instance) for pod in self.pods_on(node))
 
-    def replace(self, node: str, pods: Iterable[Pod]) -> tuple[bool, bool]:
-        """Take a node's present pods. Returns whether room appeared, and whether others took room that is booked."""
-        if node not in self._index:
-            return False, False
-        host, ledger = self._index[node], self._ledger
-        before = self._foreign(host)
-        self._pods[host] = list(pods)
-        foreign, freed = self._foreign(host), self.recount([host])
-        excess = Counter(ledger.foreign_requests(host)) - foreign
-        return freed, any(ledger.nodes.free(resource)[host] + excess[resource] < 0 for resource in foreign - before)
+    def replace(self, node: str, pods: Sequence[Pod]) -> bool:
+        """Take a node's present pods, and count them. Returns whether others have taken room that is booked."""
+        before, ledger = self.gateways.foreign_requests(node), self._ledger
+        self._pods.pop(node, None)
+        self._pods |= {node: list(pods)} if pods else {}
+        if (host := self._index.get(node)) is None:
+            return False
+        self.count_without_excess([node])
+        is_squeezed = any(
+            ledger.nodes.free(resource)[host] < 0 for resource in self.gateways.foreign_requests(node) - before
+        )
+        self.count([node])
+        return is_squeezed
 
-    def recount(self, hosts: Iterable[int]) -> bool:
-        """Count again where instances have come or gone. Returns whether room appeared."""
-        freed = False
-        for host in hosts:
-            if host in self._pods:
-                outside = self._foreign(host) + self._excess(host, self._pods[host])
-                freed |= bool(Counter(self._ledger.foreign_requests(host)) - outside)
-                self._ledger.set_foreign_requests(host, outside)
-        return freed
+    def count(self, nodes: Iterable[str]) -> None:
+        """Count these nodes again, as is needed wherever instances have come or gone."""
+        for node in nodes:
+            self._set(node, self.pods_on(node))
+
+    def count_without_excess(self, nodes: Iterable[str]) -> None:
+        """Count only what can make a running placement invalid."""
+        for node in nodes:
+            self._set(node, ())
 
     @contextmanager
     def without_departing(self) -> Iterator[bool]:
         """For a while, leave out the pods of instances that are no longer booked. Yields whether there are any."""
-        hosts = [host for host, pods in self._pods.items() if any(self._is_departing(pod, host) for pod in pods)]
-        for host in hosts:
-            staying = (pod for pod in self._pods[host] if not self._is_departing(pod, host))
-            self._ledger.set_foreign_requests(host, self._foreign(host) + self._excess(host, staying))
+        nodes = [
+            node for node, pods in self._pods.items() if node in self._index and any(map(self._is_departing, pods))
+        ]
+        for node in nodes:
+            self._set(node, (pod for pod in self._pods[node] if not self._is_departing(pod)))
         try:
-            yield bool(hosts)
+            yield bool(nodes)
         finally:
-            self.recount(hosts)
+            self.count(nodes)
 
-    def _is_departing(self, pod: Pod, host: int) -> bool:
-        return pod.instance is not None and not self._booked((pod.namespace, pod.instance), host)
+    def _set(self, node: str, in_excess: Iterable[Pod]) -> None:
+        if node in self._index:
+            self._ledger.set_foreign_requests(
+                self._index[node], self.gateways.foreign_requests(node) + self._excess(node, in_excess)
+            )
 
-    def _foreign(self, host: int) -> Counter[str]:
-        total = sum(map(Counter, self._gateways.get(host, {}).values()), Counter[str]())
-        for pod in self._pods[host]:
-            if not pod.instance:
-                total.update(pod.requests)
-        return total
+    def _is_departing(self, pod: Pod) -> bool:
+        return pod.instance is not None and not self._booked((pod.namespace, pod.instance), pod.node)
 
-    def _excess(self, host: int, pods: Iterable[Pod]) -> Counter[str]:
-        taken: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    def _excess(self, node: str, pods: Iterable[Pod]) -> Counter[str]:
+        taken: dict[Key, Counter[str]] = defaultdict(Counter)
         for pod in pods:
             if pod.instance:
                 taken[pod.namespace, pod.instance].update(pod.requests)
-        return sum((requests - Counter(self._booked(key, host)) for key, requests in taken.items()), Counter())
+        return sum((requests - Counter(self._booked(key, node)) for key, requests in taken.items()), Counter())
 
-    def _booked(self, key: tuple[str, str], host: int) -> Requests:
-        if requests := self._gateways.get(host, {}).get(key[1]):
-            return requests
+    def _booked(self, key: Key, node: str) -> Requests:
+        for gateway in self.gateways.on(node):
+            if gateway.instance == key[1]:
+                return gateway.requests
+        host = self._index[node]
         if (instance := self._ledger.instances.named(*key)) and instance.slot.host == host:
             return instance.requests
         orphan, _ = self._ledger.orphans.get(key, (None, 0))

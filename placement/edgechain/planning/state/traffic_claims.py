@@ -50,6 +50,7 @@ class TrafficClaims:
         if conflict := self._conflict(chain):
             self._refused[key] = chain
             return Refusal(Reason.INVALID_SPEC, conflict)
+        self._refused.pop(key, None)
         self._asked.set(key, {(spec.network, site): spec.traffic for site in spec.ingress})
         return None
 

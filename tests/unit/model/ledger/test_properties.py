@@ -11,6 +11,7 @@ from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import EGRESS, INGRESS
 from edgechain.model.verifier import verify
 from edgechain.planning.planner import Planner
+from edgechain.planning.state.delta import Delta
 from edgechain.planning.state.pod_usage import PodUsage
 from tests.support.brute_force import Choice, Instance, World
 from tests.support.planning import Planned
@@ -37,7 +38,7 @@ def state(ledger, planner):
 
 def empty_ledger(planner, manifests):
     ledger = Ledger(planner.resolver.hosts)
-    PodUsage(ledger, parse(manifests).snapshot.pods.values())
+    PodUsage(ledger, parse(manifests).snapshot.pods.values()).count(planner.resolver.hosts.index)
     return ledger
 
 
@@ -118,13 +119,13 @@ def test_a_planner_that_is_kept_up_to_date_equals_a_new_one(manifests, data):
         source = parse(manifests).snapshot.chains[key]
         rate = data.draw(st.sampled_from([None, 30 * 10**6, 250 * 10**6]))
         if rate is None:
-            planner.remove(key)
+            planner.update(Delta(chains={key: None}))
             snapshot.chains.pop(key, None)
         else:
             status = planner.decisions[key].status(source) if key in planner.decisions else type(source.status)()
             spec = source.spec.model_copy(update={"rate": rate})
             snapshot.chains[key] = source.model_copy(update={"spec": spec, "status": status})
-            planner.put(snapshot.chains[key])
+            planner.update(Delta(chains={key: snapshot.chains[key]}))
         while planner.has_work:
             planner.run()
 

@@ -2,9 +2,16 @@
 
 import math
 
+import pytest
+
 from edgechain.algorithms.interface import Deadline
 from edgechain.inputs.manifests import parse
+from edgechain.model import constraints
+from edgechain.model.constraints.compute import ComputeCapacity
+from edgechain.planning.errors import ObjectError
+from edgechain.planning.state.delta import Delta
 from edgechain_operator.scheduler.changes import Changes
+from edgechain_operator.scheduler.quarantine import Quarantine
 from edgechain_operator.scheduler.worker import PlannerWorker
 from tests.support.builders import chain, function, line, network, node, pod
 
@@ -33,9 +40,11 @@ def test_a_plan_that_is_overtaken_before_it_is_written_is_never_told():
 
 def test_a_pod_that_takes_booked_room_first_is_noticed():
     worker = planned(PlannerWorker(), everything(node("a-1", cpu=2)))
-    for cpu, stale in ((1, False), (2, True)):
-        worker.apply(Changes(pods={"a-1": list(parse([pod("other", "a-1", cpu)]).snapshot.pods.values())}))
-        assert worker.is_stale == stale
+    assert worker.results()[KEY].decision.placement
+    for cpu, reasons in ((1, []), (2, ["InsufficientCompute"])):
+        pods = list(parse([pod("other", "a-1", cpu)]).snapshot.pods.values())
+        results = planned(worker, Changes(delta=Delta(pods={"a-1": pods}))).results()
+        assert [result.decision.refusal.reason for result in results.values()] == reasons
 
 
 def test_a_chain_that_went_during_a_rebuild_is_reported_gone():
@@ -43,3 +52,25 @@ def test_a_chain_that_went_during_a_rebuild_is_reported_gone():
     assert worker.results()[KEY].decision.placement
     worker.apply(Changes(parse(FIXED[:2]).snapshot))
     assert worker.results() == {KEY: None}
+
+
+def test_a_placement_that_the_verifier_refuses_is_never_published(monkeypatch):
+    """Here the ledger overlooks the room on nodes, so the second chain's instance overbooks the only one."""
+    monkeypatch.setattr(ComputeCapacity, "check_slot", lambda *_: None)
+    monkeypatch.setattr(ComputeCapacity, "narrow", lambda _, __, ___, room: room)
+    monkeypatch.setattr(constraints, "REGISTRY", constraints.Registry(*constraints.REGISTRY.constraints))
+    late = chain("late", ["vpn"])
+    late["metadata"]["uid"] = "late"
+    world, quarantine = [node("a-1", cpu=1), function("vpn")], Quarantine()
+    arrival = Changes(delta=Delta(chains=parse([late]).snapshot.chains))
+
+    def results():
+        worker = planned(PlannerWorker(), everything(*world))
+        assert worker.results()[KEY].decision.placement
+        return planned(worker, quarantine.screen(arrival)).results()
+
+    for _ in ("a rebuild might cure it", "it has not"):
+        with pytest.raises(ObjectError, match=r"on late \(InvalidPlanError: cpu of node a-1 is overbooked") as raised:
+            results()
+        assert quarantine.add(raised.value)
+    assert results()["default", "late"].decision.refusal.reason == "InvalidSpec"

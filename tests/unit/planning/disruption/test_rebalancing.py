@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from edgechain.api.network import ObjectiveName
 from edgechain.model.objectives import OBJECTIVES
 from edgechain.model.objectives.score import Score
+from edgechain.planning.state.delta import Delta
 from tests.support.builders import chain, function, line, link, network, node
 from tests.support.live import Live
 from tests.support.strategies import problems
@@ -46,7 +47,7 @@ def test_a_preferred_function_returns_to_a_gpu_whatever_that_costs_and_the_other
     kept, _ = live.apply(chains[1]).instances("c")
     assert live.rebalance() == []
 
-    live.planner.remove(("default", "owner"))
+    live.planner.update(Delta(chains={("default", "owner"): None}))
     del live.manifests["ServiceChain", "owner"]
     assert live.rebalance() == ["c"]
     assert (live["c"].placement.functions[1].variant, live.instances("c")[0]) == ("gpu", kept)

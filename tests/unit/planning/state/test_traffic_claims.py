@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from edgechain.api.traffic import Selector, port_range
 from edgechain.model.traffic.packet_selectors import overlap
+from edgechain.planning.state.delta import Delta
 from tests.support.builders import function, line, network, node
 from tests.support.live import Live
 from tests.support.planning import Planned
@@ -132,7 +133,7 @@ def test_a_refused_chain_gets_the_packets_once_they_are_given_up():
 
     assert live.apply(claiming("first", traffic=OTHER)).placed == {"first", "second"}
 
-    live.planner.remove(("default", "second"))
+    live.planner.update(Delta(chains={("default", "second"): None}))
     assert live.planner.has_work
     live.planner.run()
     assert live.placed == {"first", "third"}

@@ -11,17 +11,17 @@ _BRANCHES = 2000
 """After this many branches, beyond one for each item, a knapsack settles for the best set found."""
 
 
-def knapsack(profits: Floats, sizes: Ints, room: int, ordinals: int) -> Ints:
-    """The most profitable items that fit in `room`, no more than `ordinals` of them. None without profit is taken."""
+def knapsack(profits: Floats, sizes: Ints, room: int, most_items: int) -> Ints:
+    """The most profitable items that fit in `room`, no more than `most_items` of them. None without profit is taken."""
     items = np.flatnonzero((profits > 0) & (sizes <= room))
-    richest = items if len(items) <= ordinals else items[np.argsort(-profits[items], kind="stable")[:ordinals]]
+    richest = items if len(items) <= most_items else items[np.argsort(-profits[items], kind="stable")[:most_items]]
     if sizes[richest].sum() <= room:
         return richest
 
     items = items[np.argsort(-profits[items] / sizes[items], kind="stable")]
     profits, sizes = profits[items], sizes[items]
     fitting = int(np.searchsorted(sizes.cumsum(), room, side="right"))
-    greedy = min(fitting, ordinals)
+    greedy = min(fitting, most_items)
     # The linear relaxation prices a unit of room. An item whose profit is further from its price than the relaxation
     # is from the greedy set cannot change sides in any better set, which leaves only a few items in doubt.
     price = profits[fitting] / sizes[fitting]
@@ -29,12 +29,14 @@ def knapsack(profits: Floats, sizes: Ints, room: int, ordinals: int) -> Ints:
     gap = price * room + surplus[:fitting].sum() - profits[:greedy].sum() * (1 - _ROUNDING)
     sure, doubtful = np.flatnonzero(surplus > gap), np.flatnonzero(np.abs(surplus) <= gap)
     to_beat = float(profits[:greedy].sum() - profits[sure].sum())
-    room, ordinals = room - int(sizes[sure].sum()), ordinals - len(sure)
-    better = _branch(profits[doubtful].tolist(), sizes[doubtful].tolist(), room, ordinals, to_beat)
+    room, most_items = room - int(sizes[sure].sum()), most_items - len(sure)
+    better = _branch(profits[doubtful].tolist(), sizes[doubtful].tolist(), room, most_items, to_beat)
     return items[:greedy] if better is None else items[np.concatenate([sure, doubtful[list(better)]])]
 
 
-def _branch(profits: list[float], sizes: list[int], room: int, ordinals: int, to_beat: float) -> tuple[int, ...] | None:
+def _branch(
+    profits: list[float], sizes: list[int], room: int, most_items: int, to_beat: float
+) -> tuple[int, ...] | None:
     """Branch and bound over items in order of falling profit per size. None if no set has more than `to_beat`."""
     best, richest, smallest = None, max(profits, default=0), min(sizes, default=0)
     stack: list[tuple[int, int, float, tuple[int, ...], frozenset[int]]] = [(0, room, 0, (), frozenset())]
@@ -42,9 +44,9 @@ def _branch(profits: list[float], sizes: list[int], room: int, ordinals: int, to
         if not stack:
             break
         first, room, profit, taken, passed = stack.pop()
-        if profit > to_beat and len(taken) <= ordinals:
+        if profit > to_beat and len(taken) <= most_items:
             best, to_beat = taken, profit
-        if room < smallest or profit + (ordinals - len(taken)) * richest <= to_beat:
+        if room < smallest or profit + (most_items - len(taken)) * richest <= to_beat:
             continue
         for item in range(first, len(sizes)):
             size = sizes[item]
@@ -67,12 +69,12 @@ class Assignment:
     profits: tuple[Floats, ...] = ()
     """What each of those items earns there."""
 
-    def with_bin(self, profits: Floats, sizes: Ints, room: int, ordinals: int) -> "Assignment":
+    def with_bin(self, profits: Floats, sizes: Ints, room: int, most_items: int) -> "Assignment":
         """One more bin, filled by what each item would gain over where it is. The bins that it leaves keep the hole."""
         gains = profits.copy()
         for items, earned in zip(self.bins, self.profits, strict=True):
             gains[items] -= earned
-        taken = knapsack(gains, sizes, room, ordinals)
+        taken = knapsack(gains, sizes, room, most_items)
         stays = np.ones(len(sizes), dtype=np.bool_)
         stays[taken] = False
         return Assignment(

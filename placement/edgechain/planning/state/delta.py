@@ -1,0 +1,30 @@
+"""The changes that a planner can follow without being rebuilt."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from edgechain.api.chain import PlacementRecord, ServiceChain
+from edgechain.api.fields import Key
+from edgechain.api.function import NetworkFunction
+from edgechain.api.network import EdgeNetwork
+from edgechain.model.cluster.nodes import Node
+from edgechain.model.cluster.pods import Pod
+from edgechain.model.cluster.snapshot import Invalid
+from edgechain.planning.state.node_exceptions import NodeExceptions
+
+
+@dataclass(frozen=True, slots=True)
+class Delta:
+    """The present state of each object that has changed. None stands for one that is gone."""
+
+    chains: Mapping[Key, ServiceChain | Invalid | None] = field(default_factory=dict)
+    functions: Mapping[Key, NetworkFunction | Invalid | None] = field(default_factory=dict)
+    nodes: Mapping[str, Node | None] = field(default_factory=dict)
+    pods: Mapping[str, Sequence[Pod]] = field(default_factory=dict)
+    """All the pods of each node where some have changed."""
+    measured: Mapping[str, EdgeNetwork] = field(default_factory=dict)
+    """The networks whose links have been measured anew. A change of a network's spec takes a new planner."""
+    node_exceptions: NodeExceptions | None = None
+    """All of them, or None if they are as they were."""
+    completed_moves: Mapping[Key, PlacementRecord] = field(default_factory=dict)
+    """The chains whose move is over, each with the placement that has taken over."""

@@ -1,0 +1,179 @@
+"""Applies a change to the planner's state, and rechecks only the chains that it touches.
+
+Those chains are taken out of the ledger, the change is made, and they are restored from their records. Every other
+chain stays booked, so the work does not grow with their number.
+"""
+
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import replace
+
+from edgechain.api.chain import ServiceChain
+from edgechain.api.fields import Key
+from edgechain.api.network import EdgeNetworkSpec, Link
+from edgechain.model.cluster.nodes import Node
+from edgechain.model.cluster.snapshot import Invalid
+from edgechain.model.topology.network import NO_SITE, Network
+from edgechain.planning.state import dependents
+from edgechain.planning.state.cluster_state import ClusterState
+from edgechain.planning.state.decision import Decision
+from edgechain.planning.state.delta import Delta
+from edgechain.planning.state.node_exceptions import GraceToleration
+from edgechain.planning.state.restore import restore
+from edgechain.planning.state.traffic_claims import precedence
+
+
+def update(state: ClusterState, delta: Delta, decided: Mapping[Key, Decision]) -> set[Key]:
+    """Returns the chains that it has rechecked. `decided` stands in for what the delta's chains have running."""
+    for key, placement in delta.completed_moves.items():  # first, or an edit would fall back on a relieved placement
+        state.end_move(key, placement)
+    change = _Recheck(state)
+    squeezed = change.set_pods(delta)  # while every chain is still counted
+    for key, source in delta.chains.items():
+        change.set_chain(key, source, decided.get(key))
+    change.touch([dependents.node(name) for name in squeezed])
+    change.set_functions(delta)
+    change.set_nodes(delta)
+    for name, source_network in delta.measured.items():
+        if network := state.resolver.networks.get(name):
+            change.set_links(network, source_network.spec_in_use())
+    return change.finish()
+
+
+def recheck(state: ClusterState, keys: Collection[Key]) -> set[Key]:
+    """Book those of these chains whose held placements have become valid again. Returns all that it has rechecked."""
+    again = _Recheck(state)
+    again.take_out(keys)
+    return again.finish()
+
+
+class _Recheck:
+    """One change in progress."""
+
+    def __init__(self, state: ClusterState) -> None:
+        self._state = state
+        self._earlier: dict[Key, Decision] = {}
+        """What each chain that has been taken out had."""
+        self._unresolved: set[Key] = set()
+        self._nodes: set[str] = set()
+        """The nodes whose pods have to be counted again."""
+
+    def take_out(self, keys: Collection[Key]) -> None:
+        for key in keys:
+            if key not in self._earlier:
+                self._earlier[key] = self._state.decisions[key]
+                self._nodes |= self._state.take_out(key)
+
+    def touch(self, subjects: Collection[Hashable]) -> set[Key]:
+        keys = self._state.dependents.of(subjects)
+        self.take_out(keys)
+        return keys
+
+    def finish(self) -> set[Key]:
+        state, keys = self._state, sorted(self._earlier, key=self._state.arrival.__getitem__)
+        for key in sorted(
+            self._unresolved, key=lambda k: (precedence(state.sources[k], self._earlier[k]), state.arrival[k])
+        ):
+            state.resolve(key)
+        others = restore(state, {key: self._earlier[key] for key in keys})
+        state.pod_usage.count(self._nodes)
+        state.changed.update(keys)
+        return {*keys, *others}
+
+    def set_chain(self, key: Key, source: ServiceChain | Invalid | None, earlier: Decision | None) -> None:
+        state = self._state
+        if key in state.sources:
+            self._nodes |= state.take_out(key)
+            if source and state.sources[key].metadata.uid == source.metadata.uid:
+                earlier = earlier or replace(state.decisions[key], preempted_by="")
+            else:
+                state.remove(key)
+        if source:
+            state.put_source(source)
+            self._earlier[key] = earlier or _recorded(source)
+            self._unresolved.add(key)
+            state.traffic_claims.run(key, self._earlier[key].placements.records)
+
+    def set_pods(self, delta: Delta) -> list[str]:
+        """Returns the nodes on which other people's pods have taken room that is booked."""
+        state, squeezed = self._state, []
+        for node, pods in delta.pods.items():
+            if (host := state.resolver.hosts.index.get(node)) is not None:
+                state.freed.before_changing_host(host)
+            if state.pod_usage.replace(node, pods):
+                squeezed.append(node)
+        return squeezed
+
+    def set_functions(self, delta: Delta) -> None:
+        for key, function in delta.functions.items():
+            self._unresolved |= self.touch([dependents.function(key), dependents.missing_function(key[0])])
+            for variant in self._state.resolver.set_function(key, function):
+                self._state.ledger.instances.forget(variant)
+
+    def set_nodes(self, delta: Delta) -> None:
+        state, hosts, before = self._state, self._state.resolver.hosts, self._state.toleration.exceptions
+        nodes = {name: node for name, node in delta.nodes.items() if node != hosts.get(name)}
+        excepted = delta.node_exceptions.differing_nodes(before) if delta.node_exceptions else set()
+        nodes |= {name: node for name in sorted(excepted - nodes.keys()) if (node := hosts.get(name))}
+        self.touch([dependents.node(name) for name in (*nodes, *excepted)])
+        if delta.node_exceptions and excepted:
+            state.toleration = GraceToleration(state.resolver, delta.node_exceptions)
+
+        sites = set[tuple[str, int]]()
+        for name, node in nodes.items():
+            sites |= self._sites_of(name)
+            self._set_node(name, node, was_closed=name in excepted)
+            sites |= self._sites_of(name)
+        for network, site in sorted(sites):
+            moved = state.pod_usage.gateways.choose(
+                state.resolver.networks[network], site, state.toleration.exceptions.graced
+            )
+            for name in moved & hosts.index.keys():
+                state.freed.before_changing_host(hosts.index[name])
+            self.touch([dependents.node(name) for name in moved])
+            self._nodes |= moved
+
+    def _sites_of(self, node: str) -> set[tuple[str, int]]:
+        resolver = self._state.resolver
+        host = resolver.hosts.index.get(node)
+        sites = (
+            () if host is None else ((name, network.site_of.item(host)) for name, network in resolver.networks.items())
+        )
+        return {(network, site) for network, site in sites if site != NO_SITE}
+
+    def _set_node(self, name: str, node: Node | None, *, was_closed: bool) -> None:
+        state, old = self._state, self._state.resolver.hosts.get(name)
+        if old:
+            state.freed.before_changing_host(state.resolver.hosts.index[name])
+        host = state.resolver.set_node(name, node)
+        state.ledger.follow_node(host, old.allocatable if old else {})
+        if not node:
+            state.ledger.set_foreign_requests(host, {})
+        state.freed.hosts.setdefault(host, {})
+        state.freed.changed_nodes[host] = None if was_closed or not old else state.freed.changed_nodes.get(host, old)
+        self._nodes.add(name)
+
+    def set_links(self, network: Network, spec: EdgeNetworkSpec) -> None:
+        state, freed = self._state, self._state.freed
+        old, new = _by_ends(network.spec.links), _by_ends(spec.links)
+        changed = [ends for ends in old | new if old.get(ends) != new.get(ends)]
+        self.touch([dependents.link(network.name, *ends) for ends in changed])
+        for ends in changed:
+            one, other = (network.index[site] for site in ends)
+            for arc in ((one, other), (other, one)):
+                freed.before_changing_arc(network, arc)
+                if ends in new and (ends not in old or new[ends].latency < old[ends].latency):
+                    freed.faster_links[network].add(arc)
+        if changed:
+            load, graph = state.ledger.load(network), network.graph
+            network.set_links(spec)
+            load.follow_links(graph)
+
+
+def _by_ends(links: Collection[Link]) -> dict[tuple[str, str], Link]:
+    return {(link.from_, link.to): link for link in links}
+
+
+def _recorded(source: ServiceChain | Invalid) -> Decision:
+    decision = Decision.recorded(source.status)
+    is_current = source.status.observed_generation == source.metadata.generation
+    return decision if is_current else replace(decision, preempted_by="")
