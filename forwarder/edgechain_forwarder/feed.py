@@ -28,6 +28,8 @@ class _Connection(HTTPConnection):
 
 
 class Feed:
+    """A client of the operator's table server, which long-polls for this pod's table."""
+
     def __init__(self, operator: str, token: Path) -> None:
         self._connection, self._token = _Connection(operator, timeout=_CONNECT), token
 

@@ -29,6 +29,8 @@ def last_programmed(state: Path) -> tuple[Table | None, Zones]:
 
 
 class Forwarder:
+    """The owner of one pod's tunnels, routes and nftables rules."""
+
     def __init__(self, state: Path, operator: str) -> None:
         self._state = state
         self.table, self._zones = last_programmed(state)

@@ -22,6 +22,8 @@ def _first_process(container: str) -> int | None:
 
 
 class Guard:
+    """A watch on the processes of the function's containers."""
+
     def __init__(self, on_death: Callable[[str], None]) -> None:
         """`on_death` gets the container's ID, in a thread of its own."""
         self._on_death = on_death

@@ -32,7 +32,10 @@ def change(program: str, commands: Sequence[str]) -> None:
 
 
 class Nftables:
-    """In this process, since a table with an owner lasts only as long as the socket that made it."""
+    """A handle on libnftables.
+
+    It is in this process, since a table with an owner lasts only as long as the socket that made it.
+    """
 
     def __init__(self) -> None:
         self._library = library = ctypes.CDLL("libnftables.so.1")

@@ -34,6 +34,8 @@ def _ranges(texts: Iterable[str]) -> tuple[str, ...]:
 
 @dataclass(frozen=True, slots=True, order=True)
 class Peer:
+    """The far end of a tunnel: its address, and the VNI under which it receives."""
+
     address: str
     vni: int
 
@@ -60,7 +62,7 @@ class Port:
 
 @dataclass(frozen=True, slots=True)
 class Match:
-    """What is empty matches anything."""
+    """A set of packets, by addresses, protocol and ports. A field that is empty matches anything."""
 
     sources: tuple[str, ...] = ()
     destinations: tuple[str, ...] = ()
@@ -75,6 +77,8 @@ class Match:
 
 
 class Role(StrEnum):
+    """The part that a pod plays on a chain's path."""
+
     ENTRY = "entry"
     FUNCTION = "function"
     RELAY = "relay"
@@ -104,6 +108,8 @@ class Pipe:
 
 @dataclass(frozen=True, slots=True)
 class Table:
+    """The ports and pipes that one forwarder is to program."""
+
     udp_port: int
     mtu: int | None = None
     ports: tuple[Port, ...] = ()

@@ -11,6 +11,8 @@ _MOST = 65535
 
 @dataclass
 class Zones:
+    """The kernel's number for each conntrack zone of a table."""
+
     numbers: dict[str, int] = field(default_factory=dict)
     last: int = 0
 

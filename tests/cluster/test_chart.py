@@ -133,6 +133,15 @@ def test_the_operators_rights_are_these_and_no_more() -> None:
     assert len(bound) == 2
 
 
+def test_the_tenants_roles_join_kubernetes_own_only_if_asked() -> None:
+    def aggregated(*settings: str) -> set[str]:
+        roles = (obj["metadata"] for obj in rendered(*settings) if obj["kind"] == "ClusterRole")
+        return {role["name"] for role in roles if any("aggregate-to" in label for label in role["labels"])}
+
+    assert aggregated() == {f"{RELEASE}-view", f"{RELEASE}-edit"}
+    assert not aggregated("rbac.aggregate=false")
+
+
 @pytest.mark.parametrize(
     ("setting", "named"),
     [

@@ -96,6 +96,17 @@ def test_a_solver_crash_or_a_bad_object_stops_nobody_else(cluster, stopped_opera
     assert stopped_operator.probe("/healthz") == 200
 
 
+def test_a_placement_that_the_verifier_refuses_is_not_written(cluster, stopped_operator):
+    cluster.apply(*BASICS, chain("miswritten", ["nat"]), chain("sound", ["nat"]))
+    stopped_operator.start(program=FAULTY)
+
+    refused = cluster.wait("sfc/miswritten", "Placed", "False", reason="InvalidSpec")
+    assert "InvalidPlanError" in condition(refused, "Placed")["message"]
+    assert not {"placement", "previousPlacement"} & refused["status"].keys()
+    cluster.wait("sfc/sound", "Ready")
+    assert len(cluster.items("deployments")) == 1
+
+
 def test_a_planner_that_hangs_fails_liveness_and_blocks_nothing_else(cluster, stopped_operator):
     operator = stopped_operator
     operator.start("--stale-after=3", program=FAULTY)

@@ -1,10 +1,16 @@
 """What one namespace can and cannot do to another, and what the chart's roles give a tenant."""
 
+import re
+from functools import partial
+from itertools import count
+
 import pytest
 
-from tests.support.builders import chain, function, line, network, node, template
+from tests.support.builders import chain, function, line, network, node, priority_class, template
 from tests.support.clusters import RELEASE, CommandError, condition
 from tests.support.moves import INSTANCE, functions
+
+CHAINS = "count/servicechains.edgechain.dev"
 
 
 @pytest.fixture(autouse=True)
@@ -72,15 +78,76 @@ def test_the_namespaces_pod_security_level_holds_for_functions(cluster, operator
     assert "violates PodSecurity" in condition(refused, "Ready")["message"]
 
 
+def test_a_function_runs_once_a_chain_names_it_with_all_that_its_template_asks_for(cluster, operator):
+    asked = {
+        "serviceAccountName": "mighty",
+        "priorityClassName": "high",
+        "volumes": [{"name": "key", "secret": {"secretName": "key", "defaultMode": 256}}],
+        "tolerations": [{"operator": "Exists"}],
+    }
+    cluster.apply({"apiVersion": "v1", "kind": "ServiceAccount", "metadata": {"name": "mighty", "namespace": "red"}})
+    cluster.apply(priority_class("high", 100), function("unused", namespace="red"))
+    cluster.wait("nfn/unused", "Ready", namespace="red")
+    cluster.apply(function("f", namespace="red", template=template(**asked)), chain("c", ["f"], namespace="red"))
+    cluster.wait("sfc/c", "Ready", namespace="red")
+
+    (deployment,) = cluster.items("deployments", namespace="red")
+    assert deployment["spec"]["template"]["spec"].items() >= asked.items()
+    assert not cluster.items("networkpolicies", namespace=None)
+
+
+def test_a_limit_range_holds_and_the_chain_that_it_stops_still_books_its_room(cluster, operator):
+    limits = {"limits": [{"type": "Container", "max": {"cpu": "6"}}]}
+    cluster.apply(
+        {"apiVersion": "v1", "kind": "LimitRange", "metadata": {"name": "l", "namespace": "red"}, "spec": limits}
+    )
+    large = template(container={"resources": {"limits": {"cpu": "8"}}})
+    cluster.apply(function("f", namespace="red", template=large), chain("c", ["f"], namespace="red"))
+
+    refused = cluster.wait("sfc/c", "Ready", "False", reason="PodRefused", namespace="red")
+    assert "maximum cpu usage per Container is 6" in condition(refused, "Ready")["message"]
+    cluster.apply(function("f", namespace="blue"), chain("c", ["f"], namespace="blue"))
+    cluster.wait("sfc/c", "Placed", "False", reason="InsufficientCompute", namespace="blue")
+
+
+def test_a_quota_limits_the_number_of_a_namespaces_chains(cluster):
+    cluster.kubectl("create", "quota", "chains", "-n", "red", f"--hard={CHAINS}=1")
+    edits = count(100)
+
+    def is_counted():
+        """The controller learns of a new CRD within 30 s, and then counts a quota again only if that changes."""
+        cluster.patch("quota/chains", {"spec": {"hard": {"pods": str(next(edits))}}}, namespace="red")
+        return CHAINS in cluster.get("quota/chains", namespace="red")["status"].get("used", ())
+
+    cluster.until(is_counted, "the quota to be counted")
+    cluster.apply(chain("first", ["f"], namespace="red"))
+
+    with pytest.raises(CommandError, match="exceeded quota: chains"):
+        cluster.apply(chain("second", ["f"], namespace="red"))
+
+
+def user_may(cluster, user, *request, namespace="red"):
+    try:
+        return cluster.kubectl("auth", "can-i", *request, "-n", namespace, f"--as={user}") == "yes\n"
+    except CommandError as error:
+        assert re.search("^no", str(error), re.MULTILINE)  # noqa: PT017
+        return False
+
+
+def test_the_network_viewer_reads_networks_and_nothing_else(cluster):
+    role = f"{RELEASE}-network-view"
+    may = partial(user_may, cluster, role)
+    cluster.kubectl("create", "clusterrolebinding", role, f"--clusterrole={role}", f"--user={role}")
+    cluster.until(lambda: may("list", "edgenetworks"), "the binding to take effect")
+
+    assert not may("patch", "edgenetworks")
+    assert not may("patch", "edgenetworks", "--subresource=status")
+    assert not may("list", "servicechains")
+
+
 @pytest.mark.parametrize("role", [f"{RELEASE}-view", f"{RELEASE}-edit"])
 def test_a_tenants_role_ends_at_the_spec_and_at_the_namespace(cluster, role):
-    def may(*request, namespace="red"):
-        try:
-            return cluster.kubectl("auth", "can-i", *request, "-n", namespace, f"--as={role}") == "yes\n"
-        except CommandError as error:
-            assert str(error).startswith("no")  # noqa: PT017
-            return False
-
+    may = partial(user_may, cluster, role)
     cluster.kubectl("create", "rolebinding", role, "-n", "red", f"--clusterrole={role}", f"--user={role}")
     cluster.until(lambda: may("list", "servicechains"), "the binding to take effect")
 

@@ -1,10 +1,12 @@
 """The operator's side of steering. No packet is sent: a simulated pod's address is made up."""
 
+import json
+
 import pytest
 
 from edgechain_forwarder.feed import Feed, FeedError
 from tests.support.builders import function, line, link, network, priority_class
-from tests.support.clusters import OPERATOR_NAMESPACE, condition
+from tests.support.clusters import OPERATOR_NAMESPACE, CommandError, condition
 from tests.support.forwarders import Forwarders, token
 from tests.support.moves import INSTANCE, chain_where, deployments, functions, settled
 from tests.support.steering import claiming, steered
@@ -214,6 +216,31 @@ def test_a_table_is_given_only_for_a_token_of_its_own_pod(cluster, operator, run
     cluster.kubectl("run", "bystander", "--image=registry.example/other")
     with pytest.raises(FeedError, match="default/bystander is not known as a pod with a forwarder"):
         ask(token(cluster, cluster.get("pod/bystander")))
+
+
+def test_a_forwarders_token_is_no_good_at_the_api_server(cluster, running):
+    def whoami(text):
+        return cluster.kubectl("auth", "whoami", "--kubeconfig", cluster.operator_kubeconfig, f"--token={text}")
+
+    assert "system:serviceaccount:default:default" in whoami(cluster.kubectl("create", "token", "default").strip())
+    with pytest.raises(CommandError, match="Unauthorized"):
+        whoami(token(cluster, running["f-"].pod))
+
+
+def test_net_admin_is_all_that_keeps_forwarders_from_the_baseline_level(cluster, running):
+    labels = {"pod-security.kubernetes.io/enforce": "baseline"}
+    cluster.apply({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": "baseline", "labels": labels}})
+    cluster.until(lambda: cluster.items("serviceaccounts", namespace="baseline"), "its ServiceAccount")
+
+    def create(spec):
+        pod = f'{{"apiVersion": "v1", "kind": "Pod", "metadata": {{"name": "p"}}, "spec": {spec}}}'
+        return cluster.kubectl("create", "-n", "baseline", "--dry-run=server", "-f", "-", stdin=pod)
+
+    for name in ("gateway-b", "f-"):
+        spec = json.dumps(running[name].pod["spec"])
+        with pytest.raises(CommandError, match=r"violates PodSecurity.*NET_ADMIN"):
+            create(spec)
+        assert "created" in create(spec.replace('["NET_ADMIN"]', "[]"))
 
 
 def test_bad_tokens_take_next_to_no_token_reviews(cluster, operator, running, tmp_path):

@@ -94,6 +94,7 @@ def test_the_operator_serves_metrics_from_a_locked_down_pod(cluster: Cluster, ch
 
     assert (status["ready"], status["restartCount"]) == (True, 0)
     assert cluster.kubectl(*inside, confinement).split() == ["65532", "True"]
+    assert f"CapBnd:\t{0:016x}\n" in cluster.kubectl(*inside, "print(open('/proc/self/status').read())")
     assert 'edgechain_chains{network="metro",reason="Placed"} 4.0' in cluster.kubectl(*inside, scrape)
 
 

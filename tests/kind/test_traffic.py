@@ -3,6 +3,8 @@
 These need pods, Services or the operator; the rest are in tests/packets/. Each leaves the chain as it found it.
 """
 
+import re
+
 import pytest
 
 from tests.support.clusters import OPERATOR_NAMESPACE, RELEASE, condition
@@ -12,6 +14,7 @@ from tests.support.testbed import Testbed, example, example_chain, renamed
 TRANSLATED = "10.1.255.1"
 FILTER, NAT, METER = example("chain.yaml")["browsing"]["spec"]["functions"]
 FORWARDER = "edgechain-forwarder"
+CAP_NET_ADMIN = 12
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +62,18 @@ def test_tcp_and_udp_pass_every_function_in_order(bed):
 
     # The meter comes after the NAT, in both directions.
     assert bed.counted("browsing", "meter").keys() == {TRANSLATED, bed.addresses["server"]}
+
+
+def test_forwarders_have_net_admin_alone_a_read_only_root_and_a_seccomp_filter(bed):
+    gateway, instance = bed.gateways()["edge-a"], bed.pod_of("browsing", "filter")["metadata"]["name"]
+    for pod, namespace in ((gateway, OPERATOR_NAMESPACE), (instance, "default")):
+        files = ("/proc/self/status", "/proc/self/mounts")
+        text = bed.run(pod, "cat", *files, container=FORWARDER, namespace=namespace)
+
+        assert f"CapBnd:\t{1 << CAP_NET_ADMIN:016x}\n" in text
+        assert "NoNewPrivs:\t1\n" in text
+        assert "Seccomp:\t2\n" in text
+        assert re.search(r"^\S+ / \S+ ro,", text, re.MULTILINE)
 
 
 def test_only_the_gateways_on_the_planned_route_carry_packets(bed):

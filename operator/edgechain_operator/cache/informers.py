@@ -54,6 +54,8 @@ def _stored(model: type[_R]) -> Callable[[Object], _R | Invalid | None]:
 
 
 class Cache:
+    """The stores of all watched kinds, and their indexes."""
+
     def __init__(self, stale_after: float = STALE_AFTER) -> None:
         self.stale_after = stale_after
         """A watch that has not been seen to work for this many seconds is stale. Each is checked thrice as often."""

@@ -16,13 +16,15 @@ Work = Callable[[EdgeNetwork], Awaitable[None]]
 
 
 class Settings(Protocol):
+    """The part of a network's spec that asks for periodic work."""
+
     @property
     def interval(self) -> int:
-        """In nanoseconds."""
+        """The time between two runs, in nanoseconds."""
 
 
 class Periodic:
-    """A task for each such network, so that a slow one holds up no other. It starts over when its settings change."""
+    """Runs a task for each network that asks for it, so a slow one holds up no other. New settings restart it."""
 
     def __init__(
         self,

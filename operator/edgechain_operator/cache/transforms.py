@@ -44,6 +44,8 @@ def _condition(manifest: Object, type_: str) -> Object:
 
 @dataclass(frozen=True, slots=True)
 class NodeView:
+    """A cached Node, with the time since which it has not been Ready."""
+
     node: Node
     down_since: float | None
     """None for a node that is up, and infinite for one that is down and does not say since when."""
@@ -61,6 +63,8 @@ def view_node(manifest: Object) -> NodeView:
 
 @dataclass(frozen=True, slots=True)
 class PriorityView:
+    """A cached PriorityClass."""
+
     value: int
     preempts: bool
 
@@ -93,6 +97,8 @@ def _forwarder_pod(manifest: Object) -> ForwarderPod | None:
 
 @dataclass(frozen=True, slots=True)
 class PodView:
+    """A cached Pod: what it takes from its node and, for one of edgechain's, how it is doing."""
+
     load: Pod | None
     """What it takes from its node, if anything."""
     instance: str | None = None
@@ -187,6 +193,8 @@ class Workload:
 
 @dataclass(frozen=True, slots=True)
 class DeploymentView(Workload):
+    """A cached Deployment of an instance or a gateway."""
+
     generation: int
     digest: str | None
     """None if someone has edited it."""
@@ -197,6 +205,8 @@ class DeploymentView(Workload):
 
 @dataclass(frozen=True, slots=True)
 class ServiceView(Workload):
+    """A cached Service of an instance or a gateway."""
+
     spec: dict[str, Any]
     """The fields that we write."""
     address: str | None

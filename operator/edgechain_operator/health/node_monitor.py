@@ -28,6 +28,8 @@ _GATHERING = 0.1
 
 
 class NodeMonitor:
+    """Keeps the timers of grace periods and start failures, and turns them into the planner's `NodeExceptions`."""
+
     def __init__(self, cache: Cache) -> None:
         self.node_exceptions = NodeExceptions()
         self.failed: dict[Key, NotReadyCause] = {}
@@ -120,7 +122,7 @@ class NodeMonitor:
                 )
 
     def _use(self, instance: Key) -> tuple[PlacementRecord, FunctionRecord] | None:
-        """In a valid placement. A node is not blamed for refusing an instance that has no business there any more."""
+        """A use of an instance in a valid placement. A node that refuses any other instance is not at fault."""
         records = filter(None, (chain.status.placement for chain in self._cache.chains_by_instance[instance].values()))
         return next(((record, f) for record in records for f in record.functions if f.instance == instance[1]), None)
 

@@ -34,6 +34,8 @@ def unix_time(stamp: str) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Kind:
+    """A kind of Kubernetes object, and its path in the API."""
+
     api_version: str
     name: str
     plural: str
@@ -66,7 +68,7 @@ class ApiError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Credentials:
-    """Where to find them: in a kubeconfig if one is named, else in the pod, else in the default kubeconfig."""
+    """Where the credentials are: in a kubeconfig if one is named, else in the pod, else in the default kubeconfig."""
 
     kubeconfig: str | None = None
     context: str | None = None
@@ -81,6 +83,8 @@ class Credentials:
 
 
 class Client:
+    """An asynchronous JSON client of the API server."""
+
     def __init__(self, credentials: Credentials, configuration: client.Configuration) -> None:
         self._credentials = credentials
         self._configuration = configuration

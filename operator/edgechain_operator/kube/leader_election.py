@@ -32,6 +32,8 @@ def _now() -> float:
 
 
 class Lease:
+    """This replica's claim to the leader's Lease."""
+
     def __init__(self, client: Client, namespace: str, name: str) -> None:
         self.identity = f"{socket.gethostname()}_{uuid.uuid4().hex[:8]}"
         self._client, self._namespace, self._name = client, namespace, name

@@ -20,6 +20,8 @@ _LONGEST_WATCH = 60
 
 
 class Listing(NamedTuple):
+    """The resource versions that one list of a kind has shown."""
+
     version: int
     newest: int
     """The highest resourceVersion among its items."""

@@ -27,6 +27,8 @@ def version_of(manifest: Object) -> int:
 
 
 class Store(Generic[_V]):
+    """The cached objects of one kind. It tells its listeners of each change."""
+
     def __init__(self, kind: Kind, view: Callable[[Object], _V | None], label_selector: str = "") -> None:
         """`view` returns None for an object that is of no interest."""
         self.kind = kind

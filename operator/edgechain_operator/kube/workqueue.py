@@ -18,6 +18,8 @@ _LONGEST_RETRY = 30
 
 
 class WorkQueue:
+    """A queue of keys with its workers, like client-go's. A key whose work fails is tried again with back-off."""
+
     def __init__(self, name: str, reconcile: Callable[[Key], Awaitable[None]], *, rest: float = 0) -> None:
         """`rest` is the least time between two turns of one worker."""
         self._name, self._reconcile, self._rest = name, reconcile, rest

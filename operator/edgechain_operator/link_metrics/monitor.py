@@ -31,6 +31,8 @@ _TIMEOUT = 10
 
 
 class LinkMonitor:
+    """Polls each network's link metrics, and keeps the latest readings."""
+
     def __init__(self, client: Client, cache: Cache, namespace: str) -> None:
         """Secrets are read from `namespace`, and from no other."""
         self.listeners: list[Callable[[Key], None]] = []

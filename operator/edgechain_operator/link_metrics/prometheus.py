@@ -16,11 +16,16 @@ _LONGEST_ERROR = 300
 
 
 class QueryError(Exception):
-    """Its message goes into status. It never holds the token, nor anything of an answer that is not Prometheus's."""
+    """A query has failed.
+
+    The message goes into status, so it never holds the token or anything of an answer that is not Prometheus's.
+    """
 
 
 @dataclass(frozen=True, slots=True)
 class Server:
+    """A Prometheus server, with the token and the certificate authorities to reach it."""
+
     url: str
     token: str = field(default="", repr=False)
     authorities: str = ""

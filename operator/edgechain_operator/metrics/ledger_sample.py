@@ -53,7 +53,7 @@ class LedgerSample:
             )
         offered = set[str]().union(*(node.allocatable for node in ledger.nodes.hosts.nodes))
         free = {resource: ledger.nodes.free(resource).copy() for resource in ("cpu", *filter(is_gpu, offered))}
-        held = {key: standing.latency if (standing := decisions[key].previous_health) else None for key in ledger.holds}
+        held = {key: health.latency if (health := decisions[key].previous_health) else None for key in ledger.holds}
         return cls(loads, list(ledger.nodes.hosts.nodes), free, ledger.bookings.copy(), held)
 
     def latencies(self) -> Iterator[tuple[Key, float]]:

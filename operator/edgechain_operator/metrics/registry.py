@@ -19,7 +19,7 @@ from edgechain_operator.metrics.time_to_ready import TimeToReady
 
 
 class Metrics(Collector):
-    """A scrape copies whatever it goes through, so it may run in any thread."""
+    """The operator's Prometheus metrics. A scrape copies whatever it goes through, so it may run in any thread."""
 
     def __init__(self, cache: Cache, client: Client, is_leader: Callable[[], bool]) -> None:
         self.per_chain = False

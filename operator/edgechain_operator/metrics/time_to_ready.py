@@ -32,6 +32,8 @@ def _has_run(status: ServiceChainStatus) -> bool:
 
 
 class TimeToReady:
+    """Observes how long chains take to be placed and Ready, and counts their moves."""
+
     def __init__(self, registry: CollectorRegistry, is_leader: Callable[[], bool]) -> None:
         self._is_leader = is_leader
         self._newcomers: dict[Key, _Newcomer] = {}

@@ -13,6 +13,8 @@ from edgechain_operator.reconcilers import manifests
 
 
 class Applier:
+    """Creates, patches and deletes the Deployments and Services that edgechain owns."""
+
     def __init__(self, client: Client, cache: Cache) -> None:
         self._client, self._cache = client, cache
 

@@ -20,6 +20,8 @@ _STARTING_UP = (ReadyReason.PODS_NOT_READY, ReadyReason.PATH_NOT_PROGRAMMED)
 
 
 class Event(NamedTuple):
+    """The content of one Kubernetes Event."""
+
     type: str
     reason: str
     message: str
@@ -51,6 +53,8 @@ def events_of(old: ServiceChainStatus, new: ServiceChainStatus) -> Iterator[Even
 
 
 class EventRecorder:
+    """Derives Events from changes of status, and posts them in the background."""
+
     def __init__(self, client: Client) -> None:
         self._client = client
         self._queue: asyncio.Queue[Object] = asyncio.Queue(_BACKLOG)

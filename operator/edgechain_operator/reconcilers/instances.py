@@ -43,6 +43,8 @@ def _naming(instance: str, record: PlacementRecord | None) -> PlacementRecord | 
 
 
 class InstanceReconciler:
+    """Reconciles the Deployment and the Service of each instance and gateway."""
+
     def __init__(
         self,
         client: Client,

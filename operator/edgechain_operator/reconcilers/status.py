@@ -25,6 +25,8 @@ _NETWORK_REST = 1.0
 
 
 class StatusWriter:
+    """Reconciles the status of chains, functions and networks."""
+
     def __init__(
         self,
         client: Client,

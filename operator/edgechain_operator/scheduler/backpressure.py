@@ -14,6 +14,8 @@ _POLL_SECONDS = 0.1
 
 
 class Backpressure:
+    """Under a backlog, ends planning cycles early and holds back the less urgent writes."""
+
     def __init__(self, has_pending: Callable[[], bool], unanswered: Callable[[], int]) -> None:
         """`unanswered` counts the chains that wait for a result, or for their turn to have status written."""
         self._has_pending, self._unanswered = has_pending, unanswered
@@ -29,7 +31,7 @@ class Backpressure:
         return lambda: is_behind or self._has_pending()
 
     def after(self, cycles: Sequence[Cycle], *, has_work: bool) -> None:
-        """Haste that has got nowhere is not kept up."""
+        """End the backlog once nothing waits, or once a round has placed nothing and so needs its full time."""
         if not has_work or not any(cycle.placed for cycle in cycles):
             self._since = None
 

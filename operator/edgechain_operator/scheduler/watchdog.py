@@ -11,6 +11,8 @@ _LIMITS_IN_A_ROUND = 4
 
 
 class Watchdog:
+    """Finds the problems that make the liveness probe fail."""
+
     def __init__(self, cache: Cache) -> None:
         self._cache = cache
         self._round: tuple[float, float] | None = None

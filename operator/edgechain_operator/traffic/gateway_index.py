@@ -17,6 +17,8 @@ def _settings(network: EdgeNetwork | Invalid | None) -> object:
 
 
 class GatewayIndex:
+    """An index of the gateways by network, site and node."""
+
     def __init__(self, cache: Cache, namespace: str) -> None:
         """`namespace` is the operator's, where the gateways run."""
         self.listeners: list[Callable[[], None]] = []
@@ -26,7 +28,7 @@ class GatewayIndex:
 
     @property
     def forwarder_ids(self) -> list[ForwarderId]:
-        """Of all gateways."""
+        """The forwarder IDs of all gateways."""
         return list(self._gateways)
 
     def steering(self, name: str) -> tuple[Traffic, Mapping[str, ForwarderId]]:

@@ -20,6 +20,8 @@ _LONGEST_PROBLEM = 300
 
 
 class TableServer:
+    """The HTTP endpoint that forwarders long-poll for their tables."""
+
     def __init__(self, client: Client, cache: Cache, switchover: Switchover) -> None:
         self._cache, self._switchover = cache, switchover
         self._authenticator = Authenticator(partial(review_token, client), lambda c: self._forwarder(c)[1].address)

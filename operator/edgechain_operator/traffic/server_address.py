@@ -10,6 +10,8 @@ from edgechain_operator.kube.client import ApiError, Client
 
 
 class ServerAddress:
+    """Looks up the address of the table server's Service, and writes it into pod templates."""
+
     def __init__(self, client: Client, service: Key) -> None:
         self._client, self._service = client, service
         self._address = ""

@@ -34,6 +34,8 @@ Step = tuple[PathHop, PathHop]
 
 @dataclass(frozen=True, slots=True)
 class ServicePath:
+    """The hops that one placement's packets take, in both directions, and the rules at its two ends."""
+
     entry: PathHop
     exit: PathHop
     onward: tuple[Step, ...]

@@ -53,6 +53,8 @@ class _ChainPaths:
 
 
 class Switchover:
+    """Moves each chain's packets from one service path to the next, make-before-break."""
+
     def __init__(self, cache: Cache, namespace: str) -> None:
         self.listeners: list[Callable[[Key], None]] = []
         """Called with a chain whose service path, or what is programmed of it, may have changed."""

@@ -35,6 +35,8 @@ def _fields(part: object) -> dict[str, object]:
 
 
 class TableSync:
+    """Keeps the table of each forwarder, and tracks which version each pod has acknowledged."""
+
     def __init__(self, on_report: Callable[[Key], None]) -> None:
         """`on_report` is called with each chain of which a forwarder has said something new."""
         self._on_report = on_report

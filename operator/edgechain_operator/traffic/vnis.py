@@ -17,7 +17,10 @@ def _candidate(hop: PathHop, attempt: int) -> int:
 
 
 class Vnis:
-    """They are hashes, so another leader arrives at the same, unless it meets two that collide in another order."""
+    """Allocates VNIs.
+
+    They are hashes, so another leader arrives at the same, unless it meets two that collide in another order.
+    """
 
     def __init__(self) -> None:
         self._given: dict[Key, dict[PathHop, int]] = {}

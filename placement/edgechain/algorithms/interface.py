@@ -58,6 +58,8 @@ class Deadline:
 
 @dataclass(frozen=True, slots=True)
 class Problem:
+    """The chains to place on one network, with the ledger, the objective and the deadline."""
+
     ledger: Ledger
     """As it is, with running instances and other pods."""
     network: Network
@@ -97,6 +99,8 @@ class Bound:
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
+    """What an algorithm reports beside the bookings that it has made."""
+
     unreached: Collection[Chain] = ()
     """The chains that the algorithm had no time to consider."""
     bound: Bound | None = None

@@ -76,7 +76,7 @@ def repeated(values: Iterable[_T]) -> _T | None:
 
 
 class Model(BaseModel):
-    """Immutable, camelCase on the wire, and strict about unknown fields."""
+    """The base of every model. It is immutable, camelCase on the wire, and strict about unknown fields."""
 
     model_config = ConfigDict(
         alias_generator=to_camel,
@@ -112,7 +112,10 @@ class Model(BaseModel):
 
 
 class Part(Model):
-    """Of one of Kubernetes' own types: the fields that edgechain reads in full, and the others by name."""
+    """The model of one of Kubernetes' own types.
+
+    It has the fields that edgechain reads in full, and the others by name.
+    """
 
     unread: ClassVar[str] = ""
     """The other fields that Kubernetes knows here."""
@@ -132,7 +135,7 @@ class Part(Model):
 
 
 class Observed(Model):
-    """Written by a program, perhaps a newer one, so unknown fields are passed over."""
+    """A model that a program has written, perhaps a newer one, so unknown fields are ignored."""
 
     model_config = ConfigDict(extra="ignore", validate_by_name=True)
 

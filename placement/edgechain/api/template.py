@@ -31,6 +31,8 @@ Amounts = Annotated[dict[Annotated[str, AfterValidator(_resource)], Quantity], F
 
 
 class Resources(Part, Ruled):
+    """The requests and limits of a container or a pod."""
+
     unread = "claims"
     requests: Amounts
     limits: Amounts
@@ -45,6 +47,8 @@ class Resources(Part, Ruled):
 
 
 class Port(Part):
+    """A container's port."""
+
     unread = "hostIP hostPort"
     name: str = ""
     container_port: StrictInt = Field(ge=1, le=65535)
@@ -52,6 +56,8 @@ class Port(Part):
 
 
 class Container(Part):
+    """A container of a function's pod."""
+
     unread = """args command env envFrom imagePullPolicy lifecycle livenessProbe readinessProbe resizePolicy
         restartPolicyRules securityContext startupProbe stdin stdinOnce terminationMessagePath
         terminationMessagePolicy tty volumeDevices volumeMounts workingDir"""
@@ -63,6 +69,8 @@ class Container(Part):
 
 
 class Requirement(Part, Ruled):
+    """A requirement on a node's labels."""
+
     key: str
     operator: Literal["In", "NotIn", "Exists", "DoesNotExist", "Gt", "Lt"]
     values: tuple[str, ...] = ()
@@ -80,31 +88,43 @@ class Requirement(Part, Ruled):
 
 
 class FieldRequirement(Part):
+    """A requirement on a node's fields."""
+
     key: Literal["metadata.name"]
     operator: Literal["In", "NotIn"]
     values: tuple[str]
 
 
 class Term(Part):
+    """A term of a node selector."""
+
     match_expressions: tuple[Requirement, ...] = ()
     match_fields: tuple[FieldRequirement, ...] = ()
 
 
 class NodeSelector(Part):
+    """The terms of a required node affinity."""
+
     node_selector_terms: tuple[Term, ...] = Field(min_length=1)
 
 
 class NodeAffinity(Part):
+    """A pod's node affinity."""
+
     unread = "preferredDuringSchedulingIgnoredDuringExecution"
     required_during_scheduling_ignored_during_execution: NodeSelector | None = None
 
 
 class Affinity(Part):
+    """A pod's affinity, of which only that for nodes is read."""
+
     unread = "podAffinity podAntiAffinity"
     node_affinity: NodeAffinity | None = None
 
 
 class Toleration(Part, Ruled):
+    """A pod's toleration of a taint."""
+
     unread = "tolerationSeconds"
     key: str = ""
     operator: Literal["Equal", "Exists", ""] = "Equal"
@@ -120,6 +140,8 @@ class Toleration(Part, Ruled):
 
 
 class PodSpec(Part, Ruled):
+    """The spec of a function's pod."""
+
     unread = """activeDeadlineSeconds automountServiceAccountToken dnsConfig dnsPolicy enableServiceLinks
         ephemeralContainers evictionResponders hostAliases hostIPC hostname hostnameOverride hostNetwork hostPID
         hostUsers imagePullSecrets os preemptionPolicy priority priorityClassName readinessGates resourceClaims
@@ -156,12 +178,16 @@ def _not_ours(label: str) -> str:
 
 
 class TemplateMetadata(Part):
+    """The labels and annotations of a function's pod."""
+
     unread = "name namespace creationTimestamp"
     labels: dict[Annotated[str, AfterValidator(_not_ours)], str] = Field(default_factory=dict)
     annotations: dict[str, str] = Field(default_factory=dict)
 
 
 class Template(Part):
+    """A function's pod template."""
+
     metadata: TemplateMetadata | None = None
     spec: PodSpec
 

@@ -17,7 +17,10 @@ ADMISSION = ("admitted", "mbps")
 
 
 class Proven(NamedTuple):
-    """A bound on an objective speaks of the plans that admit as much as can be admitted."""
+    """The bounds that are known for one scenario.
+
+    A bound on an objective speaks of the plans that admit as much as can be admitted.
+    """
 
     figure: str
     limit: float
@@ -36,6 +39,6 @@ def reported(source: str, bound: Bound | None, figures: Figures, objective: Obje
 
 
 def tightest(proven: list[Proven]) -> list[Proven]:
-    """One for each figure."""
+    """The tightest bound for each figure."""
     by_falling_slack = sorted(proven, key=lambda one: -one.limit if one.figure in ADMISSION else one.limit)
     return list({one.figure: one for one in by_falling_slack}.values())

@@ -19,6 +19,8 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True, slots=True)
 class Panel:
+    """One sweep of an experiment, which becomes one plot."""
+
     title: str
     x_label: str
     points: Sequence[float]

@@ -42,6 +42,8 @@ FIGURES = {
 
 
 class Result(NamedTuple):
+    """One contender's figures at one point of a sweep."""
+
     contender: str
     role: Role
     figures: Figures
@@ -60,6 +62,8 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """One line of `results.csv`."""
+
     series: Series
     seed: int
     figures: Figures
@@ -79,7 +83,10 @@ def values(seeds: list[Figures], figure: str) -> list[float]:
 
 
 class Results:
-    """`results.csv` has a row for each seed, and `summary.csv` their means. Both are whole after each `add`."""
+    """The result files of a run.
+
+    `results.csv` has a row for each seed, and `summary.csv` their means. Both are whole after each `add`.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.rows: list[Row] = []

@@ -22,6 +22,8 @@ _PACKAGES = ("edgechain", "numpy", "scipy", "ortools", "networkx", "topohub")
 
 
 class Step(NamedTuple):
+    """One point of one panel, with one seed."""
+
     experiment: Experiment
     panel: Panel
     x: float
@@ -32,6 +34,8 @@ class Step(NamedTuple):
 
 
 class Benchmark:
+    """One run of the chosen experiments."""
+
     def __init__(self, settings: Settings) -> None:
         """Reads every file that the settings name, so that a bad one raises InputError before anything runs."""
         self._settings = settings

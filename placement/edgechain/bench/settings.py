@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 class Experiment(StrEnum):
-    """In the order in which they run. Each has a module of its name in `experiments`."""
+    """The experiments, in the order in which they run. Each has a module of its name in `experiments`."""
 
     GPU_AFFINITY = "gpu-affinity"
     DELAY_AWARE_ROUTING = "delay-aware-routing"
@@ -19,6 +19,8 @@ class Experiment(StrEnum):
 
 
 class Scale(StrEnum):
+    """How large the experiments are."""
+
     SMOKE = "smoke"
     """One tiny point of each sweep."""
     SHORT = "short"
@@ -29,6 +31,8 @@ class Scale(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Settings:
+    """The options of one run."""
+
     experiments: Sequence[Experiment] = tuple(Experiment)
     scale: Scale = Scale.SHORT
     seeds: Sequence[int] = (0, 1, 2)

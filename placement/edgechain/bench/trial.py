@@ -27,6 +27,8 @@ Figures = dict[str, float]
 
 @dataclass(frozen=True, slots=True)
 class Contender:
+    """An algorithm or a baseline that takes part in an experiment."""
+
     name: str
     role: Role
     place: Callable[[Problem], Outcome]
@@ -43,7 +45,10 @@ def baseline(name: str, place: Callable[[Problem], Outcome]) -> Contender:
 
 
 class Trial:
-    """Time limits are in CPU seconds, so that other work on the machine costs a contender as little as can be."""
+    """One contender's run on one scenario.
+
+    Time limits are in CPU seconds, so that other work on the machine costs a contender as little as can be.
+    """
 
     def __init__(self, snapshot: Snapshot, seed: int = 0) -> None:
         """Chains that come with a placement keep it. The others are `chains`."""

@@ -23,6 +23,8 @@ _NOT_ALWAYS_TEXT = re.compile(r"(?i:y|n|yes|no|on|off|true|false|null)|(?![0-9.]
 
 
 class Format(StrEnum):
+    """The output formats of `edgechain import`."""
+
     YAML = "yaml"
     JSON = "json"
 

@@ -17,6 +17,8 @@ def is_plugin(ctx: typer.Context) -> bool:
 
 
 class Verbs(TyperGroup):
+    """The group of edgechain's verbs, which behaves as a kubectl plugin should."""
+
     def invoke(self, ctx: Any) -> Any:
         """When the reader has left, as `head` does, end as quietly as a program that SIGPIPE kills."""
         try:

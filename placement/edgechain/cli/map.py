@@ -23,6 +23,8 @@ _MOST_WARNINGS = 10
 
 
 class Format(StrEnum):
+    """The output formats of `edgechain map`."""
+
     HTML = "html"
     SVG = "svg"
 

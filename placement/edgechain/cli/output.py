@@ -15,6 +15,8 @@ from edgechain.inputs.scalars import Dumper
 
 
 class Format(StrEnum):
+    """The output formats of the verbs that print a plan."""
+
     TABLE = "table"
     JSON = "json"
     YAML = "yaml"

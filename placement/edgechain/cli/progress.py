@@ -13,7 +13,7 @@ _EVERY = 0.2
 
 
 class Line:
-    """Drawn by a thread of its own, so that the work need not stop for it."""
+    """The progress line. A thread of its own draws it, so that the work need not stop for it."""
 
     def __init__(self, text: str | Callable[[], str]) -> None:
         self._text = text

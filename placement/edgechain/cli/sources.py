@@ -55,6 +55,8 @@ Namespace = Annotated[
 
 @dataclass(frozen=True, slots=True)
 class Objects:
+    """The objects that a verb has read, from files and from a cluster."""
+
     given: Input
     """The cluster's objects, with the files' over them."""
     namespace: str
@@ -78,6 +80,8 @@ class Objects:
 
 @dataclass(frozen=True, slots=True)
 class Sources:
+    """The options that say where to read objects from."""
+
     files: list[str] | None
     cluster: bool
     kubeconfig: str | None

@@ -30,6 +30,8 @@ _Offered = dict[Annotated[str, AfterValidator(_offered)], Quantity]
 
 
 class Metadata(Part):
+    """The metadata of a built-in object."""
+
     unread = _besides(ObjectMeta, "name namespace labels")
     name: str = Field(min_length=1)
     namespace: str = ""
@@ -42,6 +44,8 @@ class _Object(Part):
 
 
 class Taint(Part):
+    """A taint of a Node."""
+
     unread = "timeAdded"
     key: str
     value: str = ""
@@ -49,12 +53,16 @@ class Taint(Part):
 
 
 class NodeSpec(Part):
+    """The spec of a Node."""
+
     unread = "configSource externalID podCIDR podCIDRs podPreemptionPolicy providerID"
     taints: tuple[Taint, ...] = ()
     unschedulable: StrictBool = False
 
 
 class NodeCondition(Part):
+    """A condition of a Node."""
+
     unread = "lastHeartbeatTime lastTransitionTime message reason"
     type: str
     status: Annotated[
@@ -63,6 +71,8 @@ class NodeCondition(Part):
 
 
 class NodeStatus(Part):
+    """The status of a Node."""
+
     unread = """addresses config daemonEndpoints declaredFeatures features images nodeInfo phase runtimeHandlers
         volumesAttached volumesInUse"""
     allocatable: _Offered | None = None
@@ -71,17 +81,23 @@ class NodeStatus(Part):
 
 
 class Node(_Object):
+    """A Node as a file gives it."""
+
     spec: NodeSpec | None = None
     status: NodeStatus | None = None
 
 
 class Container(Part):
+    """A container of a Pod."""
+
     unread = _besides(template.Container, "resources restartPolicy")
     resources: template.Resources | None = None
     restart_policy: Literal["Always", "OnFailure", "Never"] | None = None
 
 
 class PodSpec(Part):
+    """The spec of a Pod."""
+
     unread = _besides(template.PodSpec, "containers initContainers resources overhead nodeName")
     containers: tuple[Container, ...] = ()
     init_containers: tuple[Container, ...] = ()
@@ -91,6 +107,8 @@ class PodSpec(Part):
 
 
 class PodStatus(Part):
+    """The status of a Pod."""
+
     unread = """allocatedResources conditions containerStatuses ephemeralContainerStatuses extendedResourceClaimStatus
         hostIP hostIPs initContainerStatuses message nodeAllocatableResourceClaimStatuses nominatedNodeName
         observedGeneration podIP podIPs qosClass reason resize resourceClaimStatuses resources startTime volumeHealth"""
@@ -98,11 +116,15 @@ class PodStatus(Part):
 
 
 class Pod(_Object):
+    """A Pod as a file gives it."""
+
     spec: PodSpec | None = None
     status: PodStatus | None = None
 
 
 class PriorityClass(_Object):
+    """A PriorityClass as a file gives it."""
+
     unread = "apiVersion kind description globalDefault"
     value: StrictInt = Field(0, ge=-(2**31), le=2**31 - 1)
     preemption_policy: Literal["Never", "PreemptLowerPriority"] | None = None

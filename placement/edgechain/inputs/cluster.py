@@ -78,6 +78,8 @@ def connect(kubeconfig: str | None = None, context: str | None = None) -> Iterat
 
 
 class Cluster:
+    """A read-only connection to the cluster of a kubeconfig."""
+
     def __init__(self, kubeconfig: str | None, context: str | None, cleanup: ExitStack) -> None:
         self._cleanup = cleanup
         self._configuration = Configuration(retries=_WHEN_BUSY)

@@ -38,6 +38,8 @@ _M = TypeVar("_M", bound=Model)
 
 @dataclass(slots=True)
 class Entry:
+    """One manifest, with its place in its file and its problems."""
+
     manifest: Any
     """None stands for a document as a whole, which has problems outside any object."""
     file: str

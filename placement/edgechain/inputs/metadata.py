@@ -38,6 +38,8 @@ _Given = Annotated[str, Field(min_length=1)]
 
 
 class OwnerReference(Ruled):
+    """An owner reference in an object's metadata."""
+
     api_version: str = Field(pattern="^([^/]*/)?[^/]+$")
     kind: _Given
     name: _Given
@@ -52,7 +54,7 @@ class OwnerReference(Ruled):
 
 
 class ObjectMeta(Ruled):
-    """`name` and `namespace` are checked with the resource."""
+    """A custom resource's whole metadata. `name` and `namespace` are checked with the resource."""
 
     name: Any = None
     namespace: Any = None

@@ -19,7 +19,10 @@ _R = TypeVar("_R", EdgeNetwork, ServiceChain)
 
 @dataclass
 class Stored:
-    """Nothing in it can be handed back to its author, so no object is an error."""
+    """The objects that an API server holds.
+
+    Nothing in it can be handed back to its author, so no object is an error.
+    """
 
     snapshot: Snapshot = field(default_factory=Snapshot)
     chains: dict[Key, Manifest] = field(default_factory=dict)

@@ -53,7 +53,10 @@ class _Anchor:
 
 
 class Builder:
-    """Reads `text`, which begins on `first_line`. With `spots`, it also notes there where each value is."""
+    """Builds the value of `text`, which begins on `first_line`.
+
+    With `spots`, it also notes there where each value is.
+    """
 
     def __init__(self, text: str, first_line: int, allowance: int, spots: dict[FieldPath, Spot] | None = None) -> None:
         self.problems: list[Problem] = []

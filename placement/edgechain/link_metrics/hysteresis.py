@@ -15,6 +15,8 @@ TO_IMPROVE = 6
 
 @dataclass(frozen=True, slots=True)
 class Hysteresis:
+    """The value in use for one measured quantity, which follows its samples only once a change has lasted."""
+
     value: float | None = None
     """None while the declared value is in use."""
     recent: tuple[float, ...] = ()

@@ -1,4 +1,4 @@
-"""The gauges of one network, and how they show in its status."""
+"""The measured values of one network, and how they show in its status."""
 
 import math
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ def ends_of(link: Link | LinkStatus) -> Ends:
 
 @dataclass(frozen=True, slots=True)
 class Poll:
-    """One turn of asking. Both are by the query's field in the spec."""
+    """The answers and the errors of one poll, both by the query's field in the spec."""
 
     samples: Mapping[str, Mapping[Ends, float]] = field(default_factory=dict)
     failures: Mapping[str, str] = field(default_factory=dict)
@@ -37,6 +37,8 @@ class _Gauges:
 
 @dataclass(frozen=True, slots=True)
 class Readings:
+    """The measured values in use for one network's links."""
+
     metrics: LinkMetrics
     links: Mapping[Ends, Link]
     gauges: Mapping[Ends, _Gauges]

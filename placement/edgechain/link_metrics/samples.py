@@ -16,6 +16,8 @@ _NANOSECONDS = {"Seconds": 1e9, "Milliseconds": 1e6, "Microseconds": 1e3}
 
 
 class Series(NamedTuple):
+    """One series of a query's answer."""
+
     labels: Mapping[str, str]
     value: float
 

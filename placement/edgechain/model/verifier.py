@@ -43,7 +43,10 @@ def verify(snapshot: Snapshot, placements: Mapping[Key, PlacementRecord]) -> lis
 
 
 class Verifier:
-    """Keeps the sums of the records that it has been given, so that a change costs no more than what it touches."""
+    """An independent check of placement records.
+
+    It keeps their sums, so a change costs no more than what it touches.
+    """
 
     def __init__(
         self,

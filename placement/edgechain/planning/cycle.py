@@ -28,6 +28,8 @@ _UNDISTURBED_FOR_A_CHAIN = 0.0005
 
 @dataclass(frozen=True, slots=True)
 class Cycle:
+    """The result of one scheduling cycle, which is one run of a network's algorithm on some chains."""
+
     network: str
     algorithm: str
     objective: Objective
@@ -43,7 +45,7 @@ class Cycle:
 
 
 class YieldingDeadline(Deadline):
-    """Passes early once others wait. It is for an algorithm that has a valid plan at every moment."""
+    """A deadline that passes early once others wait. It is for an algorithm that has a valid plan at every moment."""
 
     def __init__(self, limit: Deadline, at_least: float, has_pending: Callable[[], bool]) -> None:
         super().__init__(at_least)

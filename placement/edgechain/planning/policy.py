@@ -15,7 +15,7 @@ _DIAGNOSIS_AT_LEAST = 2.0
 
 @dataclass(frozen=True, slots=True)
 class Overrides:
-    """Replaces the same fields of every network's `spec.placement`."""
+    """Settings that replace the same fields of every network's `spec.placement`."""
 
     algorithm: str | None = None
     objective: ObjectiveName | None = None
@@ -26,6 +26,8 @@ class Overrides:
 
 @dataclass(frozen=True, slots=True)
 class Policy:
+    """The algorithm, objective, time limit and seed of one network."""
+
     algorithm: str
     place: Callable[[Problem], Outcome]
     objective: Objective

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 
+import pytest
 import yaml
 
 from edgechain.api import crds
@@ -12,7 +13,11 @@ from tests.support.clusters import DEMO_NODES, ROOT
 from tests.support.planning import Planned
 
 RELEASED = ROOT / "tests" / "released"
-STORED = list(yaml.safe_load_all((RELEASED / "v1alpha1.yaml").read_text()))
+
+
+@pytest.fixture(params=sorted(RELEASED.glob("*.yaml")), ids=lambda path: path.stem)
+def objects(request):
+    return list(yaml.safe_load_all(request.param.read_text()))
 
 
 def pruned(value, schema):
@@ -25,24 +30,24 @@ def pruned(value, schema):
     return [field for name in value for field in (pruned(value[name], known[name]) if name in known else [name])]
 
 
-def test_the_crds_keep_every_stored_field():
+def test_the_crds_keep_every_stored_field(objects):
     schemas = {kind.name: crds.schema_of(kind) for kind in crds.KINDS}
-    assert {stored["kind"] for stored in STORED} == schemas.keys()
-    assert [field for stored in STORED for field in pruned(stored, schemas[stored["kind"]])] == []
+    assert {stored["kind"] for stored in objects} == schemas.keys()
+    assert [field for stored in objects for field in pruned(stored, schemas[stored["kind"]])] == []
 
 
-def test_every_stored_status_is_read_whole():
-    snapshot = parse(STORED).snapshot
+def test_every_stored_status_is_read_whole(objects):
+    snapshot = parse(objects).snapshot
     read = {
         o.metadata.uid: o for kind in (snapshot.networks, snapshot.functions, snapshot.chains) for o in kind.values()
     }
-    for stored in STORED:
+    for stored in objects:
         assert read[stored["metadata"]["uid"]].status.manifest() == stored["status"]
 
 
-def test_stored_placements_are_kept():
-    planned = Planned(*STORED, *yaml.safe_load_all(DEMO_NODES.read_text()))
-    for stored in (stored for stored in STORED if stored["kind"] == "ServiceChain"):
+def test_stored_placements_are_kept(objects):
+    planned = Planned(*objects, *yaml.safe_load_all(DEMO_NODES.read_text()))
+    for stored in (stored for stored in objects if stored["kind"] == "ServiceChain"):
         decision = planned[stored["metadata"]["name"]]
         kept = [record and record.manifest() for record in (decision.placement, decision.previous)]
         assert kept == [stored["status"].get(field) for field in ("placement", "previousPlacement")]

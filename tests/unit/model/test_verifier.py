@@ -1,4 +1,4 @@
-"""The verifier catches each of the seven rules: a valid plan is checked against manifests that changed under it."""
+"""The verifier catches each broken constraint: a valid plan is checked against manifests that changed under it."""
 
 import pytest
 

@@ -68,6 +68,8 @@ def surrogate_objective(plan: Incumbent, goal: Goal) -> float:
 
 
 class Alns:
+    """Adaptive large-neighbourhood search, which improves an incumbent in place."""
+
     def __init__(self, plan: Incumbent, destroy: DestroyOperators, goal: Goal, deadline: Deadline) -> None:
         self._plan, self._destroy, self._goal, self._deadline = plan, destroy, goal, deadline
         self._random = plan.problem.random

@@ -32,6 +32,8 @@ _MOST_IN_A_PROGRAM = 10_000
 
 
 class Batch:
+    """Solves one batch of chains, phase after phase, within the time limit."""
+
     def __init__(self, problem: Problem) -> None:
         self._plan = Incumbent(problem)
         self._deadline = problem.deadline

@@ -21,6 +21,8 @@ _RESOLUTION = 1 << 14
 
 @dataclass(slots=True)
 class Bin:
+    """A bin of the packing, with the items that it holds."""
+
     room: int
     max_flows: int
     items: list[int] = field(default_factory=list)

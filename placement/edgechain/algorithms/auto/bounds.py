@@ -30,7 +30,7 @@ _SLACK = 1e-6
 
 @dataclass(slots=True)
 class Limits:
-    """What is known so far. It is compared with a plan in the order in which plans are compared."""
+    """The bounds that are known so far. They are compared with a plan in the order in which plans are compared."""
 
     infeasible: set[int]
     admitted: list[float]
@@ -71,7 +71,10 @@ class _Shares(Weights):
 
 
 class LagrangianBound:
-    """Every method needs the ledger without any of the problem's chains, and returns None if time runs out."""
+    """Bounds from the master program's relaxation.
+
+    Every method needs the ledger without any of the problem's chains, and returns None if time runs out.
+    """
 
     def __init__(self, plan: Incumbent) -> None:
         self.plan = plan

@@ -22,6 +22,8 @@ ANYWHERE = -1
 
 
 class Column(NamedTuple):
+    """One way to place a chain of a class: its ingress, a pool for each member, and its routes."""
+
     ingress: int
     pools: tuple[Pool, ...]
     """By member."""
@@ -38,6 +40,8 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ChainClass:
+    """Chains that the master program treats as interchangeable."""
+
     chain: Chain
     """Any one of them."""
     indexes: list[int]

@@ -22,6 +22,8 @@ _GLANCE = Effort(to_find=100, to_improve=0)
 
 @dataclass(frozen=True, slots=True)
 class Neighbourhood:
+    """The chains that one step of the search takes out and places again."""
+
     chains: list[int] = field(default_factory=list)
     first: int | None = None
     """One that gets the first pick."""
@@ -47,6 +49,8 @@ class _Obstacles(Weights):
 
 
 class DestroyOperators:
+    """The destroy operators of the search. Each method draws a neighbourhood."""
+
     def __init__(self, plan: Incumbent, infeasible: set[int]) -> None:
         """`infeasible` chains cannot be placed whatever the others do. More may be added to it."""
         self._plan, self._random, self.infeasible = plan, plan.problem.random, infeasible

@@ -25,6 +25,8 @@ Journal = dict[int, Placement | None]
 
 
 class Incumbent:
+    """The best plan so far, which is the one that is booked in the ledger."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.ledger, self.network, self.chains = problem.ledger, problem.network, problem.chains

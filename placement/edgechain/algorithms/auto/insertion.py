@@ -18,6 +18,8 @@ _TABU_PENALTY = 1000.0
 
 @dataclass(frozen=True, slots=True)
 class InsertionOptions:
+    """The settings of one greedy insertion."""
+
     pressure: float = 1
     """Multiplies the prices of scarcity."""
     expected_sharers: float = 1

@@ -31,12 +31,16 @@ _QUEUE_SHARE = 0.1
 
 
 class Goal(Enum):
+    """What the master program optimises in one solve."""
+
     ADMIT = "admit more, and then meet more GPU preferences"
     OBJECTIVE = "admit as much as before, at a better value of the objective"
 
 
 @dataclass(frozen=True, slots=True)
 class Choice:
+    """An integer solution of the master program."""
+
     columns: dict[ChainClass, list[Column]]
     """One for each chain that is admitted."""
     hosts: dict[Pool, list[int]]
@@ -44,6 +48,8 @@ class Choice:
 
 
 class Master:
+    """The restricted master program of column generation."""
+
     def __init__(
         self,
         plan: Incumbent,

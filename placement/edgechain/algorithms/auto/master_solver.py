@@ -38,7 +38,7 @@ class Relaxed:
 
 @dataclass(frozen=True, slots=True)
 class Solved:
-    """Whole values for the variables, and a bound on the objective of any others."""
+    """An integer solution, and a bound on the objective of any other."""
 
     values: Floats
     bound: float

@@ -61,6 +61,8 @@ class Duals:
 
 
 class ReducedCostWeights(Weights):
+    """Search weights under which a placement weighs its reduced cost."""
+
     def __init__(self, duals: Duals, chain_class: ChainClass) -> None:
         super().__init__(chain_class.chain)
         self._duals, self._class = duals, chain_class
@@ -107,7 +109,7 @@ def arc_weights(duals: Duals, rate: int) -> Floats:
 
 
 class Pricer:
-    """For one round of prices."""
+    """Solves the pricing problem for one set of duals."""
 
     def __init__(self, duals: Duals, width: int) -> None:
         """`width` is how many columns a class with one function may get."""

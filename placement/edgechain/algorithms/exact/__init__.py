@@ -1,4 +1,4 @@
-"""`exact`: one integer program over all seven rules and any objective, with a proof or a bound.
+"""`exact`: one integer program over all constraints and any objective, with a proof or a bound.
 
 It joins the programs of the five papers: admission under node, GPU and switch-table limits, routes with link load,
 shared instances under a load factor, the access queue, and nodes in use.
@@ -22,6 +22,8 @@ _BLOCK_VARIABLES = 20_000
 
 
 class ExactParameters(Parameters):
+    """The `spec.placement.parameters` of `exact`."""
+
     max_variables: int = Field(default=60_000, ge=1, le=150_000)
     """The largest program that is built."""
     paths: int = Field(default=3, ge=1, le=100)

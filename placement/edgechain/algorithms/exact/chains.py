@@ -32,6 +32,8 @@ class Itinerary(NamedTuple):
 
 
 class ChainFlow:
+    """One group of chains as a flow in the integer program."""
+
     def __init__(
         self, program: Program, router: RouteModel, reach: Reach, chains: Sequence[Chain], known: Assignment
     ) -> None:

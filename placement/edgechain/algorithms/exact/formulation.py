@@ -1,6 +1,6 @@
 """The integer program: the chains' flows, joined by the rows for what they share.
 
-Rule 1 and most of rule 7 decide which variables exist (`reach`). Rule 3 is in `pools`, and the queue of rule 6 in
+Node filters, sites and GPU policy decide which variables exist (`reach`). Instances are in `pools`, and queues in
 `queues`. Both start as relaxations, so a solution is read back together with what must be tightened for it to hold.
 """
 
@@ -37,7 +37,10 @@ class Refinements:
 
 
 class Formulation:
-    """Built while none of the problem's chains is booked. It does not look at the ledger afterwards."""
+    """The integer program of a problem.
+
+    It is built while none of the problem's chains is booked, and does not look at the ledger afterwards.
+    """
 
     def __init__(self, problem: Problem, known: Assignment, scope: Scope, refinements: Refinements) -> None:
         """The `known` plan is a solution, whatever the scope leaves out."""
@@ -96,7 +99,7 @@ class Formulation:
         )
 
     def _instances(self) -> None:
-        """Rule 3. An unshared use is an instance."""
+        """The rows for the capacity of instances. An unshared use is an instance."""
         ledger = self._problem.ledger
         shared: dict[tuple[Variant, int], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         demand: dict[Variant, Sum] = defaultdict(dict)
@@ -122,7 +125,7 @@ class Formulation:
                 cover(self.program, some, demand[variant])
 
     def _nodes(self) -> None:
-        """Rule 2."""
+        """The rows for the capacity of nodes."""
         program, packing = self.program, self._problem.objective.form is Form.NODES_IN_USE
         taken: dict[tuple[int, str], Sum] = defaultdict(dict)
         for variant, host, rate, started in self.starts:
@@ -140,7 +143,7 @@ class Formulation:
                 program.capacity(terms, free, self.opened.get(host))
 
     def _links(self) -> None:
-        """Rule 4."""
+        """The rows for the bandwidth of links."""
         is_tight = self._router.tight_arcs.tolist()
         for flow in self.flows:
             for leg, takers in (pair for route in flow.routes for pair in route.legs):
@@ -152,7 +155,7 @@ class Formulation:
             self.program.capacity(terms, room.item(arc))
 
     def _tables(self) -> None:
-        """Rule 5."""
+        """The rows for the size of switch tables."""
         rules: dict[int, Sum] = defaultdict(dict)
         for flow in self.flows if self._router.tight_tables.any() else ():
             for site, touch in flow.touches(self._router.tight_tables).items():
@@ -162,7 +165,7 @@ class Formulation:
             self.program.capacity(terms, room.item(site))
 
     def _access(self) -> None:
-        """The queues of rule 6."""
+        """The rows for the access queues."""
         problem, timed = self._problem, set()
         entering: dict[int, dict[int, int]] = defaultdict(dict)
         for flow in self.flows:
@@ -176,7 +179,7 @@ class Formulation:
                 self.delays[site] = queue.delay([rate for at, rate in self._refinements.loads if at == site])
 
     def _time(self) -> None:
-        """The rest of rule 6. A chain waits as if alone in its queue, and besides for what the others add."""
+        """The rows for latency. A chain waits as if alone in its queue, and besides for what the others add."""
         program = self.program
         for flow in self.flows:
             if not self._is_timed(flow.chain):
@@ -197,7 +200,7 @@ class Formulation:
                 add(self.latency, latency)
 
     def _apart(self) -> None:
-        """Anti-affinity among these chains."""
+        """The rows for anti-affinity among these chains."""
         flows = {flow.chains[0]: flow for flow in self.flows}
         presence = cache(ChainFlow.presence)
         for pair, by_site in rivals(self._problem.chains).items():

@@ -17,7 +17,7 @@ from edgechain.model.objectives.score import preferences_met
 
 @dataclass(frozen=True, slots=True)
 class Count:
-    """A whole number, of which more is better."""
+    """A goal that is a whole number, of which more is better."""
 
     measure: Literal["admitted", "preferred"]
     terms: Sum

@@ -1,4 +1,4 @@
-"""Rule 3: the instances of one shared variant on one host, running and new.
+"""The instances of one shared variant on one host, running and new.
 
 A variable for each pair of use and instance would be large and full of symmetry. So a pool starts as one integer, the
 number of new instances, with their capacity added up, and its uses are packed afterwards. That is a relaxation, which
@@ -21,6 +21,8 @@ _FEW = 3
 
 
 class Pool:
+    """The variables and rows for the instances of one shared variant on one host."""
+
     def __init__(
         self, program: Program, ledger: Ledger, variant: Variant, host: int, uses: dict[int, list[int]]
     ) -> None:

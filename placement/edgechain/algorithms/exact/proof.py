@@ -35,6 +35,8 @@ class _Built:
 
 
 class Proof:
+    """The lexicographic solve of one program, with the bounds that it has proven."""
+
     def __init__(self, problem: Problem, scope: Scope, deadline: Deadline) -> None:
         """Raises TooLargeError or OutOfTimeError. Solving ends at `deadline`, and booking at the problem's own."""
         self._problem, self._scope, self._deadline = problem, scope, deadline

@@ -1,4 +1,4 @@
-"""The access queue of rule 6, exactly, by lines.
+"""An access queue's delay, modelled exactly by linear cuts.
 
 The delay 8 × packet / (capacity − load) is convex, and the load can only be a multiple of the rates' common factor.
 So the line through two neighbouring loads is exact at both, and below the delay at every other. Any set of such lines
@@ -20,6 +20,8 @@ _CLOSER = 0.85
 
 
 class AccessQueue:
+    """The delay of one access queue in the program, held up by linear cuts."""
+
     def __init__(self, program: Program, ledger: Ledger, network: Network, site: int, rates: dict[int, int]) -> None:
         """`rates` are by the variables that count the chains which enter here."""
         load = ledger.load(network)

@@ -20,6 +20,8 @@ from edgechain.model.usage.residual import ResidualCapacity
 
 @dataclass(frozen=True, slots=True)
 class Reach:
+    """The entries, hosts, sites and arcs that one chain could use."""
+
     chain: Chain
     entries: dict[int, int]
     """The ingress sites that can serve, each with the least delay of its queue."""

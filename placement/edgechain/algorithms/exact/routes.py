@@ -37,6 +37,8 @@ class Leg(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Route:
+    """The variables of one hop's route."""
+
     legs: list[tuple[Leg, list[int]]]
     """Each with the variables that add up to how many chains take it."""
     is_flow: bool
@@ -64,6 +66,8 @@ class Route:
 
 
 class RouteModel:
+    """Builds the variables and rows of a chain's routes."""
+
     def __init__(
         self, program: Program, load: NetworkLoad, objective: Objective, groups: Sequence[Group], paths: int | None
     ) -> None:

@@ -32,7 +32,10 @@ _POLL = 0.05
 
 @dataclass(frozen=True, slots=True)
 class MatrixForm:
-    """Minimise `cost @ x`, with `lower <= x <= upper` and `row_lower <= matrix @ x <= row_upper`."""
+    """A program as arrays.
+
+    It minimises `cost @ x`, with `lower <= x <= upper` and `row_lower <= matrix @ x <= row_upper`.
+    """
 
     matrix: "csr_array[np.float64]"
     row_lower: Floats

@@ -33,6 +33,8 @@ _TOLERANCE = 1e-7
 
 
 class ApproParameters(ConsolidatedParameters):
+    """The `spec.placement.parameters` of `appro`."""
+
     delta: float | None = Field(None, ge=2, le=1000)
     """δ of the rounding threshold. By default the batch's demand over the smallest cloudlet's capacity."""
     candidates: int | None = Field(None, ge=1, le=2000)

@@ -27,6 +27,8 @@ _SPLIT_STARTS = 4
 
 
 class ConsolidatedParameters(Parameters):
+    """The parameters that the algorithms which keep a chain on one site have in common."""
+
     detour: bool = True
     """Whether a route may go round full links and switch tables. The paper has only the fastest path of each pair."""
 
@@ -79,7 +81,7 @@ class Candidates:
 
     @cached_property
     def way_out(self) -> Tree | None:
-        """To its egress."""
+        """The shortest paths from every site to the chain's egress."""
         network, egress = self.chain.network, self.chain.egress
         if egress is None:
             return None

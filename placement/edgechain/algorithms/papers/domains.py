@@ -15,7 +15,9 @@ from edgechain.model.usage.residual import ResidualCapacity
 
 
 class FeasibleDomains:
-    """Judges each member as if it were alone, so what it rules out is impossible, but what it allows may not fit.
+    """The hosts that are open to each member of a chain.
+
+    Each is judged as if it were alone, so what is ruled out is impossible, but what is allowed may not fit.
 
     Everything is computed on first use, and is void once the ledger changes.
     """

@@ -30,6 +30,8 @@ _PRICED = 64
 
 
 class PrimalDualParameters(ConsolidatedParameters):
+    """The `spec.placement.parameters` of `primal-dual`."""
+
     epsilon: float = Field(0.1, gt=0, le=1)
     """Prices are in proportion to it: the higher, the sooner chains are refused to keep room for later ones."""
 
@@ -41,7 +43,7 @@ def growth(taken: Ints | Floats, capacity: Ints | Floats) -> Floats:
 
 
 class CongestionWeights:
-    """Δ times what one chain pays per Mbit/s, at the ledger's present load."""
+    """The shadow prices: Δ times what one chain pays per Mbit/s, at the ledger's present load."""
 
     def __init__(self, ledger: Ledger, chain: Chain) -> None:
         self._ledger, self._chain = ledger, chain

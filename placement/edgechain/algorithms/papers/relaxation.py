@@ -68,7 +68,7 @@ class Use(NamedTuple):
 
 
 class Compute:
-    """Rules 2 and 3, relaxed: a site's nodes are one pool, and a fraction of an instance may be started."""
+    """The relaxed rows for compute: a site's nodes are one pool, and a fraction of an instance may be started."""
 
     def __init__(self, program: Program, ledger: Ledger, network: Network) -> None:
         self._program, self._ledger, self._network = program, ledger, network

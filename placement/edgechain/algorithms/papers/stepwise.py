@@ -19,7 +19,7 @@ fastest_route: Router = partial(next_route, detour=True)
 
 
 class Builder:
-    """Accepts a member only where the rest of the chain could still end within its bound."""
+    """Builds a placement, and accepts a member only where the rest of the chain could still end within its bound."""
 
     def __init__(self, domains: FeasibleDomains, ingress: int, routers: Sequence[Router] = (fastest_route,)) -> None:
         """A member is reached by the first of the `routers` whose routes arrive in time."""

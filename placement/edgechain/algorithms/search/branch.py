@@ -22,7 +22,10 @@ class _OutOfStepsError(Exception):
 
 
 class Branching:
-    """Children are tried in order of their bound, so the first descent is the greedy one, and most often the last."""
+    """A branch-and-bound search for one chain.
+
+    Children are tried in order of their bound, so the first descent is the greedy one, and most often the last.
+    """
 
     def __init__(self, layers: Layers, multiplier: float, deadline: Deadline) -> None:
         self.gave_up = False

@@ -34,6 +34,8 @@ def scarcity(used: Ints, capacity: Ints) -> Floats:
 
 
 class CongestionWeights(Weights):
+    """The objective's weights, with a surcharge that grows as nodes and links fill up."""
+
     def __init__(self, ledger: Ledger, chain: Chain, objective: Objective, pressure: float = 1) -> None:
         """`pressure` multiplies the prices of scarcity; at 0 only the objective is left."""
         super().__init__(chain)

@@ -18,6 +18,8 @@ from edgechain.model.usage.residual import ResidualCapacity
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
+    """A placement that a search has found, with its weight and its latency."""
+
     placement: Placement
     weight: float
     """With latency at its weight."""
@@ -25,7 +27,10 @@ class Candidate:
 
 
 class Layers:
-    """`site_cost` gives, for each member and option, a lower bound on the weight of running it at each site."""
+    """The layered graph of one chain.
+
+    `site_cost` gives, for each member and option, a lower bound on the weight of running it at each site.
+    """
 
     def __init__(
         self,

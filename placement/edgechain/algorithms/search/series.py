@@ -14,6 +14,8 @@ _CLOSE = 1 + 1e-6
 
 
 class Result(NamedTuple):
+    """The best placement that the series search found, and whether further search could beat it."""
+
     found: Candidate | None
     multiplier: float
     """The price of latency at which it was found."""

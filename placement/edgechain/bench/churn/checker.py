@@ -8,7 +8,9 @@ from edgechain.bench.trial import Figures
 
 
 class Checker:
-    """A chain is served if it is within its bound and no link that it crosses is overloaded at any time while it runs.
+    """Counts the chains that are served.
+
+    A chain is served if it is within its bound and no link that it crosses is overloaded at any time while it runs.
 
     An overloaded link drops everyone's packets, so it counts against the chains that were there first too.
     """

@@ -14,6 +14,8 @@ from edgechain.bench.scenarios.parts import Manifest
 
 
 class Machine(NamedTuple):
+    """A node of the simulated cluster."""
+
     name: str
     region: str
     zone: str
@@ -29,6 +31,8 @@ class Pod(NamedTuple):
 
 
 class Request(NamedTuple):
+    """A chain that asks to be admitted."""
+
     name: str
     ingress: str
     egress: str
@@ -47,6 +51,8 @@ class Running(NamedTuple):
 
 @dataclass(frozen=True)
 class Cluster:
+    """The graph, the nodes and the chains of the scenario."""
+
     graph: nx.Graph[str]
     machines: dict[str, Machine]
     requests: dict[str, Request]

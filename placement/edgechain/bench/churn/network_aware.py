@@ -15,6 +15,8 @@ _SAME_ZONE, _UNKNOWN = 1, 100
 
 
 class Verdict(NamedTuple):
+    """Whether a node passes the plugin's filter, and its network cost."""
+
     passes: bool
     cost: int
 

@@ -18,7 +18,7 @@ _PLUGIN_WEIGHT = 5
 
 
 class DefaultScheduler:
-    """Among the nodes where a pod fits, the least allocated; ties are broken at random."""
+    """The default scheduler: among the nodes where a pod fits, the least allocated. Ties are broken at random."""
 
     def __init__(self, cluster: Cluster, seed: int) -> None:
         self._cluster, self._random = cluster, Random(seed)
@@ -64,10 +64,12 @@ class DefaultScheduler:
 
 
 class NetworkAwareScheduler(DefaultScheduler):
-    """Set up so that the plugin can work. With its shipped example's order, it has no effect on a fresh chain.
+    """The scheduler with the NetworkOverhead plugin.
 
-    Pods come in traffic order and each depends on the one before. The first depends on a pod pinned at the ingress,
-    and the last also on one at the egress. Each site is a region, with the lowest latency to every other as its cost.
+    Set up so that the plugin can work. With its shipped example's order, it has no effect on a fresh chain.
+
+    Pods come in traffic order and each depends on the one before. The first depends on a pod pinned at the ingress, and
+    the last also on one at the egress. Each site is a region, with the lowest latency to every other as its cost.
     """
 
     def __init__(self, cluster: Cluster, seed: int, *, split_bound: bool) -> None:

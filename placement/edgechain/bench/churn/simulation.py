@@ -15,6 +15,8 @@ from edgechain.inputs.manifests import parse
 
 
 class Placer(Protocol):
+    """What the simulation needs of a contender."""
+
     def admit(self, request: Request) -> Running | None: ...
 
     def remove(self, name: str) -> None: ...

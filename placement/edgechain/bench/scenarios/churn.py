@@ -24,6 +24,8 @@ _SLACK = (0.25, 2.0)
 
 
 class Stay(NamedTuple):
+    """A chain, with the times at which it arrives and leaves."""
+
     chain: str
     arrives: float
     leaves: float

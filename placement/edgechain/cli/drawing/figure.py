@@ -29,6 +29,8 @@ _WIDTHS = {"down": 2, "high": 7, "middle": 4.5, "low": 2.5, "unlimited": 2.5, "i
 
 @dataclass(frozen=True, slots=True)
 class Figure:
+    """The drawn network, as layers of SVG with their extent."""
+
     layers: list[Element]
     left: float
     top: float

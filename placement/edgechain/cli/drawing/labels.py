@@ -17,6 +17,8 @@ _MARGIN = np.array([-3, -1, 3, 1])
 
 @dataclass(frozen=True, slots=True)
 class Label:
+    """Some lines of text, and the box that they have been given."""
+
     lines: Sequence[Line]
     box: Floats
     side: int = 0
@@ -49,6 +51,8 @@ class _Ink:
 
 
 class Labeller:
+    """Finds a free place for each label."""
+
     def __init__(self, points: Floats, radii: Floats, ends: Ints, widths: Sequence[float]) -> None:
         """The sites must be spaced by `room_for`. `widths` are those of the links, as drawn."""
         self._points, self._radii, self._ends, self._widths = points, radii, ends, widths

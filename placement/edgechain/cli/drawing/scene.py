@@ -18,6 +18,8 @@ from edgechain.planning.planner import Planner
 
 @dataclass(frozen=True, slots=True)
 class Site:
+    """What the picture says of one site."""
+
     name: str
     nodes: int
     usable_nodes: int
@@ -30,6 +32,8 @@ class Site:
 
 @dataclass(frozen=True, slots=True)
 class Link:
+    """What the picture says of one link."""
+
     ends: tuple[int, int]
     latency: int
     bandwidth: int | None
@@ -41,7 +45,7 @@ class Link:
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    """Of the chosen chain. One that runs nowhere has only its words."""
+    """The route of the chosen chain. One that runs nowhere has only its words."""
 
     title: str = ""
     story: str = ""
@@ -52,6 +56,8 @@ class Route:
 
 @dataclass(frozen=True, slots=True)
 class Scene:
+    """The sites, the links and the route that one picture shows."""
+
     name: str
     summary: str
     sites: list[Site]

@@ -25,6 +25,8 @@ _BOLD = ("title", "heading", "name", "stop")
 
 
 class Line(NamedTuple):
+    """One line of text in one style."""
+
     text: str
     style: str
     """Its class."""

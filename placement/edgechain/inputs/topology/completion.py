@@ -25,6 +25,8 @@ Ends = tuple[str, str]
 
 @dataclass(frozen=True, slots=True)
 class Topology:
+    """A network with every gap filled, and the guesses that filled them."""
+
     graph: nx.Graph[str]
     """Named after the source. Links have `latency` in nanoseconds, and perhaps `bandwidth` in bit/s and `cost`."""
     links: list[Ends]

@@ -13,7 +13,7 @@ def write_coordinates(positions: Mapping[str, Position]) -> str:
 
 
 def _degrees(value: float) -> str:
-    """To about ten metres."""
+    """A coordinate, rounded to about ten metres."""
     return f"{value:z.4f}".rstrip("0").rstrip(".")
 
 

@@ -14,7 +14,7 @@ _N = TypeVar("_N", bound=Hashable)
 
 
 class Position(NamedTuple):
-    """In degrees."""
+    """A place on the globe, in degrees."""
 
     longitude: float
     latitude: float
@@ -25,7 +25,7 @@ class Position(NamedTuple):
 
 
 def kilometres(start: Position, end: Position) -> float:
-    """Along the great circle."""
+    """The distance along the great circle."""
     return 2 * _EARTH_RADIUS_KM * math.asin(min(math.dist(_in_space(start), _in_space(end)) / 2, 1))
 
 

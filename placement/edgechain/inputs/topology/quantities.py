@@ -12,6 +12,8 @@ from edgechain.inputs.topology.numbers import number, readings, split
 
 
 class Quantity(StrEnum):
+    """What the values of a column can be."""
+
     SITE = "site"
     LATENCY = "latency"
     ROUND_TRIP = "rtt"
@@ -76,6 +78,8 @@ class NoUnitError(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Heading:
+    """What a heading says: the quantity, the end of the link, and the unit."""
+
     quantity: Quantity
     end: str = ""
     """`from` or `to`, if it is about one end of a link."""

@@ -20,6 +20,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """One row of a table, with its line in the file."""
+
     line: int
     cells: list[str]
 
@@ -29,6 +31,8 @@ class Row:
 
 @dataclass(frozen=True, slots=True)
 class Table:
+    """The table that was found in a CSV file."""
+
     delimiter: str
     header: Row
     rows: list[Row]

@@ -30,6 +30,8 @@ class Wire:
 
 @dataclass(slots=True)
 class Sketch:
+    """The sites and links that a source states, with the problems found in it."""
+
     directed: bool = False
     """Whether a wire from b to a is the way back of one from a to b, and not a second link."""
     keeps_names: bool = False

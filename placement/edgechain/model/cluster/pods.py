@@ -106,6 +106,8 @@ def passes_affinity(spec: Manifest, name: str, labels: Mapping[str, str]) -> boo
 
 @dataclass(frozen=True, slots=True)
 class Taint:
+    """A node's taint."""
+
     key: str
     value: str
     effect: str

@@ -22,6 +22,8 @@ class Invalid:
 
 @dataclass(slots=True)
 class Snapshot:
+    """All the objects that planning reads, at one moment."""
+
     networks: dict[str, EdgeNetwork | Invalid] = field(default_factory=dict)
     functions: dict[Key, NetworkFunction | Invalid] = field(default_factory=dict)
     chains: dict[Key, ServiceChain | Invalid] = field(default_factory=dict)

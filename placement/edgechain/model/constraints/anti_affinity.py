@@ -70,8 +70,9 @@ class ChainAntiAffinity(Constraint):
         return Refusal(Reason.ANTI_AFFINITY, summary, "nodes", 1, 0, counts)
 
     def may_admit(self, ledger: Usage, chain: Chain, freed: Freed) -> bool:
-        avoided = chain.anti_affinity.chains if chain.anti_affinity else ()
-        return chain.key in freed.avoided or any((chain.key[0], name) in freed.chains for name in avoided)
+        if chain.anti_affinity and any((chain.key[0], name) in freed.chains for name in chain.anti_affinity.chains):
+            return True
+        return chain.key in freed.avoided
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
         yield from _too_near(totals, placed)

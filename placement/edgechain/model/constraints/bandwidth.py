@@ -59,10 +59,12 @@ class Bandwidth(Constraint):
         return Refusal(Reason.INSUFFICIENT_BANDWIDTH, summary, "bandwidth", chain.rate, width)
 
     def may_admit(self, ledger: Usage, chain: Chain, freed: Freed) -> bool:
+        if not (arcs := freed.bandwidth.get(chain.network)):
+            return False
         network, most = chain.network, sum(map(chain.hop_rate, range(len(chain.shape.hops))))
         return any(
             had < most and freed.free_bandwidth(network, ends) >= max(had + 1, chain.rate) and chain.can_pass(ends[0])
-            for ends, had in freed.bandwidth.get(network, {}).items()
+            for ends, had in arcs.items()
         )
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:

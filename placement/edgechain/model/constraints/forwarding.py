@@ -40,8 +40,9 @@ class ForwardingRules(Constraint):
         return Refusal(Reason.FORWARDING_TABLE_FULL, summary, "forwardingRules", 1, 0)
 
     def may_admit(self, ledger: Usage, chain: Chain, freed: Freed) -> bool:
+        if not (rules := freed.rules.get(chain.network)):
+            return False
         size, taken = chain.network.table_size, ledger.load(chain.network).rules
-        rules = freed.rules.get(chain.network, {})
         return any(had <= 0 < size[site] - taken[site] and chain.can_pass(site) for site, had in rules.items())
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:

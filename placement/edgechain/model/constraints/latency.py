@@ -39,13 +39,14 @@ class Latency(Constraint):
         return access_congested(ledger, before.chain, before, after)
 
     def may_admit(self, ledger: Usage, chain: Chain, freed: Freed) -> bool:
-        load, queues = ledger.load(chain.network), freed.access.get(chain.network, {})
-        for site in queues.keys() & set(chain.ingress):
+        queues, faster = freed.access.get(chain.network, {}), freed.faster_links.get(chain.network)
+        for site in queues.keys() & chain.ingress if queues else ():
+            load = ledger.load(chain.network)
             room, (had_room, had_entering) = load.access_room(site), queues[site]
             is_shorter = chain.max_latency < UNLIMITED and load.entering[site] < had_entering
             if room >= chain.rate and (had_room < chain.rate or is_shorter):
                 return True
-        return any(chain.can_pass(tail) for tail, _ in freed.faster_links.get(chain.network, ()))
+        return any(chain.can_pass(tail) for tail, _ in faster) if faster else False
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
         network, (_, ingress) = placed.chain.network, placed.ingress

@@ -116,6 +116,8 @@ class Shape:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Chain:
+    """A ServiceChain whose network, functions, sites and priority have been looked up."""
+
     key: Key
     network: Network
     members: tuple[Member, ...]

@@ -13,6 +13,8 @@ from edgechain.model.topology.graph import Path, Tree
 
 @dataclass(frozen=True, slots=True)
 class CostToGo:
+    """For each member and site, a lower bound on the weight of the rest of the chain."""
+
     after: dict[int, Floats]
     """For INGRESS and each member, by its site: the least that everything after it adds."""
     trees: dict[int, Tree]

@@ -130,14 +130,14 @@ class Variant:
 
     @cached_property
     def instance_cost(self) -> Floats:
-        """By site."""
+        """The cost of one instance, by site."""
         return np.array(
             [self.spec.cost.instance * site.instance_cost_factor for site in self.network.spec.sites], float
         )
 
     @cached_property
     def mbps_cost(self) -> Floats:
-        """By site."""
+        """The cost of processing 1 Mbit/s, by site."""
         sites = self.network.spec.sites
         return np.array([self.spec.cost.per_mbps * site.processing_cost_factor for site in sites], float)
 

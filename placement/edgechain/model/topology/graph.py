@@ -41,7 +41,7 @@ class Tree:
 
 
 class Graph:
-    """Two arcs for each link. Weights are arrays by arc; an infinite weight closes the arc.
+    """A directed graph with two arcs for each link. Weights are arrays by arc; an infinite weight closes the arc.
 
     One scratch matrix serves all searches, so a graph belongs to one thread at a time.
     """

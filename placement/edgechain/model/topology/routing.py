@@ -58,7 +58,7 @@ class Routing(ABC):
 
 
 class ExplicitRouting(Routing):
-    """The network follows whatever routes edgechain publishes."""
+    """The routing of a network that follows whatever routes edgechain publishes."""
 
     def __init__(self, graph: Graph, latency: Floats) -> None:
         super().__init__(graph, latency)

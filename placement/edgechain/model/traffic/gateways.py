@@ -29,7 +29,10 @@ class Gateway:
 
 
 class Gateways:
-    """Each site with a Ready node has one gateway. It stays on its node unless that is cordoned or lost."""
+    """The gateways of all networks.
+
+    Each site with a Ready node has one, which stays on its node unless that is cordoned or lost.
+    """
 
     def __init__(self, pods_on: Callable[[str], Sequence[Pod]]) -> None:
         self._pods_on = pods_on

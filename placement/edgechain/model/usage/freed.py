@@ -19,7 +19,7 @@ _V = TypeVar("_V")
 
 
 class Freed:
-    """Remembers how much each counter had left before room was given back. A constraint compares that with now."""
+    """The room that has been given back, as what each counter had left before. A constraint compares that with now."""
 
     def __init__(self, ledger: Usage) -> None:
         self._ledger = ledger

@@ -14,6 +14,8 @@ from edgechain.model.problem.variant import Variant
 
 @dataclass(slots=True)
 class Instance:
+    """A running instance of a function, with the load and the chains that it serves."""
+
     slot: InstanceSlot
     requests: Requests
     rate: int = 0
@@ -31,7 +33,7 @@ class Instance:
 
 
 class Instances:
-    """An instance comes with its first use and goes with its last."""
+    """The booked instances. One comes with its first use and goes with its last."""
 
     def __init__(self) -> None:
         self._pools: dict[tuple[Variant, int], dict[int, Instance]] = {}

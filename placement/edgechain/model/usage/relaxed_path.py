@@ -15,6 +15,8 @@ from edgechain.model.usage.residual import ResidualCapacity
 
 @dataclass(frozen=True)
 class RelaxedPath:
+    """A chain's fastest path through the given room, with each member judged as if it were alone."""
+
     chain: Chain
     room: ResidualCapacity
     latency: float = np.inf

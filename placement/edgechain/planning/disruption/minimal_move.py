@@ -1,4 +1,4 @@
-"""The valid placement that differs least from one that has lapsed: other routes first, then the fewest moves."""
+"""The valid placement that differs least from an invalid one: other routes first, then the fewest moves."""
 
 from collections.abc import Mapping
 from dataclasses import replace

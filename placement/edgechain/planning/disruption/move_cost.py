@@ -15,6 +15,8 @@ from edgechain.model.problem.variant import Variant
 
 
 class CurrentInstance(NamedTuple):
+    """The instance that a member of a chain uses now."""
+
     variant: Variant
     host: int
     instance: str

@@ -19,6 +19,8 @@ PREEMPTION = "preemption"
 
 
 class Preemptor:
+    """Places refused chains by evicting chains of lower priority."""
+
     def __init__(self, state: ClusterState, policies: Mapping[str, Policy], non_preempting: Collection[str]) -> None:
         self._state, self._policies, self._non_preempting = state, policies, non_preempting
 

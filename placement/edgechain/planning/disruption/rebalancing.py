@@ -28,6 +28,8 @@ _WEIGHING_SHARE = 0.8
 
 
 class Gain(NamedTuple):
+    """What a move would win: GPU preferences met, and a share of the objective."""
+
     gpus: int
     """How many more Preferred functions are on a GPU."""
     share: float
@@ -40,7 +42,7 @@ class Gain(NamedTuple):
 
 
 class Rebalancer:
-    """One pass over one network."""
+    """One rebalancing pass over one network."""
 
     def __init__(
         self, state: ClusterState, chains: Sequence[Chain], objective: Objective, settings: Rebalancing

@@ -1,4 +1,4 @@
-"""Finds new placements for chains whose own have lapsed, and keeps the old ones booked beside them where it can."""
+"""Finds new placements for chains whose own are invalid, and keeps the old ones booked beside them where it can."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -23,7 +23,7 @@ _AT_LEAST = 0.05
 
 
 class Repairs:
-    """One pass over chains that are held and not placed."""
+    """One repair pass over the chains whose placements are held because they are no longer valid."""
 
     def __init__(self, state: ClusterState, policies: Mapping[str, Policy], chains: Sequence[Chain]) -> None:
         self._state, self._ledger, self._policies = state, state.ledger, policies

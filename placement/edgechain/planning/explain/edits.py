@@ -18,6 +18,8 @@ Path = tuple[str | int, ...]
 
 @dataclass(frozen=True, slots=True)
 class Edit:
+    """A proposed change to one field of one object."""
+
     words: str
     change: FieldChange
     apply: Callable[[Snapshot], None]

@@ -176,7 +176,7 @@ def _variants(chain: Chain) -> list[Variant]:
 
 
 def _three_digits(rate: int) -> int:
-    """Rounded up."""
+    """The rate, rounded up to three digits."""
     step: int = 10 ** max(len(str(rate)) - 3, 0)
     return -(-rate // step) * step
 

@@ -47,6 +47,8 @@ def _claim_the_same(*chains: ServiceChain | Invalid) -> bool:
 
 
 class Remedies:
+    """Finds the remedies for one waiting chain."""
+
     def __init__(self, plan: offline.SimulationResult, key: Key, deadline: Deadline) -> None:
         self._planner, self._key, self._deadline = plan.planner, key, deadline
         self._decisions = plan.decisions

@@ -30,6 +30,8 @@ class Step(Observed):
 
 
 class InstanceUse(Observed):
+    """An instance that the chain uses, and the other chains that share it."""
+
     name: str
     serves: tuple[str, ...]
     """Entries of the chain's `spec.functions`."""
@@ -50,6 +52,8 @@ class Walk(Observed):
 
 
 class FieldChange(Observed):
+    """A new value for one field of one object."""
+
     kind: str
     name: str
     field: str
@@ -70,6 +74,8 @@ class Remedy(Observed):
 
 
 class Explanation(Observed):
+    """Why one chain is placed where it is, or why it is not placed and what would help."""
+
     namespace: str
     name: str
     network: str | None = None

@@ -43,7 +43,7 @@ def _setting(path: Path, value: object) -> Callable[[ServiceChain], ServiceChain
 
 
 class SpecRelaxer:
-    """The planner's ledger must be without the chain."""
+    """Proposes weaker versions of a chain's spec that would fit. The planner's ledger must be without the chain."""
 
     def __init__(self, planner: Planner, source: ServiceChain, deadline: Deadline) -> None:
         self._deadline = deadline

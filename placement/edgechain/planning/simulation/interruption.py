@@ -20,7 +20,7 @@ _FOR_REASONS = 1.0
 
 
 class Interruption(Deadline):
-    """Passes only when it is cancelled, and then leaves behind a solver that does not stop.
+    """A deadline that passes only when it is cancelled, and then leaves behind a solver that does not stop.
 
     That solver's thread runs on to its time limit, so the process should end with `os._exit`.
     """

@@ -19,6 +19,8 @@ from edgechain.planning.state.decision import Decision
 
 @dataclass(frozen=True, slots=True)
 class SimulationResult:
+    """The planner and its cycles after a snapshot has been planned offline."""
+
     planner: Planner
     cycles: list[Cycle]
     snapshot: Snapshot

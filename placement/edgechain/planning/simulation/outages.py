@@ -19,6 +19,8 @@ _SEPARATORS = ",:-"
 
 @dataclass(frozen=True, slots=True)
 class Outages:
+    """The nodes and links that a what-if treats as failed."""
+
     nodes: tuple[str, ...]
     links: tuple[Ends, ...]
 

@@ -35,6 +35,8 @@ class Change(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Difference:
+    """The plan after a change, the decisions before it, and what happens to each chain."""
+
     plan: SimulationResult
     before: Mapping[Key, Decision]
     changes: dict[Key, Change]
@@ -43,6 +45,8 @@ class Difference:
 
 @dataclass(frozen=True, slots=True)
 class WhatIf:
+    """Plans a snapshot with and without a change."""
+
     overrides: Overrides = field(default_factory=Overrides)
     one_by_one: bool = False
     deadline: Deadline = field(default_factory=lambda: Deadline(inf))

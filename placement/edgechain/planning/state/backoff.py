@@ -23,6 +23,8 @@ class _Entry:
 
 @dataclass(frozen=True, slots=True)
 class Backoff:
+    """The growing time for which a function stays off a node after repeated start failures."""
+
     _terms: Mapping[_Key, _Entry] = field(default_factory=dict)
 
     def with_failure(self, start_failure: StartFailure, timeout: float, now: float) -> "Backoff":

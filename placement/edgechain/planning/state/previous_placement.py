@@ -14,6 +14,8 @@ from edgechain.model.usage.footprint import Footprint
 
 @dataclass(frozen=True, slots=True)
 class PreviousHealth:
+    """Whether a chain's previous placement still works, and at what latency."""
+
     latency: int | None = None
     """On the links as they are now. None if that cannot be told."""
     broken: str = ""

@@ -35,7 +35,10 @@ class _Register:
 
 
 class TrafficClaims:
-    """A chain claims what its spec asks for at every ingress that it lists, and what its placements still steer."""
+    """The packets that each chain has claimed.
+
+    A chain claims what its spec asks for at every ingress that it lists, and what its placements still steer.
+    """
 
     def __init__(self) -> None:
         self._asked, self._running = _Register(), _Register()
@@ -73,7 +76,7 @@ class TrafficClaims:
         return self._has_released and bool(self._refused)
 
     def take_retryable(self) -> list[Key]:
-        """The refused chains, if some claim has lapsed since the last call. They may ask again."""
+        """The refused chains, if some claim has been released since the last call. They may ask again."""
         invalidated, self._has_released = self._has_released, False
         return list(self._refused) if invalidated else []
 

@@ -7,8 +7,8 @@ from hypothesis import given
 
 from edgechain.algorithms.papers.consolidated import Candidates
 from edgechain.algorithms.papers.primal_dual import (
-    CongestionWeights,
     PrimalDualParameters,
+    ShadowPrices,
     cheapest,
     growth,
     intensity,
@@ -28,7 +28,7 @@ def chains(count, **spec):
 def price(problem):
     """Of the last chain's fastest candidate."""
     probe = problem.chains[-1]
-    return CongestionWeights(problem.ledger, probe).of(Candidates(problem.ledger, probe, detour=True).first())
+    return ShadowPrices(problem.ledger, probe).of(Candidates(problem.ledger, probe, detour=True).first())
 
 
 def admit(problem, waiting):
@@ -110,7 +110,7 @@ def test_a_slow_chain_that_is_booked_raises_the_intensity_and_so_lowers_prices()
 def test_the_search_by_lower_bounds_finds_the_cheapest_candidate(manifests):
     problem = batch(*manifests)
     candidates = Candidates(problem.ledger, problem.chains[0], detour=False)
-    prices = CongestionWeights(problem.ledger, problem.chains[0])
+    prices = ShadowPrices(problem.ledger, problem.chains[0])
     whole = [(-met, prices.of(found)) for mix, met in candidates.mixes.items() for found in candidates.whole(mix)]
 
     if whole:

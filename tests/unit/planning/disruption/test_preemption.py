@@ -2,6 +2,8 @@
 
 import pytest
 
+from edgechain.inputs.manifests import parse
+from edgechain.planning.state.delta import Delta
 from tests.support.builders import chain, function, line, network, node, pod, priority_class
 from tests.support.live import Live
 
@@ -90,3 +92,14 @@ def test_a_chain_that_has_lost_its_node_may_preempt():
     live.apply(delete=["Node/a-1"])
 
     assert (live.nodes("vital"), live["other"].refusal.reason) == (["b-1"], "Preempted")
+
+
+def test_a_victim_in_another_namespace_is_told_who_displaced_it():
+    live = running(node("a-1", cpu=1), sized("old", 1))
+    new = parse([function("own", namespace="red"), chain("new", ["own"], priorityClassName="high", namespace="red")])
+
+    live.planner.update(Delta(chains=new.snapshot.chains, functions=new.snapshot.functions))
+    live.planner.run()
+    live.planner.run()
+
+    assert live["old"].refusal.message == "it was displaced by red/new, which has priority 10"

@@ -1,4 +1,4 @@
-"""A placement that lapses changes as little as will do, and the old one stays booked until the move ends."""
+"""A placement that becomes invalid changes as little as will do, and the old one stays booked until the move ends."""
 
 import pytest
 from hypothesis import given

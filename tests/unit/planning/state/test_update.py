@@ -98,7 +98,9 @@ class Cluster:
             {"latency": "1us", "source": "Measured"},
             {"otherTraffic": "90M"},
         ]
-        links = [{"from": one["from"], "to": one["to"], "booked": "0"} | self.pick(readings) for one in net["spec"]["links"]]
+        links = [
+            {"from": one["from"], "to": one["to"], "booked": "0"} | self.pick(readings) for one in net["spec"]["links"]
+        ]
         self.manifests["EdgeNetwork", "net"] = net | {"status": {"links": links}}
 
     def pod(self, planner):
@@ -184,7 +186,11 @@ NET = b.network([b.link("a", "b"), b.link("a", "c")], linkMetrics=METRICS)
 
 @pytest.mark.parametrize(
     "change",
-    [b.node("b-1", labels={"new": "label"}), b.function("f", delay="1ms"), measured(NET, latency="2ms", source="Measured")],
+    [
+        b.node("b-1", labels={"new": "label"}),
+        b.function("f", delay="1ms"),
+        measured(NET, latency="2ms", source="Measured"),
+    ],
     ids=lambda manifest: manifest["kind"],
 )
 def test_a_change_rechecks_only_the_chains_that_it_touches(monkeypatch, change):

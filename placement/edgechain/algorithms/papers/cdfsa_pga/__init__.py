@@ -22,6 +22,8 @@ from edgechain.model.topology.graph import Path
 
 
 class CdfsaPgaParameters(Parameters):
+    """The `spec.placement.parameters` of `cdfsa-pga`."""
+
     steps: int = Field(2000, ge=50, le=10**9, strict=True)
     """The budget for one chain. A step extends a walk by a link, or assigns a function on a walk."""
 

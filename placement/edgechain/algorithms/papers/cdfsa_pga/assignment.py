@@ -15,6 +15,8 @@ from edgechain.model.topology.graph import Path
 
 
 class Deployment(NamedTuple):
+    """A placement along one walk, with its cost."""
+
     cost: float
     """What booking it would add to the network's cost."""
     placement: Placement

@@ -7,6 +7,8 @@ from edgechain.algorithms.interface import Deadline
 
 @dataclass(slots=True)
 class Budget:
+    """The steps and the time that are left for one chain."""
+
     steps: int
     deadline: Deadline
     ran_out: bool = False

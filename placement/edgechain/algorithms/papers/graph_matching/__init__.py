@@ -19,6 +19,8 @@ from edgechain.model.problem.chain import Placement
 
 
 class GraphMatchingParameters(Parameters):
+    """The `spec.placement.parameters` of `graph-matching`."""
+
     candidates: int = Field(40, ge=1, le=500, strict=True)
     """How many of the nearest nodes with room enter the linear program. The others have a similarity of zero."""
 

@@ -33,6 +33,8 @@ _MOST_FAILURES = 20
 
 
 class LoadFactorParameters(Parameters):
+    """The `spec.placement.parameters` of `load-factor`."""
+
     look_ahead: int = Field(1, ge=1, le=8, strict=True)
     """How many instances are chosen together: the paper's α."""
     shortlist: int = Field(10, ge=1, le=250, strict=True)

@@ -17,6 +17,8 @@ class Space(NamedTuple):
 
 
 class Bin(NamedTuple):
+    """A new or running instance at a site, into which requests are packed."""
+
     variant: Variant
     site: int
     host: int | None = None

@@ -30,7 +30,7 @@ class Proposal(NamedTuple):
 
 
 class Demand:
-    """Requests are indexes into `chains`."""
+    """The waiting requests for one function. Requests are indexes into `chains`."""
 
     def __init__(self, ledger: Ledger, chains: Sequence[Chain], costs: Sequence[dict[Variant, Floats]]) -> None:
         """`costs` has, for each chain and variant, what serving it costs at each site; infinite where it cannot be."""

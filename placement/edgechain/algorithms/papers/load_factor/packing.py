@@ -62,7 +62,10 @@ def _branch(
 
 @dataclass(frozen=True, slots=True)
 class Assignment:
-    """Items in bins, by the local-ratio method of Cohen, Katzir and Raz: at least half of the best profit."""
+    """An assignment of items to bins, by the local-ratio method of Cohen, Katzir and Raz.
+
+    It has at least half of the best profit.
+    """
 
     bins: tuple[Ints, ...] = ()
     """The items in each."""

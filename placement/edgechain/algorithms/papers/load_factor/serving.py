@@ -25,6 +25,8 @@ _TIE_BREAK = 1e-18
 
 
 class Serving:
+    """Prices a chain at each site, and books it at the chosen one."""
+
     def __init__(self, ledger: Ledger, network: Network) -> None:
         self._ledger, self._network = ledger, network
         self._weights = network.link_cost + _TIE_BREAK * network.latency

@@ -28,6 +28,8 @@ _ROUND_PAIRS, _CHAIN_PAIRS = 150_000, 4_000
 
 
 class RrvaParameters(Parameters):
+    """The `spec.placement.parameters` of `rrva`."""
+
     paths: int = Field(10, ge=1, le=100)
     """K: how many of the fastest paths between two sites a hop may use."""
     sites: int | None = Field(None, ge=1, le=100)

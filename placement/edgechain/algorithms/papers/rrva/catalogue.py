@@ -38,7 +38,10 @@ class Allowance:
 
 
 class Catalogue:
-    """Speaks of the ledger as it was when this was made. Ask for the matrices only once all paths are in."""
+    """The numbered paths of one program, on the ledger as it was when this was made.
+
+    Ask for the matrices only once all paths are in.
+    """
 
     def __init__(self, ledger: Ledger, network: Network, allowance: Allowance) -> None:
         self._network, self._allowance = network, allowance
@@ -47,7 +50,7 @@ class Catalogue:
         self._room = (network.bandwidth - load.traffic) * (self._open[graph.tail] & self._open[graph.head])
         self.paths: list[Path] = []
         self.arcs: list[list[int]] = []
-        """By path."""
+        """The latency of each path."""
         self._latency: list[float] = []
         self._listed: dict[tuple[int, int], list[tuple[int, int]]] = {}
         self._trees: dict[tuple[int, int], Tree] = {}
@@ -85,12 +88,12 @@ class Catalogue:
 
     @cached_property
     def latency(self) -> Floats:
-        """By path."""
+        """The latency of each path."""
         return np.array(self._latency, dtype=np.float64)
 
     @cached_property
     def crosses(self) -> "csr_array[np.float64]":
-        """By path and arc."""
+        """Which arcs each path crosses, as a matrix by path and arc."""
         from scipy.sparse import csr_array
 
         arcs = np.array([arc for path in self.arcs for arc in path], dtype=np.int64)

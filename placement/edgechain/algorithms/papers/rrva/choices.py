@@ -29,7 +29,10 @@ class Legs:
 
 
 class Choices:
-    """Empty if the chain cannot be placed even alone, since it would only burden the program."""
+    """The sites and paths that one chain may choose from.
+
+    They are empty if the chain cannot be placed even alone, since it would only burden the program.
+    """
 
     def __init__(self, ledger: Ledger, chain: Chain, catalogue: Catalogue, count: int) -> None:
         """Each option of a member gets up to `count` sites."""

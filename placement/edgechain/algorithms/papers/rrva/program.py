@@ -37,6 +37,8 @@ class Fractions:
 
 @dataclass(frozen=True, slots=True)
 class Relaxed:
+    """A solution of the linear program, and the bound that it gives."""
+
     fractions: list[Fractions]
     """By chain."""
     bound: float | None
@@ -44,6 +46,8 @@ class Relaxed:
 
 
 class Relaxation:
+    """The linear program of one block of chains."""
+
     def __init__(self, ledger: Ledger, network: Network, catalogue: Catalogue, block: Iterable[Choices]) -> None:
         self._network, self._catalogue, self._block = network, catalogue, list(block)
         self._base = program = Program()

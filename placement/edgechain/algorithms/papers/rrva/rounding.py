@@ -23,10 +23,12 @@ def shuffled(fractions: Floats, random: np.random.Generator) -> Floats:
 
 
 class Rounding:
-    """A hop stays at its site if the program lets any of it stay, and otherwise draws a path, and so the next site.
+    """The randomised rounding of one chain.
 
-    A draw that does not fit is taken back for the next. The program starts fractions of instances, so it may be that
-    no draw fits. Only then may a hop go on to what the program gave nothing, least loaded path first.
+    A hop stays at its site if the program lets any of it stay, and otherwise draws a path, and so the next site.
+
+    A draw that does not fit is taken back for the next. The program starts fractions of instances, so it may be that no
+    draw fits. Only then may a hop go on to what the program gave nothing, least loaded path first.
     """
 
     def __init__(
