@@ -8,7 +8,7 @@ BIN := .venv/bin
 VENV := .venv/.installed
 SCRIPTS = .ci/run forwarder/collect examples/traffic/connect $(shell grep -rlE '^.!.*bash|shell=bash' kind)
 
-.PHONY: help venv demo demo-down test test-unit test-packets test-cluster test-kind bench-operator bench-traffic lint format generate
+.PHONY: help venv demo demo-down test test-unit test-packets test-cluster test-kind bench-changes bench-operator bench-traffic lint format generate
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -45,6 +45,9 @@ test-cluster: $(VENV) ## Tests on a real control plane with simulated nodes
 
 test-kind: $(VENV) ## Tests on kind, with the operator in its pod
 	$(BIN)/pytest tests/kind $(PYTEST_ARGS)
+
+bench-changes: $(VENV) ## Measure what one change costs the planner beside 500 and 5,000 chains; takes BENCH_ARGS
+	$(BIN)/python -m benchmarks.changes $(BENCH_ARGS)
 
 bench-operator: $(VENV) ## Measure the operator with 5,000 chains on 1,000 simulated nodes; takes BENCH_ARGS
 	@kind/tools simulated

@@ -38,7 +38,7 @@ async def each(items: Iterable[_T], work: Callable[[_T], Awaitable[object]]) -> 
 
 
 class Bare:
-    """It is the administrator, whom the API server's fairness never holds back."""
+    """A plain HTTP client. It is the administrator, whom the API server's fairness never holds back."""
 
     def __init__(self, session: aiohttp.ClientSession) -> None:
         self._session = session

@@ -21,6 +21,8 @@ def _object(api_version: str, kind: str, name: str, namespace: str = "", **field
 
 @dataclass(frozen=True, slots=True)
 class Workload:
+    """The manifests of a cluster with so many nodes, and of chains for it."""
+
     nodes: int
 
     @property

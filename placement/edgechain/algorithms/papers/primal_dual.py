@@ -42,7 +42,7 @@ def growth(taken: Ints | Floats, capacity: Ints | Floats) -> Floats:
     return np.where(capacity < UNLIMITED, np.expm1(np.minimum(taken, size) * np.log1p(1 / size)), 0)
 
 
-class CongestionWeights:
+class ShadowPrices:
     """The shadow prices: Δ times what one chain pays per Mbit/s, at the ledger's present load."""
 
     def __init__(self, ledger: Ledger, chain: Chain) -> None:
@@ -105,7 +105,7 @@ def intensity(chain: Chain, delay: int) -> float:
     return max(1, max(delay / 1e9, 1) / chain.mbps)
 
 
-def cheapest(candidates: Candidates, prices: CongestionWeights) -> Iterator[tuple[float, Placement]]:
+def cheapest(candidates: Candidates, prices: ShadowPrices) -> Iterator[tuple[float, Placement]]:
     """The cheapest candidate for each number of GPU preferences that can be met, most first."""
     chain, any_whole = candidates.chain, False
     groups = [list(group) for _, group in groupby(candidates.mixes, key=candidates.mixes.__getitem__)]
@@ -132,9 +132,7 @@ def place(problem: Problem, parameters: PrimalDualParameters) -> Outcome:
     for index, chain in enumerate(problem.chains):
         if problem.deadline.passed:
             return Outcome(unreached=problem.chains[index:])
-        for price, found in cheapest(
-            Candidates(ledger, chain, detour=parameters.detour), CongestionWeights(ledger, chain)
-        ):
+        for price, found in cheapest(Candidates(ledger, chain, detour=parameters.detour), ShadowPrices(ledger, chain)):
             delay = transit(chain, found)
             usage = max(highest, intensity(chain, delay))
             lateness = delay / 1e9 * delay / max(chain.max_latency, 1) / chain.mbps
