@@ -5,6 +5,7 @@ chains are the same in every cluster, and have a site, a link and a function to 
 """
 
 import argparse
+import gc
 import math
 import statistics
 import time
@@ -18,6 +19,7 @@ from edgechain.algorithms.interface import Deadline
 from edgechain.api.network import EdgeNetwork
 from edgechain.inputs.manifests import parse
 from edgechain.planning.state.delta import Delta
+from edgechain_operator.main import GC_THRESHOLD
 from edgechain_operator.scheduler.changes import Changes
 from edgechain_operator.scheduler.worker import PlannerWorker, ScheduleResult
 from tests.support import builders
@@ -141,6 +143,7 @@ def main() -> None:
     parser.add_argument("--refused", type=float, default=0.1, help="chains that wait, for each that is placed")
     parser.add_argument("--rounds", type=int, default=31)
     options = parser.parse_args()
+    gc.set_threshold(*GC_THRESHOLD)
     subjects = [Subject(options.nodes, chains, round(chains * options.refused)) for chains in options.chains]
 
     print("| change | " + " | ".join(f"beside {chains:,} chains" for chains in options.chains) + " | ratio |")

@@ -24,6 +24,9 @@ from edgechain_operator.scheduler import thread
 
 __all__ = ["main"]
 
+GC_THRESHOLD = (20_000, 10, 10)
+"""The cache is large and has no cycles, and by default would be searched for them many times in one burst."""
+
 log = logging.getLogger(__name__)
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -56,8 +59,7 @@ def operator(
     logging.getLogger("kopf").setLevel(logging.WARNING)
     # While the planner computes, the event loop waits this long for the interpreter after every system call.
     sys.setswitchinterval(0.001)
-    # The cache is large and has no cycles, and by default would be searched for them many times in one burst.
-    gc.set_threshold(20_000, 10, 10)
+    gc.set_threshold(*GC_THRESHOLD)
     credentials = Credentials(kubeconfig, context)
     namespace = namespace or _own_namespace()
     control = partial(Manager, namespace=namespace, stale_after=stale_after, tables_service=tables_service)

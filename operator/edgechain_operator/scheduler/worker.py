@@ -96,11 +96,12 @@ class PlannerWorker:
     def results(self) -> dict[Key, ScheduleResult | None]:
         """A result for each chain that has been decided since the last call, or None for one that is gone.
 
+        Placements that are stored already come last, so that after a restart the new decisions are written first.
         Raises ObjectError if the verifier refuses a placement. Nothing is to be written then.
         """
         planner, changed, results = self._planner, self._take_changed(), dict[Key, ScheduleResult | None]()
         self._verify(changed)
-        for key in changed:
+        for key in sorted(changed, key=self._is_stored):
             if key not in planner.sources:
                 self._published.pop(key, None)
                 results[key] = None
@@ -111,6 +112,10 @@ class PlannerWorker:
                 decision = decision if key in self._published else _as_stored(source, decision)
                 results[key] = self._published[key] = ScheduleResult(source, decision, variants)
         return results
+
+    def _is_stored(self, key: Key) -> bool:
+        source, decision = self._planner.sources.get(key), self._planner.decisions.get(key)
+        return bool(source and decision and decision.placement and decision.placement == source.status.placement)
 
     def _take_changed(self) -> set[Key]:
         """A placement that was overtaken before it was published never ran, so its chain goes back to what did."""

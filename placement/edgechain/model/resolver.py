@@ -1,7 +1,7 @@
 """Resolves what a ServiceChain refers to (network, functions, sites, priority class), or says what fails."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 
 from edgechain.api.chain import ChainFunction, GpuPolicy, ServiceChain
 from edgechain.api.conditions import Reason, Refusal
@@ -181,9 +181,9 @@ def _granted(network: Network, chain: ServiceChain) -> tuple[Selector, ...] | No
     raise _UnresolvedError(Reason.INVALID_SPEC, problem)
 
 
-def _sites(network: Network, field: str, names: Iterable[str]) -> tuple[int, ...]:
+def _sites(network: Network, field: str, names: Sequence[str]) -> tuple[int, ...]:
     try:
-        return tuple(dict.fromkeys(network.index[name] for name in names))
+        return tuple(dict.fromkeys(network.index[name] for name in names)) if names else ()
     except KeyError as unknown:
         (name,) = unknown.args
         summary = f"{field}: EdgeNetwork {network.name} has no site {name}{suggestion(name, network.sites)}"

@@ -16,7 +16,7 @@ from edgechain.model import constraints
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.pods import Pod, Requests
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
-from edgechain.model.problem.chain import Chain
+from edgechain.model.problem.chain import Chain, Option
 from edgechain.model.resolver import Resolver
 from edgechain.model.topology.network import NO_SITE
 from edgechain.model.traffic.gateways import Gateways
@@ -58,10 +58,13 @@ class Verifier:
         """`find_node` takes the names of a network and of a node, since each network has its own grace period."""
         self._resolver, self._chains, self._find_node = resolver, chains, find_node
         self._totals = Totals(foreign_requests)
+        self._eligible: set[tuple[Option, str]] = set()
+        """The options and nodes that have passed the filters in this update. Many chains share each."""
 
     def update(self, placements: Mapping[Key, PlacementRecord | None]) -> dict[str, Key]:
         """Take the present placement of these chains, and return each fault with the first chain that it concerns."""
         totals, faults = self._totals, dict[str, Key]()
+        self._eligible.clear()
         for key in placements:
             totals.remove(key)
         for key, record in placements.items():
@@ -96,12 +99,17 @@ class Verifier:
             function = functions[member.name]
             node = self._find_node(network.name, function.node)
             option = next((o for o in member.options if o.variant.processor == function.variant), None)
-            if not (node and option and constraints.may_run(option, node)):
+            if not (node and option and self._may_run(option, node)):
                 raise _MalformedError(f"{member.name} may not run on {function.node} as {function.variant}")
             if network.sites[network.site_for(node.labels)] != function.site:
                 raise _MalformedError(f"{function.node} is not at {function.site}")
             uses.append(Use((chain.key[0], function.instance), option.variant, node, function.site, chain.rate))
         return tuple(uses)
+
+    def _may_run(self, option: Option, node: Node) -> bool:
+        if (option, node.name) not in self._eligible and constraints.may_run(option, node):
+            self._eligible.add((option, node.name))
+        return (option, node.name) in self._eligible
 
 
 def _routes(chain: Chain, record: PlacementRecord) -> tuple[Counter[Link], list[int]]:

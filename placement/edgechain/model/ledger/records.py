@@ -35,7 +35,7 @@ def asks_more(chain: Chain, record: PlacementRecord) -> bool:
     variants = {(m.name, option.variant.processor): option.variant for m in chain.members for option in m.options}
     for function in record.functions:
         variant, booked = variants.get((function.name, function.variant)), _recorded_requests(function)
-        if variant and booked and Counter(variant.requests(chain.rate)) - Counter(booked):
+        if variant and booked and any(asked > booked.get(r, 0) for r, asked in variant.requests(chain.rate).items()):
             return True
     return False
 

@@ -47,6 +47,19 @@ def test_a_pod_that_takes_booked_room_first_is_noticed():
         assert [result.decision.refusal.reason for result in results.values()] == reasons
 
 
+def test_after_a_restart_new_decisions_come_before_those_that_are_stored():
+    chains = {name: chain(name, ["nat"]) for name in "cdefghijklmn"}
+    results = planned(PlannerWorker(), everything(node("a-1"), *list(chains.values())[1:])).results()
+    stored = [
+        chains[name] | {"status": one.decision.status(one.source).manifest()} for (_, name), one in results.items()
+    ]
+
+    restarted = planned(
+        PlannerWorker(), Changes(parse([*FIXED[:2], node("a-1"), *stored, chain("new", ["nat"])]).snapshot)
+    )
+    assert next(iter(restarted.results())) == ("default", "new")
+
+
 def test_a_chain_that_went_during_a_rebuild_is_reported_gone():
     worker = planned(PlannerWorker(), everything(node("a-1")))
     assert worker.results()[KEY].decision.placement
