@@ -455,8 +455,9 @@ spec:
                 description: How long to wait before a node is given up.
                 properties:
                   nodeGracePeriod:
-                    description: How long instances stay on a node that is not Ready, since its pods may run on while it is
-                      cut off from the control plane. Nothing new is placed there meanwhile. A deleted Node gets no grace.
+                    description: How long running instances stay on a node that is not Ready, has lost a label or a device,
+                      or has a new NoSchedule taint. Nothing new is placed there meanwhile. A Node that is cordoned or deleted
+                      gets no grace.
                     default: 2m
                     maxLength: 32
                     x-kubernetes-int-or-string: true
@@ -474,6 +475,14 @@ spec:
                     - messageExpression: '''must be a duration from 1s to 24h, such as 30s or 5m'''
                       rule: type(self) == string && self.matches('^(?:([0-9]+(?:[.][0-9]+)?) ?(ns|us|µs|μs|ms|s|m|h))+$')
                         && [duration(self.replace(' ', ''))].all(d, d >= duration('1s') && d <= duration('24h'))
+                  drainTimeout:
+                    description: How long a PodDisruptionBudget holds up the drain of a node for an instance whose successor
+                      is not Ready. 10m if omitted. With 0s there are no budgets.
+                    maxLength: 32
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - messageExpression: '''must be a duration with a unit and not negative, such as 250us, 2.5ms or 1m30s'''
+                      rule: type(self) == string && self.matches('^(?:([0-9]+(?:[.][0-9]+)?) ?(ns|us|µs|μs|ms|s|m|h))+$')
                 type: object
                 default: {}
               preemption:
@@ -681,6 +690,48 @@ spec:
                 required:
                 - image
                 type: object
+              quotas:
+                description: Limits for each namespace. One that is not listed has none. Lowering a limit stops nothing that
+                  runs.
+                items:
+                  description: The most that the chains of one namespace may have on this network.
+                  properties:
+                    namespace:
+                      description: The tenant.
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    rate:
+                      description: The sum of its chains' rates. Unlimited if omitted.
+                      maxLength: 32
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                      - messageExpression: 'type(self) == string && self.endsWith(''m'') ? ''a lower-case m means milli; for
+                          megabits write M, as in 50M'' : type(self) == string && self.contains(''B'') ? ''B means bytes;
+                          rates are in bit/s, as in 400M or 400Mbps'' : ''must be a positive rate in bit/s, such as 50M, 1.5G
+                          or 50Mbps'''
+                        rule: 'type(self) == int ? self > 0 : self.matches(''^(0*[1-9][0-9]*(?:[.][0-9]+)?|0+[.]0*[1-9][0-9]*)(?:e([0-9][0-9]?)|
+                          ?(k|[KMGT]i?)| ?([kKmMgGtT]i?)?(?:bps|bit/s))?$'')'
+                    gpus:
+                      description: The GPUs of its instances, of every kind. A slice or a share counts as one. Unlimited if
+                        omitted.
+                      maximum: 1000000
+                      minimum: 0
+                      type: integer
+                    maxPriority:
+                      description: The highest value of a PriorityClass that its chains and their templates may name. Any
+                        if omitted.
+                      maximum: 2147483647
+                      minimum: -2147483648
+                      type: integer
+                  required:
+                  - namespace
+                  type: object
+                maxItems: 1000
+                type: array
+                x-kubernetes-list-map-keys:
+                - namespace
+                x-kubernetes-list-type: map
             required:
             - sites
             type: object

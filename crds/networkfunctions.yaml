@@ -25,6 +25,10 @@ spec:
     - name: Ready
       type: string
       jsonPath: .status.conditions[?(@.type=="Ready")].status
+    - name: UpToDate
+      type: string
+      jsonPath: .status.conditions[?(@.type=="UpToDate")].status
+      priority: 1
     - name: Shared
       type: boolean
       jsonPath: .spec.shared
@@ -105,15 +109,15 @@ spec:
                     default: {}
                   cpuPerGbps:
                     description: 'CPU added to the first container''s request for each Gbit/s of the chain''s rate. Only with
-                      `shared: false`.'
+                      `shared: false`. A container whose request and limit are the same whole number of CPUs gets whole CPUs.'
                     maxLength: 32
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
                     - messageExpression: '''must be a Kubernetes quantity and not negative, such as 500m, 2 or 16Gi'''
                       rule: 'type(self) == int ? self >= 0 : self.matches(''^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)(?:[eE]([-+]?[0-9][0-9]?)|([numkMGTPE]|[KMGTPE]i))?$'')'
                   template:
-                    description: The PodTemplateSpec of an instance. Its requests, node selector, required node affinity and
-                      tolerations count in placement. The gpu variant takes the cpu variant's if it has none.
+                    description: The PodTemplateSpec of an instance. Placement judges it as admission and kube-scheduler would.
+                      The gpu variant takes the cpu variant's if it has none.
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
                 type: object
@@ -162,15 +166,15 @@ spec:
                     default: {}
                   cpuPerGbps:
                     description: 'CPU added to the first container''s request for each Gbit/s of the chain''s rate. Only with
-                      `shared: false`.'
+                      `shared: false`. A container whose request and limit are the same whole number of CPUs gets whole CPUs.'
                     maxLength: 32
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
                     - messageExpression: '''must be a Kubernetes quantity and not negative, such as 500m, 2 or 16Gi'''
                       rule: 'type(self) == int ? self >= 0 : self.matches(''^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)(?:[eE]([-+]?[0-9][0-9]?)|([numkMGTPE]|[KMGTPE]i))?$'')'
                   template:
-                    description: The PodTemplateSpec of an instance. Its requests, node selector, required node affinity and
-                      tolerations count in placement. The gpu variant takes the cpu variant's if it has none.
+                    description: The PodTemplateSpec of an instance. Placement judges it as admission and kube-scheduler would.
+                      The gpu variant takes the cpu variant's if it has none.
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
                   resource:
@@ -187,8 +191,8 @@ spec:
                     minimum: 1
                     type: integer
                   products:
-                    description: Acceptable values of the node label nvidia.com/gpu.product, with or without -SHARED. Any
-                      if omitted.
+                    description: Acceptable models, with or without -SHARED, as in the node label nvidia.com/gpu.product,
+                      that of a MIG slice, or a device's `productName`. Any if omitted.
                     items:
                       maxLength: 63
                       minLength: 1
@@ -196,12 +200,86 @@ spec:
                     maxItems: 64
                     type: array
                   minMemory:
-                    description: The least memory of one GPU, held against the node label nvidia.com/gpu.memory. Any if omitted.
+                    description: The least memory of one GPU or MIG slice, by the node's labels or the device's capacity.
+                      Any if omitted.
                     maxLength: 32
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
                     - messageExpression: '''must be a Kubernetes quantity and not negative, such as 500m, 2 or 16Gi'''
                       rule: 'type(self) == int ? self >= 0 : self.matches(''^[+]?([0-9]+(?:[.][0-9]*)?|[.][0-9]+)(?:[eE]([-+]?[0-9][0-9]?)|([numkMGTPE]|[KMGTPE]i))?$'')'
+                  runtimeClassName:
+                    description: The RuntimeClass of its pods, in place of the template's.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                type: object
+              maxInstances:
+                description: How many instances may exist at once, over both variants and during moves too. Unlimited if omitted.
+                maximum: 1000000
+                minimum: 1
+                type: integer
+              strategy:
+                description: How instances are replaced. The defaults apply if omitted.
+                properties:
+                  type:
+                    description: 'RollingUpdate: the successor starts first, wherever there is room for both. Recreate: it
+                      starts once the old pod is gone.'
+                    default: RollingUpdate
+                    enum:
+                    - RollingUpdate
+                    - Recreate
+                    type: string
+                  maxConcurrent:
+                    description: How many instances a change of the template replaces at a time. The first is always replaced
+                      alone.
+                    default: 3
+                    maximum: 1000
+                    minimum: 1
+                    type: integer
+                type: object
+              deploymentMetadata:
+                description: Labels and annotations for the Deployments of its instances.
+                properties:
+                  labels:
+                    description: The labels.
+                    additionalProperties:
+                      type: string
+                    maxProperties: 64
+                    type: object
+                    x-kubernetes-validations:
+                    - message: keys that start with edgechain.dev/, and app.kubernetes.io/managed-by, are set by edgechain
+                      rule: self.all(k, !k.startsWith('edgechain.dev/') && k != 'app.kubernetes.io/managed-by')
+                  annotations:
+                    description: The annotations.
+                    additionalProperties:
+                      type: string
+                    maxProperties: 64
+                    type: object
+                    x-kubernetes-validations:
+                    - message: keys that start with edgechain.dev/, and app.kubernetes.io/managed-by, are set by edgechain
+                      rule: self.all(k, !k.startsWith('edgechain.dev/') && k != 'app.kubernetes.io/managed-by')
+                type: object
+              serviceMetadata:
+                description: Labels and annotations for its Services.
+                properties:
+                  labels:
+                    description: The labels.
+                    additionalProperties:
+                      type: string
+                    maxProperties: 64
+                    type: object
+                    x-kubernetes-validations:
+                    - message: keys that start with edgechain.dev/, and app.kubernetes.io/managed-by, are set by edgechain
+                      rule: self.all(k, !k.startsWith('edgechain.dev/') && k != 'app.kubernetes.io/managed-by')
+                  annotations:
+                    description: The annotations.
+                    additionalProperties:
+                      type: string
+                    maxProperties: 64
+                    type: object
+                    x-kubernetes-validations:
+                    - message: keys that start with edgechain.dev/, and app.kubernetes.io/managed-by, are set by edgechain
+                      rule: self.all(k, !k.startsWith('edgechain.dev/') && k != 'app.kubernetes.io/managed-by')
                 type: object
             type: object
             x-kubernetes-validations:
@@ -214,7 +292,7 @@ spec:
             - message: 'cpuPerGbps needs shared: false, because a shared instance does not grow with its users'
               rule: '!self.shared || !(has(self.cpu) && has(self.cpu.cpuPerGbps) || has(self.gpu) && has(self.gpu.cpuPerGbps))'
           status:
-            description: Whether the function is usable.
+            description: Whether the function is usable, and its instances up to date. The conditions are Ready and UpToDate.
             properties:
               observedGeneration:
                 description: The generation of the spec that this status speaks of; -1 until the operator has seen the object.
@@ -256,6 +334,19 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              rollout:
+                description: Present while instances are being replaced.
+                properties:
+                  instances:
+                    description: How many instances its chains are placed on.
+                    type: integer
+                  updated:
+                    description: How many of those have the present template and are Ready.
+                    type: integer
+                required:
+                - instances
+                - updated
+                type: object
             type: object
             default: {}
         required:

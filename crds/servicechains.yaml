@@ -107,7 +107,8 @@ spec:
                 - messageExpression: '''must be a duration with a unit and not negative, such as 250us, 2.5ms or 1m30s'''
                   rule: type(self) == string && self.matches('^(?:([0-9]+(?:[.][0-9]+)?) ?(ns|us|µs|μs|ms|s|m|h))+$')
               priorityClassName:
-                description: A PriorityClass. Chains of higher priority are admitted first. Without one the priority is 0.
+                description: A PriorityClass. Chains of higher priority are admitted first, and their pods get the class unless
+                  the template names one. Without one the priority is 0.
                 maxLength: 253
                 pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                 type: string
@@ -331,13 +332,14 @@ spec:
                 description: The placement, valid for the current spec. Present exactly when Placed is true.
                 properties:
                   algorithm:
-                    description: The algorithm that chose it, or else `repair`, `preemption` or `rebalancing`.
+                    description: The algorithm that chose it, or else `repair`, `preemption`, `rebalancing` or `rollout`.
                     type: string
                   movedBecause:
                     description: Why the chain left the placement before this one.
                     type: string
                   moveReason:
-                    description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing` or `Other`.'
+                    description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`
+                      or `Other`.'
                     type: string
                   network:
                     description: The EdgeNetwork that it is booked on.
@@ -392,6 +394,24 @@ spec:
                           additionalProperties:
                             type: string
                           type: object
+                        revision:
+                          description: A digest of the template that the instance was started from. Absent if edgechain 0.1
+                            started it from the present one.
+                          type: string
+                        priorityClassName:
+                          description: The PriorityClass that its pod has from a chain.
+                          type: string
+                        sizedFor:
+                          description: With `cpuPerGbps`, the rate that its pod was started for, if that is not the placement's.
+                          maxLength: 32
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                          - messageExpression: 'type(self) == string && self.endsWith(''m'') ? ''a lower-case m means milli;
+                              for megabits write M, as in 50M'' : type(self) == string && self.contains(''B'') ? ''B means
+                              bytes; rates are in bit/s, as in 400M or 400Mbps'' : ''must be a positive rate in bit/s, such
+                              as 50M, 1.5G or 50Mbps'''
+                            rule: 'type(self) == int ? self > 0 : self.matches(''^(0*[1-9][0-9]*(?:[.][0-9]+)?|0+[.]0*[1-9][0-9]*)(?:e([0-9][0-9]?)|
+                              ?(k|[KMGT]i?)| ?([kKmMgGtT]i?)?(?:bps|bit/s))?$'')'
                       required:
                       - name
                       - instance
@@ -477,6 +497,12 @@ spec:
                         rule: '!has(self.ports) || has(self.protocol) && self.protocol != ''ICMP'''
                     maxItems: 16
                     minItems: 1
+                    type: array
+                  lostGpus:
+                    description: The Preferred functions that a repair has taken off their GPU. They move back when one is
+                      free.
+                    items:
+                      type: string
                     type: array
                 required:
                 - ingress
@@ -488,13 +514,14 @@ spec:
                   booked until the instances of its successor are Ready, and its packets have been switched over.
                 properties:
                   algorithm:
-                    description: The algorithm that chose it, or else `repair`, `preemption` or `rebalancing`.
+                    description: The algorithm that chose it, or else `repair`, `preemption`, `rebalancing` or `rollout`.
                     type: string
                   movedBecause:
                     description: Why the chain left the placement before this one.
                     type: string
                   moveReason:
-                    description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing` or `Other`.'
+                    description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`
+                      or `Other`.'
                     type: string
                   network:
                     description: The EdgeNetwork that it is booked on.
@@ -549,6 +576,24 @@ spec:
                           additionalProperties:
                             type: string
                           type: object
+                        revision:
+                          description: A digest of the template that the instance was started from. Absent if edgechain 0.1
+                            started it from the present one.
+                          type: string
+                        priorityClassName:
+                          description: The PriorityClass that its pod has from a chain.
+                          type: string
+                        sizedFor:
+                          description: With `cpuPerGbps`, the rate that its pod was started for, if that is not the placement's.
+                          maxLength: 32
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                          - messageExpression: 'type(self) == string && self.endsWith(''m'') ? ''a lower-case m means milli;
+                              for megabits write M, as in 50M'' : type(self) == string && self.contains(''B'') ? ''B means
+                              bytes; rates are in bit/s, as in 400M or 400Mbps'' : ''must be a positive rate in bit/s, such
+                              as 50M, 1.5G or 50Mbps'''
+                            rule: 'type(self) == int ? self > 0 : self.matches(''^(0*[1-9][0-9]*(?:[.][0-9]+)?|0+[.]0*[1-9][0-9]*)(?:e([0-9][0-9]?)|
+                              ?(k|[KMGT]i?)| ?([kKmMgGtT]i?)?(?:bps|bit/s))?$'')'
                       required:
                       - name
                       - instance
@@ -634,6 +679,12 @@ spec:
                         rule: '!has(self.ports) || has(self.protocol) && self.protocol != ''ICMP'''
                     maxItems: 16
                     minItems: 1
+                    type: array
+                  lostGpus:
+                    description: The Preferred functions that a repair has taken off their GPU. They move back when one is
+                      free.
+                    items:
+                      type: string
                     type: array
                 required:
                 - ingress
@@ -682,6 +733,22 @@ spec:
                 - port
                 - vni
                 type: object
+              services:
+                description: For each function that has ports, a Service whose name and address outlast moves.
+                items:
+                  description: The Service that leads to one function of the chain, wherever that runs.
+                  properties:
+                    function:
+                      description: The entry of `spec.functions`.
+                      type: string
+                    name:
+                      description: The Service, in the chain's namespace.
+                      type: string
+                  required:
+                  - function
+                  - name
+                  type: object
+                type: array
             type: object
             default: {}
         required:

@@ -1,21 +1,26 @@
 """The operator's control flow, in one place: what it is made of, who wakes whom, and what a leader runs.
 
-watches ──► cache ──► change log ──► planning loop ──► verifier ──► status ──► Deployments, Services, tables
+watches ──► cache ──► change log ──► planning loop ──► verifier ──► status ──► Deployments, Services, budgets, tables
 """
 
 import asyncio
 import logging
 import math
+from functools import partial
 
 from edgechain.algorithms.interface import Deadline
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.periodic import Periodic
+from edgechain_operator.health.drains import DrainMonitor
 from edgechain_operator.health.node_monitor import NodeMonitor
 from edgechain_operator.health.readiness import Readiness
 from edgechain_operator.kube.client import Client
 from edgechain_operator.kube.leader_election import Lease
 from edgechain_operator.link_metrics.monitor import LinkMonitor
 from edgechain_operator.metrics import Metrics
+from edgechain_operator.reconcilers.apply import Applier
+from edgechain_operator.reconcilers.budgets import BudgetReconciler
+from edgechain_operator.reconcilers.chain_services import ChainServiceReconciler
 from edgechain_operator.reconcilers.events import EventRecorder
 from edgechain_operator.reconcilers.instances import InstanceReconciler
 from edgechain_operator.reconcilers.status import StatusWriter
@@ -58,41 +63,52 @@ class Manager:
         self._loop = loop = PlanningLoop(self._changes, self._backpressure, self.watchdog, self.metrics)
 
         self._events = EventRecorder(client)
+        self._drains = drains = DrainMonitor(cache, self._nodes, switchover)
         self._status = StatusWriter(
-            client, cache, loop.results, loop.reports, readiness, self._links, self._events, switchover, namespace
+            client, cache, loop, readiness, drains, self._links, self._events, switchover, namespace
         )
+        applier = Applier(client, cache)
         self._instances = InstanceReconciler(
-            client, cache, loop.results, self._nodes, readiness, switchover.gateway_index, self._address
+            applier, cache, loop.results, self._nodes, readiness, switchover.gateway_index, self._address, self._events
         )
+        self._services = ChainServiceReconciler(applier, cache, readiness, self._events)
+        self._budgets = BudgetReconciler(applier, cache, drains, switchover)
         self._connect()
 
     def _connect(self) -> None:
         """Who wakes whom. The listeners on each line are called in that order, and none of them waits for anything."""
         cache, changes, loop, status, instances = self.cache, self._changes, self._loop, self._status, self._instances
         nodes, readiness, switchover, links = self._nodes, self._readiness, self._switchover, self._links
-        gateways = switchover.gateway_index
+        gateways, services, budgets = switchover.gateway_index, self._services, self._budgets
 
         # What the watches report.
-        cache.networks.listeners += [nodes.on_network, gateways.on_network, links.on_network]
+        cache.networks.listeners += [nodes.on_network, gateways.on_network, links.on_network, budgets.on_network]
         cache.networks.listeners += [changes.on_network, self._rebalancing.on_network, status.networks.on_change]
-        cache.functions.listeners += [changes.on_function, status.functions.on_change]
+        cache.functions.listeners += [nodes.on_function, changes.on_function, status.functions.on_change]
         cache.chains.listeners += [self.metrics.on_chain, nodes.on_chain, switchover.on_chain]
-        cache.chains.listeners += [instances.on_chain, changes.on_chain, status.chains.on_change]
+        cache.chains.listeners += [instances.on_chain, changes.on_chain, status.on_chain, services.queue.on_change]
         cache.priorities.listeners += [changes.request_rebuild]
-        cache.nodes.listeners += [nodes.on_node, readiness.on_node, changes.on_node]
+        cache.nodes.listeners += [nodes.on_node, self._drains.on_node, readiness.on_node, changes.on_node]
+        cache.nodes.listeners += [instances.on_node, budgets.on_node]
         cache.pods.listeners += [nodes.on_pod, switchover.on_pod, instances.on_pod, readiness.on_pod, changes.on_pod]
-        cache.deployments.listeners += [instances.queue.on_change, readiness.on_deployment]
-        cache.services.listeners += [instances.queue.on_change, status.on_service]
+        cache.pods.listeners += [budgets.on_pod]
+        cache.deployments.listeners += [nodes.on_deployment, instances.queue.on_change, readiness.on_deployment]
+        cache.deployments.listeners += [changes.on_deployment, budgets.queue.on_change]
+        cache.budgets.listeners += [budgets.queue.on_change]
+        cache.services.listeners += [instances.queue.on_change, status.on_service, services.on_service]
+        for kind, store in cache.environment.items():
+            store.listeners += [partial(changes.on_object, kind)]
 
         # What follows from that.
         nodes.listeners += [readiness.on_nodes, changes.on_nodes]  # a grace period or a back-off has begun or ended
         gateways.listeners += [switchover.on_gateways, instances.on_gateways]
         switchover.listeners += [readiness.notify]  # a chain's path, or what is programmed of it, has changed
-        readiness.listeners += [changes.on_readiness, status.chains.add]
+        readiness.listeners += [changes.on_readiness, status.chains.add, services.queue.add]
         links.listeners += [status.networks.add]
 
         # What the planner has decided.
-        loop.chain_listeners += [status.chains.add, instances.on_result]
+        loop.chain_listeners += [status.chains.add, instances.on_result, services.queue.add]
+        loop.function_listeners += [status.functions.add]
         loop.network_listeners += [status.networks.add]
 
     async def run(self) -> None:
@@ -118,11 +134,15 @@ class Manager:
             self._switchover.start()
             async with asyncio.TaskGroup() as group:
                 group.create_task(status.chains.run(_WRITERS))
-                group.create_task(status.functions.run(2, cache.functions.items))
+                group.create_task(status.functions.run(2))
                 group.create_task(status.networks.run(2))
                 # In a burst, decisions go first. A shared instance is then written once, and not once for each user.
                 instances = self._instances.known()
                 group.create_task(self._instances.queue.run(_WRITERS, instances, throttle=self._backpressure.throttle))
+                group.create_task(self._services.queue.run(4, throttle=self._backpressure.throttle))
+                group.create_task(
+                    self._budgets.queue.run(4, self._budgets.known(), throttle=self._backpressure.throttle)
+                )
                 group.create_task(self._events.run(2, self._backpressure.throttle))
                 group.create_task(self._links.run())
                 group.create_task(self._rebalancing.run(self._changes.rebalance))
@@ -130,7 +150,8 @@ class Manager:
         finally:
             deadline.cancel()  # a thread cannot be cancelled, but the algorithm in it can be told to finish
             self._loop.reset()
-            self._readiness.refusals.clear()
+            for instance in list(self._readiness.refusals):
+                self._readiness.set_refusal(instance, None)
             self._switchover.stop()
             self._address.forget()
             self.watchdog.round_ends()

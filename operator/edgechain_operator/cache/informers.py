@@ -1,7 +1,9 @@
 """The cluster as the operator knows it: a store for each kind, and the indexes that save searching them."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from edgechain.api import labels
@@ -10,9 +12,11 @@ from edgechain.api.fields import Key, Resource
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork
 from edgechain.inputs.objects import read_stored
+from edgechain.model.cluster.names import stem_of
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.cache import kinds
-from edgechain_operator.cache.transforms import view_deployment, view_node, view_pod, view_priority, view_service
+from edgechain_operator.cache.transforms import view_environment, view_node, view_pod, view_priority
+from edgechain_operator.cache.workloads import Workload, view_budget, view_deployment, view_service
 from edgechain_operator.kube import reflector
 from edgechain_operator.kube.client import Client, Object
 from edgechain_operator.kube.store import Store
@@ -48,9 +52,8 @@ class Index(Generic[_K, _V]):
                 self._members.setdefault(group, {})[key] = new
 
 
-def _stored(model: type[_R]) -> Callable[[Object], _R | Invalid | None]:
-    """An object that only waits for someone's finalizer is as good as gone."""
-    return lambda manifest: None if "deletionTimestamp" in manifest["metadata"] else read_stored(model, manifest)
+def _unowned_by(label: str) -> Callable[[Key, Workload], list[Key]]:
+    return lambda key, one: [(key[0], one.labels[label])] if label in one.labels and not one.owners else []
 
 
 class Cache:
@@ -60,14 +63,18 @@ class Cache:
         self.stale_after = stale_after
         """A watch that has not been seen to work for this many seconds is stale. Each is checked thrice as often."""
         ours = f"{labels.MANAGED_BY}={labels.MANAGER}"
-        self.networks = Store(kinds.NETWORK, _stored(EdgeNetwork))
-        self.functions = Store(kinds.FUNCTION, _stored(NetworkFunction))
-        self.chains = Store(kinds.CHAIN, _stored(ServiceChain))
+        self.networks = Store(kinds.NETWORK, partial(self._stored, EdgeNetwork))
+        self.functions = Store(kinds.FUNCTION, partial(self._stored, NetworkFunction))
+        self.chains = Store(kinds.CHAIN, partial(self._stored, ServiceChain))
         self.nodes = Store(kinds.NODE, view_node)
         self.pods = Store(kinds.POD, view_pod)
         self.priorities = Store(kinds.PRIORITY_CLASS, view_priority)
         self.deployments = Store(kinds.DEPLOYMENT, view_deployment, ours)
         self.services = Store(kinds.SERVICE, view_service, ours)
+        self.budgets = Store(kinds.BUDGET, view_budget, ours)
+        self.environment = {kind.name: Store(kind, partial(view_environment, kind.name)) for kind in kinds.ENVIRONMENT}
+        self.orphaning: deque[str] = deque(maxlen=10_000)
+        """The UIDs of the last resources that were deleted with `--cascade=orphan`."""
 
         self.chains_by_instance = Index(
             self.chains, lambda key, chain: ((key[0], f.instance) for f in chain.status.placements.functions)
@@ -77,13 +84,36 @@ class Cache:
         self.pods_by_instance = Index(self.pods, lambda key, pod: [(key[0], pod.instance)] if pod.instance else ())
         self.pods_by_node = Index(self.pods, lambda _, pod: [pod.load.node] if pod.load else ())
 
+        self.pods_by_stem = Index(
+            self.pods, lambda key, pod: [(key[0], stem_of(pod.load.instance))] if pod.load and pod.load.instance else ()
+        )
+        """The bound pods of all instances of a function, with those that are being deleted."""
+        self.services_by_chain = Index(
+            self.services,
+            lambda key, s: [(key[0], s.labels.get(labels.CHAIN, ""))] if labels.SERVICE in s.labels else (),
+        )
+        self.unowned = (
+            Index(self.deployments, _unowned_by(labels.CHAIN)),
+            Index(self.services, _unowned_by(labels.CHAIN)),
+        )
+        """By the chain that their label names."""
         self.custom: dict[Store[Any], reflector.Feed] = {
             store: reflector.Feed() for store in (self.networks, self.functions, self.chains)
         }
         """The stores that Kopf feeds."""
         self._built_in: list[Store[Any]] = [self.nodes, self.pods, self.priorities, self.deployments, self.services]
+        self._built_in += [self.budgets, *self.environment.values()]
         self.stores = [*self._built_in, *self.custom]
         self.synced = asyncio.Event()
+
+    def _stored(self, model: type[_R], manifest: Object) -> _R | Invalid | None:
+        """An object that only waits for someone's finalizer is as good as gone."""
+        metadata = manifest["metadata"]
+        if "deletionTimestamp" not in metadata:
+            return read_stored(model, manifest)
+        if "orphan" in metadata.get("finalizers", ()):
+            self.orphaning.append(metadata["uid"])
+        return None
 
     async def run(self, client: Client) -> None:
         """List everything, and then keep up.
@@ -93,6 +123,9 @@ class Cache:
         period = self.stale_after / 3
         async with asyncio.TaskGroup() as group:
             for store in self._built_in:
+                if store.kind in kinds.ENVIRONMENT and not await reflector.is_served(client, store.kind):
+                    group.create_task(reflector.watch_once_served(client, store, period))
+                    continue
                 listing = await reflector.relist(client, store)
                 group.create_task(reflector.watch(client, store, listing.version, period))
             # Chains come last: whatever instance was listed above, the record that led to it is then known.

@@ -1,25 +1,19 @@
 """What the cache keeps of the built-in kinds: a few fields each, so that most changes are no change."""
 
-import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 from edgechain.api import labels
 from edgechain.api.conditions import ReadyReason
+from edgechain.inputs import environment
 from edgechain.inputs.objects import may_preempt, read_node, read_pod, read_priority
+from edgechain.model.cluster.admission import ResourceQuota
+from edgechain.model.cluster.environment import ClusterObject
 from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.pods import Pod
+from edgechain.model.cluster.profile import Pod
 from edgechain.model.traffic import pod_templates
-from edgechain.planning.state.node_exceptions import OUTAGE_TAINTS
 from edgechain_operator.kube.client import Object, unix_time
-
-DIGEST = f"{labels.PREFIX}digest"
-"""On a Deployment: of the spec that we wrote."""
-GENERATION = f"{labels.PREFIX}generation"
-"""On a Deployment: the generation that our write gave it. Any other means that someone has edited it since."""
-RESTARTED_AT = "kubectl.kubernetes.io/restartedAt"
 
 _STARTING = ("ContainerCreating", "PodInitializing")
 _REJECTED = re.compile(
@@ -27,6 +21,7 @@ _REJECTED = re.compile(
     "|Evicted|SysctlForbidden|AppArmor|PodOSNotSupported"
 )
 """The reasons with which a kubelet turns a pod away."""
+_NO_SANDBOX = "its volumes or its network are not set up"
 _CLAIM = re.compile("persistentvolumeclaim|resourceclaim", re.IGNORECASE)
 
 
@@ -38,27 +33,27 @@ class NotReadyCause:
     message: str
 
 
-def _condition(manifest: Object, type_: str) -> Object:
+def condition_of(manifest: Object, type_: str) -> Object:
     return next((c for c in manifest.get("status", {}).get("conditions") or () if c["type"] == type_), {})
 
 
 @dataclass(frozen=True, slots=True)
 class NodeView:
-    """A cached Node, with the time since which it has not been Ready."""
+    """A cached Node."""
 
     node: Node
-    down_since: float | None
-    """None for a node that is up, and infinite for one that is down and does not say since when."""
+    is_down: bool
 
 
 def view_node(manifest: Object) -> NodeView:
     node = read_node(manifest)
-    taints = [taint for taint in manifest.get("spec", {}).get("taints") or () if taint["key"] in OUTAGE_TAINTS]
-    if node.ready and not taints:
-        return NodeView(node, None)
-    stamps = [taint.get("timeAdded") for taint in taints]
-    stamps += [] if node.ready else [_condition(manifest, "Ready").get("lastTransitionTime")]
-    return NodeView(node, min(map(unix_time, filter(None, stamps)), default=math.inf))
+    return NodeView(node, node != node.recovered())
+
+
+def view_environment(kind: str, manifest: Object) -> ClusterObject | None:
+    """A quota's own count is left out. The planner counts the pods, and those that are yet to come."""
+    record = environment.KINDS[kind].read(manifest)
+    return replace(record, used={}) if isinstance(record, ResourceQuota) else record
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,6 +107,13 @@ class PodView:
     uid: str = ""
     created: float = 0
     forwarder: ForwarderPod | None = None
+    template_hash: str = ""
+    is_owned: bool = True
+
+    @property
+    def lacks_sandbox(self) -> bool:
+        """Whether its node has yet to set up its network or its volumes."""
+        return self.pending == _NO_SANDBOX
 
     @property
     def is_departing(self) -> bool:
@@ -124,20 +126,20 @@ def view_pod(manifest: Object) -> PodView | None:
     instance = metadata.get("labels", {}).get(labels.INSTANCE)
     if not instance or "deletionTimestamp" in metadata:
         return PodView(load) if load else None
-    has_failed = manifest.get("status", {}).get("phase") == "Failed"
-    if _condition(manifest, "Ready").get("status") == "True" and not has_failed:
-        return PodView(load, instance, ready=True, forwarder=_forwarder_pod(manifest))
-    not_ready = _pod_cause(manifest)
-    return PodView(
+    view = PodView(
         load,
         instance,
-        not_ready=not_ready,
-        refused_by_node=_is_refused_by_node(manifest),
-        pending="" if not_ready else _pending(manifest),
         uid=metadata["uid"],
         created=unix_time(metadata["creationTimestamp"]),
         forwarder=_forwarder_pod(manifest),
+        template_hash=metadata["labels"].get(labels.TEMPLATE_HASH, ""),
+        is_owned=bool(metadata.get("ownerReferences")),
     )
+    if condition_of(manifest, "Ready").get("status") == "True" and manifest["status"].get("phase") != "Failed":
+        return replace(view, ready=True)
+    not_ready = _pod_cause(manifest)
+    pending = "" if not_ready else _pending(manifest)
+    return replace(view, not_ready=not_ready, refused_by_node=_is_refused_by_node(manifest), pending=pending)
 
 
 def _waiting(manifest: Object) -> Iterator[tuple[str, Object]]:
@@ -149,7 +151,7 @@ def _waiting(manifest: Object) -> Iterator[tuple[str, Object]]:
 
 
 def _pod_cause(manifest: Object) -> NotReadyCause | None:
-    status, scheduled = manifest.get("status", {}), _condition(manifest, "PodScheduled")
+    status, scheduled = manifest.get("status", {}), condition_of(manifest, "PodScheduled")
     if status.get("phase") == "Failed":
         cause = f"{status.get('reason', 'its pod failed')}: {status.get('message', '')}"
         return NotReadyCause(ReadyReason.POD_FAILED, cause.removesuffix(": "))
@@ -163,7 +165,7 @@ def _pod_cause(manifest: Object) -> NotReadyCause | None:
 
 
 def _is_refused_by_node(manifest: Object) -> bool:
-    status, scheduled = manifest.get("status", {}), _condition(manifest, "PodScheduled")
+    status, scheduled = manifest.get("status", {}), condition_of(manifest, "PodScheduled")
     if status.get("phase") == "Failed":
         return bool(_REJECTED.fullmatch(status.get("reason", "")))
     # A claim that is missing or unbound is so on every node.
@@ -175,74 +177,7 @@ def _pending(manifest: Object) -> str:
         return ""
     if not manifest["spec"].get("nodeName"):
         return "no scheduler has taken it up"
-    if _condition(manifest, "PodReadyToStartContainers").get("status") == "False":
-        return "its volumes or its network are not set up"
+    if condition_of(manifest, "PodReadyToStartContainers").get("status") == "False":
+        return _NO_SANDBOX
     states = (f"{name} is in {waiting['reason']}" for name, waiting in _waiting(manifest) if "reason" in waiting)
     return next(states, "the kubelet has not started it")
-
-
-@dataclass(frozen=True, slots=True)
-class Workload:
-    """One of an instance's objects."""
-
-    uid: str
-    owners: frozenset[str]
-    """Their UIDs."""
-    leaving: bool
-
-
-@dataclass(frozen=True, slots=True)
-class DeploymentView(Workload):
-    """A cached Deployment of an instance or a gateway."""
-
-    generation: int
-    digest: str | None
-    """None if someone has edited it."""
-    annotations: dict[str, str]
-    restarted_at: str | None
-    not_ready: NotReadyCause | None
-
-
-@dataclass(frozen=True, slots=True)
-class ServiceView(Workload):
-    """A cached Service of an instance or a gateway."""
-
-    spec: dict[str, Any]
-    """The fields that we write."""
-    address: str | None
-
-
-def _workload(manifest: Object) -> tuple[str, frozenset[str], bool] | None:
-    """None for an object that bears our label but is not an instance's, such as a copy that someone made."""
-    metadata = manifest["metadata"]
-    if metadata.get("labels", {}).get(labels.INSTANCE) != metadata["name"]:
-        return None
-    owners = frozenset(owner["uid"] for owner in metadata.get("ownerReferences", ()))
-    return metadata["uid"], owners, "deletionTimestamp" in metadata
-
-
-def view_deployment(manifest: Object) -> DeploymentView | None:
-    if not (common := _workload(manifest)):
-        return None
-    generation, annotations = manifest["metadata"]["generation"], manifest["metadata"].get("annotations", {})
-    failure = _condition(manifest, "ReplicaFailure")
-    return DeploymentView(
-        *common,
-        generation,
-        annotations.get(DIGEST) if annotations.get(GENERATION) == str(generation) else None,
-        annotations,
-        manifest["spec"]["template"].get("metadata", {}).get("annotations", {}).get(RESTARTED_AT),
-        NotReadyCause(ReadyReason.POD_REFUSED, failure.get("message", "")) if failure.get("status") == "True" else None,
-    )
-
-
-def view_service(manifest: Object) -> ServiceView | None:
-    if not (common := _workload(manifest)):
-        return None
-    spec = manifest["spec"]
-    ports = [{field: value for field, value in port.items() if field != "nodePort"} for port in spec.get("ports", ())]
-    ours = {field: spec[field] for field in ("type", "selector", "externalTrafficPolicy") if field in spec}
-    addresses = spec.get("clusterIPs", ())
-    if spec.get("type") == "LoadBalancer":
-        addresses = [entry.get("ip", "") for entry in manifest["status"]["loadBalancer"].get("ingress", ())]
-    return ServiceView(*common, ours | {"ports": ports}, next((ip for ip in addresses if "." in ip), None))

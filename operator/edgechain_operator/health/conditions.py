@@ -4,10 +4,12 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from edgechain.api.chain import FunctionRecord
-from edgechain.api.conditions import READY, Condition, ReadyReason, Reason
+from edgechain.api.conditions import READY, UP_TO_DATE, Condition, ReadyReason, Reason, RolloutReason
 from edgechain.api.fields import Resource
 from edgechain.model.cluster.snapshot import Invalid
+from edgechain.planning.disruption.rollout import Progress
 from edgechain_operator.cache.transforms import NotReadyCause, PodView
+from edgechain_operator.health.start_failures import still_pending
 from edgechain_operator.kube.client import timestamp
 
 _LONGEST_MESSAGE = 2000
@@ -49,7 +51,7 @@ def instance_cause(
         if pod.not_ready:
             causes.append(pod.not_ready)
         elif pod.pending and pod.created <= overdue:
-            causes.append(NotReadyCause(ReadyReason.POD_PENDING, f"its pod is still Pending: {pod.pending}"))
+            causes.append(still_pending(pod))
     # Failed pods are history once a successor has something to say.
     return min(causes, key=lambda t: (t.reason is ReadyReason.POD_FAILED, t.message), default=_STARTING)
 
@@ -82,6 +84,24 @@ def _state(causes: NotReadyCauses) -> tuple[Literal["True", "False", "Unknown"],
     if named:
         return "Unknown", ReadyReason.NODE_NOT_READY, message
     return "True", ReadyReason.PODS_READY, "all its pods are ready"
+
+
+def up_to_date(progress: Progress | None, starting: NotReadyCauses, generation: int) -> Condition:
+    """UpToDate, for a function, from the state of the successors that its rollout waits for."""
+    status: Literal["True", "False"] = "True"
+    reason, message = RolloutReason.UP_TO_DATE, "no instance has to be replaced"
+    if progress:
+        status, reason = "False", RolloutReason.ROLLING_OUT
+        message = f"{progress.updated} of {progress.instances} instances are up to date"
+        if failing := [
+            f"{f.instance} on {f.node}: {cause.message}" for f, cause in starting if cause and cause != _STARTING
+        ]:
+            reason, message = RolloutReason.ROLLOUT_HALTED, f"{message}; the rest wait for {failing[0]}"
+        elif progress.obstacle:
+            reason, message = RolloutReason.ROLLOUT_BLOCKED, f"{message}; {progress.obstacle}"
+    return Condition(
+        type=UP_TO_DATE, status=status, reason=reason.value, message=message, observed_generation=generation
+    )
 
 
 def merge_conditions(stored: Sequence[Condition], new: Iterable[Condition], now: str) -> tuple[Condition, ...]:

@@ -1,7 +1,7 @@
-"""Watches over what only time can decide: nodes within their grace period, and nodes that fail to start instances.
+"""Watches over what only time can decide: nodes within their grace period, and instances that do not start.
 
-Both are timed from the cluster's own timestamps, so a restart neither shortens nor extends a wait. Only the back-off is
-kept in memory: after a restart a node that had failed gets its next chance early.
+Grace periods run by this process's own clock, since a node's may be wrong. So a restart begins them again, unless the
+records show that one is over. It also forgets the back-off, and a node that had failed gets its next chance early.
 """
 
 import asyncio
@@ -11,9 +11,10 @@ import time
 from collections.abc import Callable, Iterator
 
 from edgechain.api.chain import FunctionRecord, PlacementRecord
-from edgechain.api.fields import Key
+from edgechain.api.fields import Key, Resource
 from edgechain.api.network import EdgeNetwork
 from edgechain.api.upkeep import Repair
+from edgechain.model.cluster.snapshot import Invalid
 from edgechain.planning.state.backoff import Backoff
 from edgechain.planning.state.node_exceptions import NodeExceptions, StartFailure
 from edgechain_operator.cache.informers import Cache
@@ -43,6 +44,10 @@ class NodeMonitor:
         self._vacated: dict[str, float] = {}
         """When an instance's pod last left each node."""
         self._rejected_instances: set[Key] = set()
+        self._refused: dict[Key, float] = {}
+        """Since when the API server has refused an instance's objects or its pod."""
+        self._refused_objects: set[Key] = set()
+        self._has_reviewed = False
         self._timer: asyncio.TimerHandle | None = None
 
     def settings(self, network: str | None) -> Repair:
@@ -60,11 +65,14 @@ class NodeMonitor:
             self._timer = None
         if not self._cache.synced.is_set():
             return
+        if not self._has_reviewed:
+            self._has_reviewed = True
+            self._down |= dict.fromkeys(filter(self._was_given_up, self._down), -math.inf)
         now = time.time()
         graces = {
             (name, n): self.grace_ends(name, n) or 0 for _, name in self._cache.networks.items for n in self._down
         }
-        faults = list(self._faults())
+        faults, refusals = list(self._faults(now)), dict(self._refusals())
         for since, start_failure, not_ready, timeout in faults:
             if since <= now and start_failure.instance not in self.failed:
                 log.warning(
@@ -74,16 +82,34 @@ class NodeMonitor:
                 self.failed[start_failure.instance] = not_ready
         start_failures = self._backoff.in_force(now)
         self.failed = {start_failure.instance: self.failed[start_failure.instance] for start_failure in start_failures}
-        times = (*graces.values(), *start_failures.values(), *(fault[0] for fault in faults))
+        times = (*graces.values(), *start_failures.values(), *(fault[0] for fault in faults), *refusals.values())
         self._review_at(min((moment for moment in times if moment > now), default=math.inf))
 
         present = NodeExceptions(
-            frozenset(pair for pair, end in graces.items() if end > now), frozenset(start_failures)
+            frozenset(pair for pair, end in graces.items() if end > now),
+            frozenset(start_failures),
+            self._backoff.strikes(now),
+            frozenset(instance for instance, since in refusals.items() if since <= now),
         )
-        if present != self.node_exceptions:
-            nodes, self.node_exceptions = present.differing_nodes(self.node_exceptions), present
+        if present != (before := self.node_exceptions):
+            self.node_exceptions, uses = present, map(self._use, present.refused ^ before.refused)
+            nodes = present.differing_nodes(before) | {function.node for _, function in filter(None, uses)}
             for listener in self.listeners:
                 listener(nodes)
+
+    def _was_given_up(self, node: str) -> bool:
+        """Whether the stored placements have left a node, or could not."""
+        chains = self._cache.chains_by_node[node].values()
+        active = (chain.status.placement.functions for chain in chains if chain.status.placement)
+        return bool(chains) and all(function.node != node for functions in active for function in functions)
+
+    def _refusals(self) -> Iterator[tuple[Key, float]]:
+        """Each instance that admission refuses, with the time from which that counts."""
+        for instance, since in self._refused.items():
+            if (use := self._use(instance)) and not any(
+                p.ready for p in self._cache.pods_by_instance[instance].values()
+            ):
+                yield instance, since + self.settings(use[0].network).pod_timeout / 1e9
 
     def _review_soon(self) -> None:
         self._review_at(time.time() + _GATHERING)
@@ -97,29 +123,24 @@ class NodeMonitor:
                     self._timer.cancel()
                 self._timer = loop.call_at(when, self.review)
 
-    def _faults(self) -> Iterator[tuple[float, StartFailure, NotReadyCause, float]]:
+    def _faults(self, now: float) -> Iterator[tuple[float, StartFailure, NotReadyCause, float]]:
         """Each with the time from which it counts, and its network's timeout."""
+        strikes = self._backoff.strikes(now)
         for instance in self._rejected_instances:
             if not (use := self._use(instance)) or use[1].node in self._down:
                 continue
             record, function = use
-            timeout, neighbours = (
-                self.settings(record.network).pod_timeout / 1e9,
-                self._cache.pods_by_node[function.node],
+            name, node = function.function or function.name, function.node
+            timeout = self.settings(record.network).pod_timeout / 1e9
+            in_the_way = any(pod.is_departing for pod in self._cache.pods_by_node[node].values())
+            room_since = math.inf if in_the_way else self._vacated.get(node, 0)
+            pods, earlier = (
+                self._cache.pods_by_instance[instance],
+                strikes.get((instance[0], name, function.variant, node), 0),
             )
-            in_the_way = any(pod.is_departing for pod in neighbours.values())
-            room_since = math.inf if in_the_way else self._vacated.get(function.node, 0)
-            if found := start_failures.node_fault_time(
-                self._cache.pods_by_instance[instance].values(), timeout, room_since
-            ):
+            if found := start_failures.node_fault_time(pods.values(), timeout, room_since, earlier):
                 since, not_ready = found
-                name = function.function or function.name
-                yield (
-                    since,
-                    StartFailure(instance, name, function.variant, function.node, not_ready.message),
-                    not_ready,
-                    timeout,
-                )
+                yield since, StartFailure(instance, name, function.variant, node, not_ready.message), not_ready, timeout
 
     def _use(self, instance: Key) -> tuple[PlacementRecord, FunctionRecord] | None:
         """A use of an instance in a valid placement. A node that refuses any other instance is not at fault."""
@@ -130,13 +151,31 @@ class NodeMonitor:
         self._review_soon()
 
     def on_chain(self, *_: object) -> None:
-        if self._rejected_instances:
+        if self._rejected_instances or self._refused:
+            self._review_soon()
+
+    def on_function(self, key: Key, old: Resource | Invalid | None, new: Resource | Invalid | None) -> None:
+        if old and not (new and new.metadata.generation == old.metadata.generation):
+            self._backoff = self._backoff.without(key)
+            self._review_soon()
+
+    def on_refusal(self, instance: Key, *, is_refused: bool) -> None:
+        """Of its Deployment or its Service."""
+        (self._refused_objects.add if is_refused else self._refused_objects.discard)(instance)
+        self.on_deployment(instance)
+
+    def on_deployment(self, key: Key, *_: object) -> None:
+        deployment = self._cache.deployments.items.get(key)
+        if key in self._refused_objects or (deployment and deployment.not_ready):
+            self._refused.setdefault(key, time.time())
+            self._review_soon()
+        elif self._refused.pop(key, None):
             self._review_soon()
 
     def on_node(self, key: Key, _: NodeView | None, new: NodeView | None) -> None:
         node = key[1]
-        if new and new.down_since is not None:
-            self._down[node] = min(new.down_since, self._down.get(node, time.time()))
+        if new and new.is_down:
+            self._down.setdefault(node, time.time())
         else:
             self._down.pop(node, None)
         if not new:
@@ -148,7 +187,7 @@ class NodeMonitor:
             self._vacated[old.load.node] = time.time()
         for instance in self._cache.pods_by_instance.groups(key, old, new):
             self._rejected_instances.discard(instance)
-            if any(pod.refused_by_node for pod in self._cache.pods_by_instance[instance].values()):
+            if any(map(start_failures.may_be_node_fault, self._cache.pods_by_instance[instance].values())):
                 self._rejected_instances.add(instance)
         if self._rejected_instances:
             self._review_soon()

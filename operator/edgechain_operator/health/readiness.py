@@ -12,6 +12,9 @@ from edgechain_operator.health import conditions
 from edgechain_operator.health.node_monitor import NodeMonitor
 from edgechain_operator.traffic.switchover import Switchover
 
+_BEYOND_HOPE = (ReadyReason.NODE_LOST, ReadyReason.POD_UNSCHEDULABLE)
+"""An instance that is being left, and is in one of these states, will not carry traffic again."""
+
 
 class Readiness:
     """Judges a chain from the pods, nodes and tables of its stored placements."""
@@ -27,6 +30,7 @@ class Readiness:
         if self.refusals.get(instance) != refusal:
             self.refusals.pop(instance, None)
             self.refusals |= {instance: refusal} if refusal else {}
+            self._node_monitor.on_refusal(instance, is_refused=refusal is not None)
             self._on_instances([instance])
 
     def on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
@@ -54,15 +58,30 @@ class Readiness:
             listener(chain)
 
     def move_is_over(self, chain: Key, status: ServiceChainStatus) -> bool:
-        """Whether a stored placement has taken over from the previous one. Nothing else ends a move.
+        """Whether a stored placement has taken over from the previous one, or never will while that stays.
 
         An instance that both have is no reason to wait, since the previous placement is no better off with it.
         """
         new, old = status.placement, status.previous_placement
-        if not new or not old or not self._switchover.has_switched(chain, new):
+        if not new or not old:
             return False
-        kept = {function.instance for function in old.functions}
-        return not any(self._not_ready(chain[0], new, f) for f in new.functions if f.instance not in kept)
+        before, after = ({function.instance for function in record.functions} for record in (old, new))
+        starting = {f.instance: self.cause(chain[0], new, f) for f in new.functions if f.instance not in before}
+        if not any(starting.values()) and self._switchover.has_switched(chain, new):
+            return True
+        leaving = [function for function in old.functions if function.instance not in after]
+        if any(self._is_beyond_hope(chain[0], old, function) for function in leaving):
+            return True
+        # The planner does not know every quota. One that is full may be so because of what is being left.
+        refused = self._node_monitor.node_exceptions.refused
+        overdue = (cause for name, cause in starting.items() if cause and (chain[0], name) in refused)
+        return bool(leaving) and any("exceeded quota" in cause.message for cause in overdue)
+
+    def _is_beyond_hope(self, namespace: str, record: PlacementRecord, function: FunctionRecord) -> bool:
+        cause = self.cause(namespace, record, function)
+        return (namespace, function.instance) in self._node_monitor.failed or bool(
+            cause and cause.reason in _BEYOND_HOPE
+        )
 
     def readiness(self, chain: Metadata, status: ServiceChainStatus) -> Condition:
         record, old = status.placements.latest, status.placement and status.previous_placement
@@ -87,9 +106,10 @@ class Readiness:
         for (namespace, instance), gateway in self._switchover.gateways(chain, record):
             where = {"instance": instance, "site": gateway.site, "node": gateway.node}
             members.append((namespace, FunctionRecord(name="the gateway", variant="cpu", **where)))
-        return [(member, self._not_ready(namespace, record, member)) for namespace, member in members]
+        return [(member, self.cause(namespace, record, member)) for namespace, member in members]
 
-    def _not_ready(self, namespace: str, record: PlacementRecord, function: FunctionRecord) -> NotReadyCause | None:
+    def cause(self, namespace: str, record: PlacementRecord, function: FunctionRecord) -> NotReadyCause | None:
+        """Why an instance is not ready."""
         instance, node, now = (namespace, function.instance), function.node, time.time()
         if ("", node) not in self._cache.nodes.items:
             return NotReadyCause(ReadyReason.NODE_LOST, "the node is gone")

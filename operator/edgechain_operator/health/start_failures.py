@@ -11,7 +11,13 @@ REJECTIONS = 3
 """One or two are usual after a reboot, before the device plugin has registered."""
 
 
-def node_fault_time(pods: Collection[PodView], timeout: float, room_since: float) -> tuple[float, NotReadyCause] | None:
+def may_be_node_fault(pod: PodView) -> bool:
+    return pod.refused_by_node or pod.lacks_sandbox
+
+
+def node_fault_time(
+    pods: Collection[PodView], timeout: float, room_since: float, strikes: int = 0
+) -> tuple[float, NotReadyCause] | None:
     """From when the node counts as at fault, and for what. `room_since` is when the last pod in the way had gone."""
     if any(pod.ready for pod in pods):
         return None
@@ -19,10 +25,16 @@ def node_fault_time(pods: Collection[PodView], timeout: float, room_since: float
     refusals = [(pod, pod.not_ready) for pod in by_age if pod.refused_by_node and pod.not_ready]
     if len(rejections := [not_ready for pod, not_ready in refusals if _has_failed(pod)]) >= REJECTIONS:
         return -math.inf, rejections[-1]
-    waiting = (
-        (max(pod.created, room_since) + timeout, not_ready) for pod, not_ready in refusals if not _has_failed(pod)
-    )
-    return next(waiting, None)
+    for pod, not_ready in refusals:
+        if not _has_failed(pod):
+            return max(pod.created, room_since) + timeout, not_ready
+    # Some kubelets say the same while they pull an image, so each further attempt on a node gets twice the time.
+    stuck = (pod for pod in by_age if pod.lacks_sandbox)
+    return next(((max(p.created, room_since) + timeout * 2**strikes, still_pending(p)) for p in stuck), None)
+
+
+def still_pending(pod: PodView) -> NotReadyCause:
+    return NotReadyCause(ReadyReason.POD_PENDING, f"its pod is still Pending: {pod.pending}")
 
 
 def failed_pods_to_delete(pods: Mapping[Key, PodView]) -> list[Key]:

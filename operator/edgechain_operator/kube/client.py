@@ -60,6 +60,11 @@ class ApiError(Exception):
         return self.status in (HTTPStatus.CONFLICT, HTTPStatus.NOT_FOUND)
 
     @property
+    def is_refusal(self) -> bool:
+        """Whether validation or admission has turned the object down."""
+        return self.status in (HTTPStatus.BAD_REQUEST, HTTPStatus.FORBIDDEN, HTTPStatus.UNPROCESSABLE_ENTITY)
+
+    @property
     def is_too_large(self) -> bool:
         """etcd's refusal, and that of its client, are passed on as internal errors."""
         words = ("request is too large", "larger than max")

@@ -10,7 +10,7 @@ from http import HTTPStatus
 from typing import Any, NamedTuple, NoReturn
 
 from edgechain.api.fields import Key
-from edgechain_operator.kube.client import ApiError, Client
+from edgechain_operator.kube.client import ApiError, Client, Kind
 from edgechain_operator.kube.store import Store, key_of, version_of
 
 log = logging.getLogger(__name__)
@@ -89,6 +89,26 @@ async def watch(client: Client, store: Store[Any], version: int, period: float) 
                 version = (await relist(client, store)).version
         else:
             store.confirm()
+
+
+async def is_served(client: Client, kind: Kind) -> bool:
+    """An older cluster may lack a group, or a version of it."""
+    while "/" in kind.api_version:
+        try:
+            groups = (await client.get("/apis"))["groups"]
+            return any(version["groupVersion"] == kind.api_version for group in groups for version in group["versions"])
+        except ApiError as error:
+            log.warning("cannot discover %s: %s", kind.plural, error)
+            await _pause(error)
+    return True
+
+
+async def watch_once_served(client: Client, store: Store[Any], period: float) -> NoReturn:
+    """For a kind that may come with an upgrade of the cluster."""
+    while not await is_served(client, store.kind):
+        store.confirm()
+        await asyncio.sleep(period)
+    await watch(client, store, (await relist(client, store)).version, period)
 
 
 async def resync(client: Client, store: Store[Any], feed: Feed, period: float) -> NoReturn:

@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 from edgechain.api.fields import Key
 from edgechain.model.arrays import UNLIMITED, Ints
 from edgechain.model.cluster.nodes import Node
+from edgechain.model.cluster.pods import is_gpu
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.topology.network import Network
+from edgechain.model.usage.tenants import TenantUsage
 from edgechain.model.usage.usage import Booking
-from edgechain.planning.network_status import is_gpu
 from edgechain.planning.state.decision import Decision
 
 
@@ -42,6 +43,8 @@ class LedgerSample:
     bookings: Mapping[Key, Booking] = field(default_factory=dict)
     held: Mapping[Key, int | None] = field(default_factory=dict)
     """The latency of each previous placement that still runs, where that can be told."""
+    tenants: Mapping[tuple[str, str], TenantUsage] = field(default_factory=dict)
+    """By network and namespace, of those that have a quota."""
 
     @classmethod
     def of(cls, ledger: Ledger, networks: Iterable[Network], decisions: Mapping[Key, Decision]) -> "LedgerSample":
@@ -54,7 +57,8 @@ class LedgerSample:
         offered = set[str]().union(*(node.allocatable for node in ledger.nodes.hosts.nodes))
         free = {resource: ledger.nodes.free(resource).copy() for resource in ("cpu", *filter(is_gpu, offered))}
         held = {key: health.latency if (health := decisions[key].previous_health) else None for key in ledger.holds}
-        return cls(loads, list(ledger.nodes.hosts.nodes), free, ledger.bookings.copy(), held)
+        tenants = {(network.name, namespace): usage for (network, namespace), usage in ledger.tenants.usage.items()}
+        return cls(loads, list(ledger.nodes.hosts.nodes), free, ledger.bookings.copy(), held, tenants)
 
     def latencies(self) -> Iterator[tuple[Key, float]]:
         """Of the placement that carries each chain's traffic. Infinite behind an access queue that overflows."""

@@ -15,6 +15,7 @@ from edgechain_operator.metrics import chains
 from edgechain_operator.metrics.capacity import capacity
 from edgechain_operator.metrics.families import gauge
 from edgechain_operator.metrics.ledger_sample import LedgerSample
+from edgechain_operator.metrics.quotas import quotas
 from edgechain_operator.metrics.time_to_ready import TimeToReady
 
 
@@ -60,6 +61,7 @@ class Metrics(Collector):
         yield from chains.instances(stored)
         yield from chains.worst_latency(stored, latencies)
         yield from capacity(sample)
+        yield from quotas(sample)
         yield self._gaps()
         if self.per_chain:
             yield from chains.one_by_one(stored, latencies)

@@ -1,1 +1,1 @@
-"""The writers of status, Deployments, Services and Events. Each writes only what differs from what is stored."""
+"""The writers of status, Deployments, Services, budgets and Events. Each writes only what differs."""

@@ -1,4 +1,4 @@
-"""Writes the Deployment and the Service of one name, where they differ from what they should be."""
+"""Writes a Deployment, a Service or a budget, where it differs from what it should be."""
 
 from http import HTTPStatus
 from typing import Any
@@ -6,46 +6,63 @@ from typing import Any
 from edgechain.api.fields import Key
 from edgechain_operator.cache import kinds
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import DIGEST, GENERATION, RESTARTED_AT, Workload
+from edgechain_operator.cache.workloads import DIGEST, GENERATION, RESTARTED_AT, SpecView, Workload
 from edgechain_operator.kube.client import ApiError, Client, Object
 from edgechain_operator.kube.store import Store
 from edgechain_operator.reconcilers import manifests
+from edgechain_operator.reconcilers.manifests import Meta
+
+_ANNOTATIONS = "/metadata/annotations"
+
+
+def _metadata_patch(live: Workload, meta: Meta) -> Object:
+    found, annotations = meta.over(live.labels, live.annotations)
+    fields: Object = {"/metadata/labels": found} if found != live.labels else {}
+    if annotations != live.annotations:
+        fields[_ANNOTATIONS] = annotations
+    if live.owners != {owner["uid"] for owner in meta.owners}:
+        fields["/metadata/ownerReferences"] = meta.owners
+    return fields
 
 
 class Applier:
-    """Creates, patches and deletes the Deployments and Services that edgechain owns."""
+    """Creates, patches and deletes the objects that edgechain owns."""
 
     def __init__(self, client: Client, cache: Cache) -> None:
         self._client, self._cache = client, cache
 
-    async def deployment(self, key: Key, owners: list[Object], spec: Object) -> None:
-        store, digest = self._cache.deployments, manifests.digest(spec)
-        live = store.items.get(key)
-        if not live:
-            body = manifests.manifest(kinds.DEPLOYMENT, *key, owners, spec)
-            body["metadata"]["annotations"] = {DIGEST: digest, GENERATION: "1"}
+    async def deployment(self, key: Key, meta: Meta, spec: Object | None) -> None:
+        """Without a spec it keeps the one that it has, but for its number of replicas."""
+        store = self._cache.deployments
+        live, digest = store.items.get(key), manifests.digest(spec) if spec else None
+        if spec and not live:
+            body = manifests.manifest(kinds.DEPLOYMENT, key, meta, spec)
+            body["metadata"]["annotations"] |= {DIGEST: digest, GENERATION: "1"}
             await self._create(store, body)
-        elif live.digest != digest and not live.leaving:
+        if not live or live.leaving:
+            return
+        fields = _metadata_patch(live, meta)
+        if spec and live.digest != digest:
             if live.restarted_at:  # or undoing `kubectl rollout restart` would restart the pod a second time
                 spec["template"]["metadata"]["annotations"][RESTARTED_AT] = live.restarted_at
-            annotations = live.annotations | {DIGEST: digest, GENERATION: str(live.generation + 1)}
-            fields = {"/spec": spec, "/metadata/annotations": annotations, "/metadata/ownerReferences": owners}
-            await self._replace(store, key, fields)
-        else:
-            await self.set_owners(store, key, owners)
+            fields["/spec"] = spec
+        elif live.replicas != 1:
+            fields["/spec/replicas"] = 1
+        if digest and fields.keys() & {"/spec", _ANNOTATIONS}:  # either raises the generation
+            stamp = {DIGEST: digest, GENERATION: str(live.generation + 1)}
+            fields[_ANNOTATIONS] = fields.get(_ANNOTATIONS, live.annotations) | stamp
+        await self._replace(store, key, fields)
 
-    async def service(self, key: Key, owners: list[Object], spec: Object | None) -> None:
-        store = self._cache.services
-        live = store.items.get(key)
-        if not spec:
-            await self.delete(store, key)
-        elif not live:
-            await self._create(store, manifests.manifest(kinds.SERVICE, *key, owners, spec))
-        elif live.spec != spec and not live.leaving:
-            fields = {f"/spec/{field}": value for field, value in spec.items()}
-            await self._replace(store, key, fields | {"/metadata/ownerReferences": owners})
-        else:
-            await self.set_owners(store, key, owners)
+    async def apply(self, store: Store[Any], key: Key, meta: Meta, spec: Object | None) -> None:
+        """A Service or a budget. Without a spec it keeps the one that it has."""
+        live: SpecView | None = store.items.get(key)
+        if spec and not live:
+            await self._create(store, manifests.manifest(store.kind, key, meta, spec))
+        elif live and not live.leaving:
+            changed = {
+                f"/spec/{field}": value for field, value in (spec or {}).items() if live.spec.get(field) != value
+            }
+            await self._replace(store, key, _metadata_patch(live, meta) | changed)
 
     async def _create(self, store: Store[Any], body: Object) -> None:
         try:
@@ -59,18 +76,17 @@ class Applier:
         """The name is taken. If by an object that has one of our owners, someone has changed our labels on it."""
         path = store.kind.path(wanted["namespace"], wanted["name"])
         found = (await self._client.get(path))["metadata"]
-        if not any(owner in wanted["ownerReferences"] for owner in found.get("ownerReferences", ())):
+        is_labelled = wanted["labels"].items() <= found.get("labels", {}).items()  # and the watch has yet to say so
+        if not is_labelled and all(
+            owner not in wanted["ownerReferences"] for owner in found.get("ownerReferences", ())
+        ):
             raise ApiError(HTTPStatus.FORBIDDEN, f"a {store.kind.name} of this name exists, and is not edgechain's")
         fields = {"/metadata/labels": found.get("labels", {}) | wanted["labels"]}
         store.observe(await self._client.replace(path, found["resourceVersion"], fields))
 
-    async def set_owners(self, store: Store[Any], key: Key, owners: list[Object]) -> None:
-        live: Workload | None = store.items.get(key)
-        if live and not live.leaving and live.owners != {owner["uid"] for owner in owners}:
-            await self._replace(store, key, {"/metadata/ownerReferences": owners})
-
     async def _replace(self, store: Store[Any], key: Key, fields: Object) -> None:
-        store.observe(await self._client.replace(store.kind.path(*key), store.version(key), fields))
+        if fields:
+            store.observe(await self._client.replace(store.kind.path(*key), store.version(key), fields))
 
     async def delete(self, store: Store[Any], key: Key) -> None:
         live: Workload | None = store.items.get(key)

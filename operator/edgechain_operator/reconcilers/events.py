@@ -2,11 +2,12 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Iterator
 from typing import NamedTuple, NoReturn
 
 from edgechain.api.chain import ServiceChainStatus
-from edgechain.api.conditions import LATENCY_MET, PLACED, READY, ReadyReason
+from edgechain.api.conditions import BLOCKING_DRAIN, LATENCY_MET, PLACED, READY, DrainReason, ReadyReason
 from edgechain.api.fields import Metadata
 from edgechain_operator.cache import kinds
 from edgechain_operator.kube.client import ApiError, Client, Object, timestamp
@@ -16,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _BACKLOG = 20_000
 _LONGEST_MESSAGE = 1024
+_REPEAT_AFTER = 600
 _STARTING_UP = (ReadyReason.PODS_NOT_READY, ReadyReason.PATH_NOT_PROGRAMMED)
 
 
@@ -50,6 +52,12 @@ def events_of(old: ServiceChainStatus, new: ServiceChainStatus) -> Iterator[Even
             yield Event("Warning", ready.reason, ready.message)
     if changed(LATENCY_MET) and latency.status == "False" and new.previous_placement:
         yield Event("Warning", latency.reason, latency.message)
+    if (
+        (drain := after.get(BLOCKING_DRAIN))
+        and changed(BLOCKING_DRAIN)
+        and drain.reason != DrainReason.SUCCESSOR_STARTING
+    ):
+        yield Event("Warning", drain.reason, drain.message)
 
 
 class EventRecorder:
@@ -58,12 +66,24 @@ class EventRecorder:
     def __init__(self, client: Client) -> None:
         self._client = client
         self._queue: asyncio.Queue[Object] = asyncio.Queue(_BACKLOG)
+        self._warned: dict[tuple[str, str], float] = {}
 
     def about_chain(self, chain: Metadata, old: ServiceChainStatus, new: ServiceChainStatus) -> None:
         for item in events_of(old, new):
-            log.info("%s/%s: %s: %s", chain.namespace, chain.name, item.reason, item.message)
-            if not self._queue.full():
-                self._queue.put_nowait(_event(chain, item))
+            self._record(chain, item)
+
+    def warn(self, chain: Metadata, reason: str, message: str) -> None:
+        """Of something that status does not show, and that may go on and on."""
+        now = time.monotonic()
+        self._warned = {subject: when for subject, when in self._warned.items() if now - when < _REPEAT_AFTER}
+        if (chain.uid, reason) not in self._warned:
+            self._warned[chain.uid, reason] = now
+            self._record(chain, Event("Warning", reason, message))
+
+    def _record(self, chain: Metadata, item: Event) -> None:
+        log.info("%s/%s: %s: %s", chain.namespace, chain.name, item.reason, item.message)
+        if not self._queue.full():
+            self._queue.put_nowait(_event(chain, item))
 
     async def run(self, workers: int, throttle: Throttle) -> None:
         async with asyncio.TaskGroup() as group:

@@ -3,43 +3,36 @@
 A gateway is an instance too. Its user is its network.
 """
 
-from collections.abc import Mapping
-from http import HTTPStatus
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
 
-from edgechain.api.chain import PlacementRecord, ServiceChain
+from edgechain.api import labels
+from edgechain.api.chain import FunctionRecord, ServiceChain
 from edgechain.api.conditions import ReadyReason
 from edgechain.api.fields import Key
+from edgechain.api.function import NetworkFunction
 from edgechain.api.traffic import GatewayStatus, Traffic
+from edgechain.model.cluster.names import chain_label, stem_of
 from edgechain.model.cluster.snapshot import Invalid
+from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
 from edgechain.model.traffic.pod_templates import gateway_template
 from edgechain_operator.cache import kinds
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import NotReadyCause, PodView
+from edgechain_operator.cache.transforms import NodeView, NotReadyCause, PodView
 from edgechain_operator.health import start_failures
 from edgechain_operator.health.node_monitor import NodeMonitor
 from edgechain_operator.health.readiness import Readiness
-from edgechain_operator.kube.client import ApiError, Client
+from edgechain_operator.kube.client import ApiError
 from edgechain_operator.kube.workqueue import WorkQueue
 from edgechain_operator.reconcilers import manifests
 from edgechain_operator.reconcilers.apply import Applier
+from edgechain_operator.reconcilers.events import EventRecorder
+from edgechain_operator.reconcilers.leftovers import Leftovers
 from edgechain_operator.scheduler.worker import ScheduleResult
 from edgechain_operator.traffic.gateway_index import GatewayIndex
 from edgechain_operator.traffic.server_address import ServerAddress
 
-_REFUSED = (HTTPStatus.BAD_REQUEST, HTTPStatus.FORBIDDEN, HTTPStatus.UNPROCESSABLE_ENTITY)
-
-
-class _DesiredPod(NamedTuple):
-    node: str
-    template: dict[str, Any]
-    is_current: bool
-    """False if only previous placements use the instance. It is then put back if need be, but not rolled out."""
-
-
-def _naming(instance: str, record: PlacementRecord | None) -> PlacementRecord | None:
-    return record if record and any(function.instance == instance for function in record.functions) else None
+_PREDECESSOR_RECHECK = 0.25
 
 
 class InstanceReconciler:
@@ -47,22 +40,19 @@ class InstanceReconciler:
 
     def __init__(
         self,
-        client: Client,
+        applier: Applier,
         cache: Cache,
         results: Mapping[Key, ScheduleResult],
         node_monitor: NodeMonitor,
         readiness: Readiness,
         gateway_index: GatewayIndex,
         address: ServerAddress,
+        events: EventRecorder,
     ) -> None:
         self.queue = WorkQueue("instance", self._reconcile)
-        self._applier, self._cache, self._results, self._node_monitor = (
-            Applier(client, cache),
-            cache,
-            results,
-            node_monitor,
-        )
-        self._readiness, self._gateway_index, self._address = readiness, gateway_index, address
+        self._applier, self._cache, self._results, self._node_monitor = applier, cache, results, node_monitor
+        self._readiness, self._gateway_index, self._address, self._events = readiness, gateway_index, address, events
+        self._leftovers = Leftovers(applier, cache, results, gateway_index)
 
     def known(self) -> list[Key]:
         """All that exist, and the gateways that should. Other instances wait for their users' results."""
@@ -70,23 +60,26 @@ class InstanceReconciler:
 
     def on_result(self, chain: Key) -> None:
         self._add(self._cache.chains_by_instance.groups(chain, self._cache.chains.items.get(chain)))
+        for unowned in self._cache.unowned:
+            self._add(unowned[chain[0], chain_label(chain[1])])
 
     def on_chain(self, key: Key, old: ServiceChain | Invalid | None, new: ServiceChain | Invalid | None) -> None:
         self._add(self._cache.chains_by_instance.groups(key, old, new))
 
     def on_gateways(self) -> None:
-        self._add(set(self.known()))
+        self._add(self.known())
 
-    def on_pod(self, key: Key, _: PodView | None, new: PodView | None) -> None:
-        self._add(
-            {
-                i
-                for i in self._cache.pods_by_instance.groups(key, new)
-                if start_failures.failed_pods_to_delete(self._cache.pods_by_instance[i])
-            }
-        )
+    def on_node(self, key: Key, old: NodeView | None, new: NodeView | None) -> None:
+        for chain in self._cache.chains_by_node[key[1]] if not (old and new) else ():
+            self.on_result(chain)
 
-    def _add(self, instances: set[Key]) -> None:
+    def on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
+        pods = self._cache.pods_by_instance
+        for instance in pods.groups(key, old, new):
+            if self._gateway_index.gateway(instance) or start_failures.failed_pods_to_delete(pods[instance]):
+                self.queue.add(instance)
+
+    def _add(self, instances: Iterable[Key]) -> None:
         for instance in instances:
             self.queue.add(instance)
 
@@ -94,68 +87,98 @@ class InstanceReconciler:
         try:
             await self._converge(key)
         except ApiError as error:
-            if error.status in _REFUSED:
+            if error.is_refusal:
                 self._readiness.set_refusal(key, NotReadyCause(ReadyReason.INSTANCE_REFUSED, str(error)))
             raise
         self._readiness.set_refusal(key, None)
 
     async def _converge(self, key: Key) -> None:
-        cache, users = self._cache, dict(self._cache.chains_by_instance[key])
-        gateway, in_doubt = self._gateway_index.gateway(key), self._gateway_index.in_doubt()
-        if not users and not gateway:
-            for store in (cache.deployments, cache.services):
-                if key in store.items and not store.items[key].owners & in_doubt:
-                    await self._applier.delete(store, key)
-            return
-        if key in self._node_monitor.failed:
-            await self._applier.delete(cache.deployments, key)  # or its ReplicaSet would go on making pods that fail
-            return
+        cache = self._cache
         for pod, uid in [
             (pod, cache.pods.items[pod].uid)
             for pod in start_failures.failed_pods_to_delete(cache.pods_by_instance[key])
         ]:
             await self._applier.remove(kinds.POD.path(*pod), uid)
-        if gateway:
+        uses = (f for user in cache.chains_by_instance[key].values() for f in user.status.placements.functions)
+        if gateway := self._gateway_index.gateway(key):
             await self._gateway(key, *gateway)
-            return
-        owners = manifests.owner_references(kinds.CHAIN, (user.metadata for user in users.values()))
-        desired = self._desired_pod(key)
-        if not desired:
-            # It runs for placements that are no longer valid. The present template may not suit its node or booking.
-            await self._applier.set_owners(cache.deployments, key, owners)
-            await self._applier.set_owners(cache.services, key, owners)
-            return
-        node, template, is_current = desired
-        live = cache.deployments.items.get(key)
-        if live and live.digest and not is_current:
-            await self._applier.set_owners(cache.deployments, key, owners)
+        elif not (function := next((f for f in uses if f.instance == key[1]), None)):
+            await self._leftovers.remove(key)
+        elif key in self._node_monitor.failed or ("", function.node) not in cache.nodes.items:
+            await self._applier.delete(cache.deployments, key)  # or its ReplicaSet would go on making pods in vain
         else:
-            spec = manifests.deployment_spec(key[1], node, await self._address.inject(template))
-            await self._applier.deployment(key, owners, spec)
-        await self._applier.service(key, owners, manifests.service_spec(key[1], template))
+            await self._instance(key, function)
+
+    async def _instance(self, key: Key, function: FunctionRecord) -> None:
+        cache, live = self._cache, self._cache.deployments.items.get(key)
+        users = [user.metadata for user in cache.chains_by_instance[key].values()]
+        names, named = {chain_label(user.name) for user in users}, live.labels.get(labels.CHAIN, "") if live else ""
+        ours = manifests.labels_of(key[1]) | {labels.CHAIN: named if named in names else min(names)}
+        meta = for_service = manifests.Meta(manifests.owner_references(kinds.CHAIN, users), ours)
+        if isinstance(
+            source := cache.functions.items.get((key[0], function.function or function.name)), NetworkFunction
+        ):
+            meta, for_service = (
+                meta._replace(extra=e) for e in (source.spec.deployment_metadata, source.spec.service_metadata)
+            )
+        for user in users if live and live.replicas != 1 else ():
+            scaled = f"something has scaled the Deployment {key[1]}, as a HorizontalPodAutoscaler (HPA) would"
+            self._events.warn(user, "ScalingUndone", f"{scaled}; an instance is one pod, so it is scaled back")
+
+        if not (upheld := self._upheld(key)):
+            # It is of an earlier template, or runs for placements that are no longer valid. It stays as it is.
+            await self._applier.deployment(key, meta, None)
+            await self._applier.apply(cache.services, key, for_service, None)
+        elif not live and self._has_predecessor(key, upheld[0]):
+            self.queue.add_after(key, _PREDECESSOR_RECHECK)
+        else:
+            template = await self._address.inject(manifests.instance_template(*upheld))
+            await self._applier.deployment(key, meta, manifests.deployment_spec(key[1], function.node, template))
+            if spec := manifests.service_spec(key[1], template):
+                await self._applier.apply(cache.services, key, for_service, spec)
+            else:
+                await self._applier.delete(cache.services, key)
 
     async def _gateway(self, key: Key, traffic: Traffic, gateway: GatewayStatus) -> None:
-        owners = manifests.owner_references(kinds.NETWORK, [self._gateway_index.owner(key)])
+        network = self._gateway_index.owner(key)
+        ours = manifests.labels_of(key[1]) | {labels.NETWORK: chain_label(network.name)}
+        meta = manifests.Meta(manifests.owner_references(kinds.NETWORK, [network]), ours)
         template = await self._address.inject(gateway_template(traffic))
-        await self._applier.deployment(key, owners, manifests.gateway_deployment_spec(gateway, template))
-        await self._applier.service(key, owners, manifests.gateway_service_spec(gateway, template, traffic))
+        await self._applier.deployment(key, meta, manifests.gateway_deployment_spec(gateway, template))
+        # A router's flows stay with an endpoint for as long as the Service has it, so the old pod leaves that first.
+        ready = [pod for pod in self._cache.pods_by_instance[key].values() if pod.ready]
+        newest = max(ready, key=lambda pod: (pod.created, pod.uid)).template_hash if len(ready) > 1 else ""
+        spec = manifests.gateway_service_spec(gateway, template, traffic, newest)
+        await self._applier.apply(self._cache.services, key, meta, spec)
 
-    def _desired_pod(self, key: Key) -> _DesiredPod | None:
-        """From a user whose stored placement is the one that the planner upholds, or else whose previous one is."""
-        found: tuple[Variant, PlacementRecord, bool] | None = None
+    def _upheld(self, key: Key) -> tuple[Variant, Origin] | None:
+        """What an instance runs, if the planner upholds a stored placement that has it."""
         for user, stored in self._cache.chains_by_instance[key].items():
-            result, status = self._results.get(user), stored.status
-            if not result or not (variant := result.variants.get(key[1])):
-                continue
-            if status.placement == result.decision.placement and (record := _naming(key[1], status.placement)):
-                found = variant, record, True
-                break
-            if status.previous_placement == result.decision.previous and (
-                record := _naming(key[1], status.previous_placement)
-            ):
-                found = variant, record, False
-        if not found:
-            return None
-        variant, record, is_current = found
-        node = next(function.node for function in record.functions if function.instance == key[1])
-        return _DesiredPod(node, variant.template(record.rate or 0), is_current)
+            if (result := self._results.get(user)) and key[1] in result.instances:
+                agreed = (
+                    record for role, record in stored.status.placements if (role, record) in result.decision.placements
+                )
+                if any(function.instance == key[1] for record in agreed for function in record.functions):
+                    return result.instances[key[1]]
+        return None
+
+    def _has_predecessor(self, key: Key, variant: Variant) -> bool:
+        """Whether a pod of the same function has to be gone first. One on a node that is down might never be."""
+        cache, most = self._cache, variant.function_spec.max_instances
+        if not variant.stops_first and most is None:
+            return False
+        pods = (pod.load for pod in cache.pods_by_stem[key[0], stem_of(key[1])].values() if pod.load)
+        others = {pod.instance or "" for pod in pods if pod.is_managed and self._is_up(pod.node)} - {key[1]}
+        is_in_the_way = variant.stops_first or len(others) >= (most or 0)
+        return is_in_the_way and any(self._is_leaving((key[0], other)) for other in others)
+
+    def _is_up(self, node: str) -> bool:
+        view = self._cache.nodes.items.get(("", node))
+        return view is not None and not view.is_down
+
+    def _is_leaving(self, instance: Key) -> bool:
+        """By the planner's word, since the status of a shared instance's users is written one at a time."""
+        if (deployment := self._cache.deployments.items.get(instance)) and not deployment.owners:
+            return False
+        results = [self._results.get(user) for user in self._cache.chains_by_instance[instance]]
+        return all(one and all(f.instance != instance[1] for f in one.decision.placements.functions) for one in results)

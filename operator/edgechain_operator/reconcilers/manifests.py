@@ -2,14 +2,23 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 from edgechain.api import labels
-from edgechain.api.fields import Metadata
+from edgechain.api.fields import Key, Metadata
+from edgechain.api.function import ExtraMetadata
 from edgechain.api.traffic import GatewayStatus, Traffic
-from edgechain.model.cluster.pods import required_terms
+from edgechain.model.cluster.pods import lasting_containers, required_terms
+from edgechain.model.problem.instance_template import Origin
+from edgechain.model.problem.variant import Variant
 from edgechain_operator.kube.client import Kind, Object
+
+_ADDED = f"{labels.PREFIX}added"
+"""The keys that came from a function's spec, so that they go when they leave it."""
+_NO_EXTRA = ExtraMetadata()
+_GATEWAY_OVERLAP = 3
+"""The seconds for which a gateway's old pod runs on beside its Ready successor, while its peers and routers turn."""
 
 
 def labels_of(instance: str) -> dict[str, str]:
@@ -24,9 +33,40 @@ def owner_references(kind: Kind, users: Iterable[Metadata]) -> list[Object]:
     ]
 
 
-def manifest(kind: Kind, namespace: str, instance: str, owners: list[Object], spec: Object) -> Object:
-    metadata = {"namespace": namespace, "name": instance, "labels": labels_of(instance), "ownerReferences": owners}
-    return {"apiVersion": kind.api_version, "kind": kind.name, "metadata": metadata, "spec": spec}
+class Meta(NamedTuple):
+    """The part of an object's metadata that edgechain sets."""
+
+    owners: list[Object]
+    labels: dict[str, str]
+    extra: ExtraMetadata | None = None
+
+    def over(self, found: Mapping[str, str], annotations: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+        """An object's labels and annotations with these among them. What others have added stays."""
+        extra, added = self.extra or _NO_EXTRA, annotations.get(_ADDED, "").split()
+        kept = {key: value for key, value in found.items() if f"label:{key}" not in added}
+        notes = {key: value for key, value in annotations.items() if f"annotation:{key}" not in added and key != _ADDED}
+        if keys := [*(f"label:{key}" for key in extra.labels), *(f"annotation:{key}" for key in extra.annotations)]:
+            notes[_ADDED] = " ".join(sorted(keys))
+        return kept | extra.labels | self.labels, notes | extra.annotations
+
+
+def manifest(kind: Kind, key: Key, meta: Meta, spec: Object) -> Object:
+    found, annotations = meta.over({}, {})
+    metadata = {"namespace": key[0], "name": key[1], "labels": found, "annotations": annotations}
+    return {
+        "apiVersion": kind.api_version,
+        "kind": kind.name,
+        "metadata": metadata | {"ownerReferences": meta.owners},
+        "spec": spec,
+    }
+
+
+def instance_template(variant: Variant, origin: Origin) -> dict[str, Any]:
+    """The same for as long as the instance lasts, whatever becomes of its chains."""
+    template = variant.templates.for_rate(origin.rate, first_release=origin.is_first_release)
+    if origin.priority_class:
+        template["spec"]["priorityClassName"] = origin.priority_class
+    return template
 
 
 def deployment_spec(instance: str, node: str, template: dict[str, Any]) -> Object:
@@ -56,10 +96,8 @@ def deployment_spec(instance: str, node: str, template: dict[str, Any]) -> Objec
 
 def service_spec(instance: str, template: dict[str, Any]) -> Object | None:
     """None unless the template declares ports."""
-    pod = template["spec"]
-    sidecars = [container for container in pod.get("initContainers", ()) if container.get("restartPolicy") == "Always"]
     ports: dict[tuple[str, int], Object] = {}
-    for container in (*pod["containers"], *sidecars):
+    for container in lasting_containers(template["spec"]):
         for port in container.get("ports", ()):
             protocol, number = port.get("protocol", "TCP"), port["containerPort"]
             taken = {other["name"] for other in ports.values()}
@@ -76,15 +114,30 @@ def gateway_deployment_spec(gateway: GatewayStatus, template: dict[str, Any]) ->
     """Its successor starts beside it: a pod on a lost node never ends, and an image that fails takes nothing down."""
     spec = deployment_spec(gateway.instance, gateway.node, template)
     spec["template"]["metadata"]["labels"][labels.GATEWAY] = gateway.site
-    return spec | {"strategy": {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 1, "maxUnavailable": 0}}}
+    strategy = {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 1, "maxUnavailable": 0}}
+    return spec | {"strategy": strategy, "minReadySeconds": _GATEWAY_OVERLAP}
 
 
-def gateway_service_spec(gateway: GatewayStatus, template: dict[str, Any], traffic: Traffic) -> Object:
-    spec = service_spec(gateway.instance, template) or {}
+def gateway_service_spec(gateway: GatewayStatus, template: dict[str, Any], traffic: Traffic, only: str = "") -> Object:
+    """`only` is the template hash of the pod that is taking over."""
+    spec = (service_spec(gateway.instance, template) or {}) | {"selector": _selector(gateway.instance, only)}
     # A gateway knows a router by its address, which the other policy would hide.
     return spec | (
         {"type": "LoadBalancer", "externalTrafficPolicy": "Local"} if traffic.service_type != "ClusterIP" else {}
     )
+
+
+def budget_spec(instance: str, only: str = "") -> Object:
+    """It refuses to have a Ready pod evicted. An instance leaves a node by a move, which deletes and does not evict.
+
+    `only` is the template hash of the one pod to count, since a successor beside it would be a disruption to spare.
+    """
+    selector = {"matchLabels": _selector(instance, only)}
+    return {"maxUnavailable": 0, "selector": selector, "unhealthyPodEvictionPolicy": "AlwaysAllow"}
+
+
+def _selector(instance: str, template_hash: str) -> dict[str, str]:
+    return {labels.INSTANCE: instance} | ({labels.TEMPLATE_HASH: template_hash} if template_hash else {})
 
 
 def digest(spec: Object) -> str:

@@ -1,23 +1,27 @@
 """The one writer of status, for all three kinds. It writes only what differs from what is stored."""
 
-from collections.abc import Mapping
 from typing import Any
 
-from edgechain.api.conditions import METRICS_FRESH, Status
+from edgechain.api.chain import ServiceChain
+from edgechain.api.conditions import BLOCKING_DRAIN, METRICS_FRESH, UP_TO_DATE, Status
 from edgechain.api.fields import Key
+from edgechain.api.function import NetworkFunction, NetworkFunctionStatus, RolloutStatus
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus
 from edgechain.api.traffic import GatewayStatus
+from edgechain.model.cluster.snapshot import Invalid
 from edgechain.planning.network_status import listing_only, truncate
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.health import conditions
+from edgechain_operator.health.drains import DrainMonitor
 from edgechain_operator.health.readiness import Readiness
 from edgechain_operator.kube.client import ApiError, Client, timestamp
 from edgechain_operator.kube.store import Store
 from edgechain_operator.kube.workqueue import WorkQueue
 from edgechain_operator.link_metrics.monitor import LinkMonitor
+from edgechain_operator.reconcilers.chain_services import services_of
 from edgechain_operator.reconcilers.events import EventRecorder
 from edgechain_operator.scheduler.changes import same_spec
-from edgechain_operator.scheduler.worker import NetworkReport, ScheduleResult
+from edgechain_operator.scheduler.loop import PlanningLoop
 from edgechain_operator.traffic.switchover import Switchover
 
 _NETWORK_REST = 1.0
@@ -31,9 +35,9 @@ class StatusWriter:
         self,
         client: Client,
         cache: Cache,
-        results: Mapping[Key, ScheduleResult],
-        reports: Mapping[str, NetworkReport],
+        loop: PlanningLoop,
         readiness: Readiness,
+        drains: DrainMonitor,
         monitor: LinkMonitor,
         events: EventRecorder,
         switchover: Switchover,
@@ -42,13 +46,21 @@ class StatusWriter:
         self.chains = WorkQueue("status of ServiceChain", self._chain)
         self.functions = WorkQueue("status of NetworkFunction", self._function)
         self.networks = WorkQueue("status of EdgeNetwork", self._network, rest=_NETWORK_REST)
-        self._client, self._cache, self._results, self._reports = client, cache, results, reports
+        self._client, self._cache, self._results, self._reports = client, cache, loop.results, loop.reports
+        self._function_reports, self._drains = loop.functions, drains
         self._readiness, self._monitor, self._events = readiness, monitor, events
         self._switchover, self._namespace = switchover, namespace
 
     def on_service(self, key: Key, *_: object) -> None:
         if self._switchover.gateway_index.gateway(key):
             self.networks.add(("", self._switchover.gateway_index.owner(key).name))
+
+    def on_chain(self, key: Key, _: object, new: ServiceChain | Invalid | None) -> None:
+        """What holds up a rollout is also news for some chain."""
+        self.chains.add(key)
+        for used in new.status.placements.functions if new else ():
+            if (report := self._function_reports.get(function := (key[0], used.function or ""))) and report.progress:
+                self.functions.add(function)
 
     async def _chain(self, key: Key) -> None:
         stored, result = self._cache.chains.items.get(key), self._results.get(key)
@@ -57,23 +69,39 @@ class StatusWriter:
         status = result.decision.status(result.source)
         placed, latency_met = status.conditions
         ready = self._readiness.readiness(stored.metadata, status)
-        if requeue_after := self._readiness.requeue_after(key[0], status):
-            self.chains.add_after(key, requeue_after)
-        merged = conditions.merge_conditions(stored.status.conditions, (placed, ready, latency_met), timestamp())
+        draining, lifted_after = self._drains.condition(key, status)
+        if delays := list(filter(None, (self._readiness.requeue_after(key[0], status), lifted_after))):
+            self.chains.add_after(key, min(delays))
+        before = [condition for condition in stored.status.conditions if draining or condition.type != BLOCKING_DRAIN]
+        merged = conditions.merge_conditions(before, filter(None, (placed, ready, latency_met, draining)), timestamp())
+        services = (
+            services_of(self._cache, stored, status) if isinstance(stored, ServiceChain) else stored.status.services
+        )
         entry, exit_ = self._switchover.ends(key) if status.placements else (None, None)
-        status = status.model_copy(update={"conditions": merged, "entry": entry, "exit": exit_})
+        status = status.model_copy(
+            update={"conditions": merged, "entry": entry, "exit": exit_, "services": services or None}
+        )
         if status != stored.status:
             await self._write(self._cache.chains, key, status)
             self._events.about_chain(stored.metadata, stored.status, status)
 
     async def _function(self, key: Key) -> None:
-        if stored := self._cache.functions.items.get(key):
-            merged = conditions.merge_conditions(
-                stored.status.conditions, [conditions.valid_condition(stored)], timestamp()
-            )
-            status = Status(observed_generation=stored.metadata.generation, conditions=merged)
-            if (status.observed_generation, merged) != (stored.status.observed_generation, stored.status.conditions):
-                await self._write(self._cache.functions, key, status)
+        stored, report = self._cache.functions.items.get(key), self._function_reports.get(key)
+        if not stored or not report or not same_spec(stored, report.source):
+            return
+        new, progress, generation = [conditions.valid_condition(stored)], report.progress, stored.metadata.generation
+        if isinstance(stored, NetworkFunction):
+            starting = [
+                (f, self._readiness.cause(key[0], record, f)) for record, f in (progress.starting if progress else ())
+            ]
+            new.append(conditions.up_to_date(progress, starting, generation))
+        before = [condition for condition in stored.status.conditions if new[1:] or condition.type != UP_TO_DATE]
+        merged = conditions.merge_conditions(before, new, timestamp())
+        rollout = RolloutStatus(instances=progress.instances, updated=progress.updated) if progress else None
+        had = stored.status.rollout if isinstance(stored, NetworkFunction) else None
+        if (generation, merged, rollout) != (stored.status.observed_generation, stored.status.conditions, had):
+            status = NetworkFunctionStatus(observed_generation=generation, conditions=merged, rollout=rollout)
+            await self._write(self._cache.functions, key, status)
 
     async def _network(self, key: Key) -> None:
         stored, report = self._cache.networks.items.get(key), self._reports.get(key[1])

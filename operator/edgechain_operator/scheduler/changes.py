@@ -4,16 +4,19 @@ import asyncio
 import contextlib
 import math
 import time
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key, Resource
 from edgechain.api.network import EdgeNetwork
+from edgechain.model.cluster.environment import ObjectKey
+from edgechain.model.cluster.profile import Pod
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.planning.state.delta import Delta
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import NodeView, PodView
+from edgechain_operator.cache.workloads import Workload
 from edgechain_operator.health.node_monitor import NodeMonitor
 from edgechain_operator.health.readiness import Readiness
 
@@ -40,6 +43,7 @@ class _Dirty:
     chains: dict[Key, None] = field(default_factory=dict)
     functions: set[Key] = field(default_factory=set)
     nodes: set[str] = field(default_factory=set)
+    objects: set[ObjectKey] = field(default_factory=set)
     measured: set[Key] = field(default_factory=set)
     pods: set[str] = field(default_factory=set)
     """The nodes whose pods have changed."""
@@ -75,7 +79,7 @@ class ChangeLog:
     def has_pending(self) -> bool:
         """Whether something has come since the last `take` that may need deciding. Any thread may ask."""
         dirty = self._dirty
-        return not dirty or bool(dirty.chains or dirty.functions or dirty.nodes or dirty.measured)
+        return not dirty or bool(dirty.chains or dirty.functions or dirty.nodes or dirty.objects or dirty.measured)
 
     async def rebalance(self, network: EdgeNetwork) -> None:
         self._rebalance.add(network.metadata.name)
@@ -106,7 +110,8 @@ class ChangeLog:
             chains={key: cache.chains.items.get(key) for key in dirty.chains},
             functions={key: cache.functions.items.get(key) for key in dirty.functions},
             nodes={name: view.node if view else None for name, view in nodes.items()},
-            pods={node: [pod.load for pod in cache.pods_by_node[node].values() if pod.load] for node in dirty.pods},
+            pods={node: list(self._loads(cache.pods_by_node[node]).values()) for node in dirty.pods},
+            objects={key: cache.environment[key[0]].items.get(key[1:]) for key in sorted(dirty.objects)},
             measured={network.metadata.name: network for network in measured if isinstance(network, EdgeNetwork)},
             node_exceptions=self._node_monitor.node_exceptions,
             completed_moves={key: placement for key in moving if (placement := self._completed_move(key))},
@@ -148,6 +153,16 @@ class ChangeLog:
             self._dirty.pods.update(pod.node for pod in (before, after) if pod)
             self._any.set()
 
+    def on_deployment(self, key: Key, old: Workload | None, new: Workload | None) -> None:
+        if self._dirty and bool(old and not old.owners) != bool(new and not new.owners):
+            self._dirty.pods.update(pod.load.node for pod in self._cache.pods_by_instance[key].values() if pod.load)
+            self._any.set()
+
+    def on_object(self, kind: str, key: Key, *_: object) -> None:
+        if self._dirty:
+            self._dirty.objects.add((kind, *key))
+        self._wake()
+
     def on_readiness(self, chain: Key) -> None:
         if self._dirty and self._completed_move(chain):
             self._dirty.completed_moves[chain] = None
@@ -165,10 +180,25 @@ class ChangeLog:
             functions=dict(cache.functions.items),
             chains=dict(by_age),
             nodes={name: view.node for (_, name), view in cache.nodes.items.items()},
-            pods={key: pod.load for key, pod in cache.pods.items.items() if pod.load},
+            pods=self._loads(cache.pods.items),
             priorities={name: view.value for (_, name), view in cache.priorities.items.items()},
             non_preempting={name for (_, name), view in cache.priorities.items.items() if not view.preempts},
+            objects={
+                (kind, *key): one for kind, store in cache.environment.items() for key, one in store.items.items()
+            },
         )
+
+    def _loads(self, pods: Mapping[Key, PodView]) -> dict[Key, Pod]:
+        """A pod whose Deployment has been orphaned will not go when its booking does."""
+        loads = {key: pod.load for key, pod in pods.items() if pod.load}
+        for key, pod in loads.items():
+            if (
+                pod.instance
+                and (owner := self._cache.deployments.items.get((key[0], pod.instance)))
+                and not owner.owners
+            ):
+                loads[key] = replace(pod, is_managed=False)
+        return loads
 
     def _completed_move(self, key: Key) -> PlacementRecord | None:
         chain = self._cache.chains.items.get(key)

@@ -15,7 +15,7 @@ from edgechain_operator.scheduler.changes import ChangeLog
 from edgechain_operator.scheduler.quarantine import Quarantine
 from edgechain_operator.scheduler.thread import run_in_daemon_thread
 from edgechain_operator.scheduler.watchdog import Watchdog
-from edgechain_operator.scheduler.worker import NetworkReport, PlannerWorker, ScheduleResult
+from edgechain_operator.scheduler.worker import FunctionReport, NetworkReport, PlannerWorker, ScheduleResult
 
 log = logging.getLogger(__name__)
 
@@ -28,10 +28,13 @@ class PlanningLoop:
     def __init__(self, changes: ChangeLog, backpressure: Backpressure, watchdog: Watchdog, metrics: Metrics) -> None:
         self.results: dict[Key, ScheduleResult] = {}
         self.reports: dict[str, NetworkReport] = {}
+        self.functions: dict[Key, FunctionReport] = {}
         self.chain_listeners: list[Callable[[Key], None]] = []
         """Called with each chain that has a new result."""
         self.network_listeners: list[Callable[[Key], None]] = []
         """Called with each network that has a new report."""
+        self.function_listeners: list[Callable[[Key], None]] = []
+        """Likewise with each function."""
         self._changes, self._backpressure, self._watchdog, self._metrics = changes, backpressure, watchdog, metrics
         self._worker = PlannerWorker()
 
@@ -40,6 +43,7 @@ class PlanningLoop:
         self._worker = PlannerWorker()
         self.results.clear()
         self.reports.clear()
+        self.functions.clear()
         self._changes.request_rebuild()
         self._metrics.sample = LedgerSample()
 
@@ -71,10 +75,15 @@ class PlanningLoop:
             self._metrics.observe(cycles)
             await catch_up()  # the cluster has moved on meanwhile
             self._backpressure.after(cycles, has_work=not worker.seconds_until_work)
-        results, reports, self._metrics.sample = await run_in_daemon_thread(
-            lambda: (worker.results(), worker.networks(), worker.sample())
+        results, reports, functions, self._metrics.sample = await run_in_daemon_thread(
+            lambda: (worker.results(), worker.networks(), worker.functions(), worker.sample())
         )
         self._publish(results, reports)
+        for key, report in functions.items():
+            for listener in self.function_listeners if report != self.functions.get(key) else ():
+                listener(key)
+        self.functions.clear()
+        self.functions.update(functions)
 
     def _publish(self, results: dict[Key, ScheduleResult | None], reports: dict[str, NetworkReport]) -> None:
         for key, result in results.items():

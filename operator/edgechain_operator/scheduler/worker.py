@@ -8,12 +8,15 @@ from edgechain.algorithms.interface import Deadline
 from edgechain.api.chain import Placements, ServiceChain
 from edgechain.api.conditions import CAPACITY_REASONS, PLACED, Reason, Refusal
 from edgechain.api.fields import Key
+from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus, RoundStatus
 from edgechain.api.traffic import GatewayStatus
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
+from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
 from edgechain.model.verifier import InvalidPlanError
 from edgechain.planning.cycle import Cycle
+from edgechain.planning.disruption.rollout import Progress
 from edgechain.planning.errors import ObjectError
 from edgechain.planning.network_status import link_usage, round_status, site_usage
 from edgechain.planning.planner import Planner
@@ -33,8 +36,17 @@ class ScheduleResult:
 
     source: ServiceChain | Invalid
     decision: Decision
-    variants: Mapping[str, Variant]
-    """What each instance runs, by its name. A previous placement's are in it as far as their function still suits."""
+    instances: Mapping[str, tuple[Variant, Origin]]
+    """What each instance runs, by its name. It lacks those of an earlier template, and any that its function or node no
+    longer suits."""
+
+
+@dataclass(frozen=True, slots=True)
+class FunctionReport:
+    """How far the rollout of a function has come, with the spec that it is about."""
+
+    source: NetworkFunction | Invalid
+    progress: Progress | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +92,9 @@ class PlannerWorker:
             if key in decided and decided[key].placement == placement:
                 decided[key] = Decision(Placements.of(placement))
         exceptions = delta.node_exceptions or NodeExceptions()
-        self._planner = Planner(snapshot, decided=decided, node_exceptions=exceptions, clock=time.monotonic)
+        self._planner = Planner(
+            snapshot, decided=decided, node_exceptions=exceptions, clock=time.monotonic, memory=old.memory
+        )
         self._verifier = self._planner.verifier()
 
     def plan(self, deadline: Deadline, has_pending: Callable[[], bool] = lambda: False) -> list[Cycle]:
@@ -108,9 +122,13 @@ class PlannerWorker:
             elif not (decision := planner.decisions[key]).is_pending:
                 source = planner.sources[key]
                 used = (planner.ledger.instances.at(s) for has in planner.ledger.footprints(key) for s in has.slots)
-                variants = {instance.name: instance.slot.variant for instance in used if instance and instance.name}
+                instances = {
+                    one.name: (one.slot.variant, one.origin)
+                    for one in used
+                    if one and one.name and one.origin and not one.is_outdated
+                }
                 decision = decision if key in self._published else _as_stored(source, decision)
-                results[key] = self._published[key] = ScheduleResult(source, decision, variants)
+                results[key] = self._published[key] = ScheduleResult(source, decision, instances)
         return results
 
     def _is_stored(self, key: Key) -> bool:
@@ -151,6 +169,14 @@ class PlannerWorker:
         return {
             name: NetworkReport(source, self._usage(source, census[name, True], census[name, False]))
             for name, source in self._planner.networks.items()
+        }
+
+    def functions(self) -> dict[Key, FunctionReport]:
+        rollouts = self._planner.rollouts
+        return {
+            key: FunctionReport(source, rollouts.get(key))
+            for key, source in self._planner.resolver.functions.items()
+            if key not in rollouts or rollouts[key]
         }
 
     def sample(self) -> LedgerSample:

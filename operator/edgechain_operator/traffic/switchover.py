@@ -143,7 +143,12 @@ class Switchover:
 
     def _resolve(self, service_path: ServicePath) -> ResolvedPath:
         pods = {forwarder_id: self._forwarder_pod(forwarder_id) for forwarder_id in service_path.forwarder_ids}
-        return ResolvedPath(service_path, {forwarder_id: pod for forwarder_id, pod in pods.items() if pod})
+        overlapping = {}
+        for gateway in filter(self.gateway_index.gateway, pods):
+            others = (pod.forwarder for pod in self._cache.pods_by_instance[gateway].values())
+            if addresses := sorted(pod.address for pod in others if pod and pod.address and pod != pods[gateway]):
+                overlapping[gateway] = tuple(addresses)
+        return ResolvedPath(service_path, {forwarder_id: pod for forwarder_id, pod in pods.items() if pod}, overlapping)
 
     def _forwarder_pod(self, forwarder_id: ForwarderId) -> ForwarderPod | None:
         """While a gateway is replaced there are two, and the newer takes over once it is ready."""

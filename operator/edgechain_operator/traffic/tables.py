@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from edgechain.api.fields import Metadata
 from edgechain.api.traffic import Router, Selector, Traffic
@@ -24,6 +24,8 @@ class ResolvedPath:
     service_path: ServicePath
     pods: Mapping[ForwarderId, ForwarderPod]
     """Without the forwarders that have none."""
+    overlapping: Mapping[ForwarderId, tuple[str, ...]] = field(default_factory=dict)
+    """The addresses of the other pods of a gateway that is being replaced."""
 
     @property
     def is_whole(self) -> bool:
@@ -55,9 +57,13 @@ def chain_entries(
         for steps, out, in_ in ((resolved.service_path.onward, _DOWN, _UP), (resolved.service_path.back, _UP, _DOWN)):
             for sender, receiver in steps:
                 if owners[sender] is resolved and receiver.forwarder_id in addresses:
-                    send[sender, out].add(Peer(addresses[receiver.forwarder_id], vnis[receiver] + in_))
+                    # Only the entry's pod that has let a packet in passes its reply, and that may be either.
+                    others = resolved.overlapping.get(receiver.forwarder_id, ()) if receiver.role is Role.ENTRY else ()
+                    for address in (addresses[receiver.forwarder_id], *others):
+                        send[sender, out].add(Peer(address, vnis[receiver] + in_))
                 if sender.forwarder_id in addresses:
                     accept[receiver, in_].add(addresses[sender.forwarder_id])
+                accept[receiver, in_].update(resolved.overlapping.get(sender.forwarder_id, ()))
 
     # The addresses are the chain's own, so a port takes no other chain's packet even from a table that is out of date.
     prefix = f"02:{hashlib.sha256(chain.uid.encode()).digest()[:4].hex(':')}"

@@ -85,7 +85,8 @@ class ServiceChainSpec(Model):
     max_latency: Duration | None = None
     """The bound on latency from ingress to the end: access queue, links and processing. None if omitted."""
     priority_class_name: ObjectName | None = None
-    """A PriorityClass. Chains of higher priority are admitted first. Without one the priority is 0."""
+    """A PriorityClass. Chains of higher priority are admitted first, and their pods get the class unless the template
+    names one. Without one the priority is 0."""
     colocate: StrictBool = False
     """Whether all functions must run at one site."""
     gpu: GpuPolicy = Field(default=GpuPolicy())
@@ -129,6 +130,13 @@ class FunctionRecord(Observed):
     """The NetworkFunction that it was placed with."""
     requests: Annotated[dict[str, str], AfterValidator(_quantities)] | None = None
     """What the instance books on its node, besides one pod."""
+    revision: str | None = None
+    """A digest of the template that the instance was started from. Absent if edgechain 0.1 started it from the present
+    one."""
+    priority_class_name: str | None = None
+    """The PriorityClass that its pod has from a chain."""
+    sized_for: Rate | None = None
+    """With `cpuPerGbps`, the rate that its pod was started for, if that is not the placement's."""
 
 
 class RouteRecord(Observed):
@@ -150,6 +158,7 @@ class MoveReason(StrEnum):
     LATENCY = "Latency"
     PREEMPTION = "Preemption"
     REBALANCING = "Rebalancing"
+    ROLLOUT = "Rollout"
     OTHER = "Other"
 
 
@@ -157,11 +166,11 @@ class PlacementRecord(Observed):
     """Where a chain runs and how it is routed: all that is needed to book it again."""
 
     algorithm: str | None = None
-    """The algorithm that chose it, or else `repair`, `preemption` or `rebalancing`."""
+    """The algorithm that chose it, or else `repair`, `preemption`, `rebalancing` or `rollout`."""
     moved_because: str | None = None
     """Why the chain left the placement before this one."""
     move_reason: str | None = None
-    """The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing` or `Other`."""
+    """The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout` or `Other`."""
     network: str | None = None
     """The EdgeNetwork that it is booked on."""
     rate: Rate | None = None
@@ -176,6 +185,8 @@ class PlacementRecord(Observed):
     """One route for each pair of members of consecutive stages."""
     traffic: Selectors | None = None
     """The packets that it claims at its ingress."""
+    lost_gpus: tuple[str, ...] | None = None
+    """The Preferred functions that a repair has taken off their GPU. They move back when one is free."""
 
     def same_instances(self, other: "PlacementRecord") -> bool:
         """Whether each function is served by the same instance on the same node."""
@@ -235,6 +246,15 @@ class Placements(tuple[tuple[Role, PlacementRecord], ...]):
         return {role.value: self.in_role(role) for role in Role}
 
 
+class FunctionService(Observed):
+    """The Service that leads to one function of the chain, wherever that runs."""
+
+    function: str
+    """The entry of `spec.functions`."""
+    name: str
+    """The Service, in the chain's namespace."""
+
+
 class ServiceChainStatus(Status):
     """Where the chain runs, or why it does not. The conditions are Placed, Ready and LatencyMet."""
 
@@ -247,6 +267,8 @@ class ServiceChainStatus(Status):
     """With `spec.traffic`, where the router of its ingress must send its packets."""
     exit: TunnelEnd | None = None
     """If its egress has a router too, where that must send the replies."""
+    services: tuple[FunctionService, ...] | None = None
+    """For each function that has ports, a Service whose name and address outlast moves."""
 
     @property
     def placements(self) -> Placements:

@@ -12,6 +12,8 @@ PLACED = "Placed"
 READY = "Ready"
 LATENCY_MET = "LatencyMet"
 METRICS_FRESH = "MetricsFresh"
+BLOCKING_DRAIN = "BlockingDrain"
+UP_TO_DATE = "UpToDate"
 
 
 class Reason(StrEnum):
@@ -30,6 +32,7 @@ class Reason(StrEnum):
     FORWARDING_TABLE_FULL = "ForwardingTableFull"
     ACCESS_CONGESTED = "AccessCongested"
     ANTI_AFFINITY = "AntiAffinity"
+    QUOTA_EXCEEDED = "QuotaExceeded"
     PREEMPTED = "Preempted"
     DECLINED_BY_ALGORITHM = "DeclinedByAlgorithm"
 
@@ -41,6 +44,7 @@ CAPACITY_REASONS = (
     Reason.FORWARDING_TABLE_FULL,
     Reason.ACCESS_CONGESTED,
     Reason.ANTI_AFFINITY,
+    Reason.QUOTA_EXCEEDED,
 )
 """The refusals that other chains can be the cause of."""
 
@@ -72,6 +76,23 @@ class LatencyReason(StrEnum):
     LATENCY_EXCEEDED = "LatencyExceeded"
     ROUTE_BROKEN = "RouteBroken"
     PLACEMENT_INVALID = "PlacementInvalid"
+
+
+class DrainReason(StrEnum):
+    """Why a chain has BlockingDrain, or no longer has."""
+
+    SUCCESSOR_STARTING = "SuccessorStarting"
+    NO_SUCCESSOR = "NoSuccessor"
+    BUDGET_LIFTED = "BudgetLifted"
+
+
+class RolloutReason(StrEnum):
+    """Why a function is UpToDate, or is not."""
+
+    UP_TO_DATE = "UpToDate"
+    ROLLING_OUT = "RollingOut"
+    ROLLOUT_HALTED = "RolloutHalted"
+    ROLLOUT_BLOCKED = "RolloutBlocked"
 
 
 class MetricsReason(StrEnum):

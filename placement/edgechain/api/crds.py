@@ -14,7 +14,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import core_schema
 
 from edgechain.api.chain import ServiceChain
-from edgechain.api.conditions import LATENCY_MET, PLACED, READY
+from edgechain.api.conditions import LATENCY_MET, PLACED, READY, UP_TO_DATE
 from edgechain.api.fields import GROUP, VERSION, Model, Resource
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork
@@ -69,6 +69,7 @@ KINDS = (
         namespaced=True,
         columns=(
             _column("Ready", _condition(READY)),
+            _column("UpToDate", _condition(UP_TO_DATE), wide=True),
             _column("Shared", ".spec.shared", "boolean"),
             _column("Capacity", ".spec.cpu.capacity"),
             _column("GPU", ".spec.gpu.resource"),

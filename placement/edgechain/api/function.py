@@ -3,11 +3,23 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, StrictBool, StrictInt
+from pydantic import AfterValidator, ConfigDict, Field, StrictBool, StrictInt
 
 from edgechain.api import labels
 from edgechain.api.conditions import Status
-from edgechain.api.fields import Bytes, Duration, Factor, Millicores, Model, Rate, Resource, ResourceName, cel
+from edgechain.api.fields import (
+    Bytes,
+    Duration,
+    Factor,
+    Millicores,
+    Model,
+    ObjectName,
+    Observed,
+    Rate,
+    Resource,
+    ResourceName,
+    cel,
+)
 from edgechain.api.rules import Fault, Ruled, Written, fields_of
 from edgechain.api.template import PodTemplate
 
@@ -35,10 +47,11 @@ class VariantSpec(Model):
     cost: Cost = Field(default_factory=Cost)
     """What running the variant costs, before the site's factors."""
     cpu_per_gbps: Millicores | None = None
-    """CPU added to the first container's request for each Gbit/s of the chain's rate. Only with `shared: false`."""
+    """CPU added to the first container's request for each Gbit/s of the chain's rate. Only with `shared: false`. A
+    container whose request and limit are the same whole number of CPUs gets whole CPUs."""
     template: PodTemplate | None = None
-    """The PodTemplateSpec of an instance. Its requests, node selector, required node affinity and tolerations count
-    in placement. The gpu variant takes the cpu variant's if it has none."""
+    """The PodTemplateSpec of an instance. Placement judges it as admission and kube-scheduler
+    would. The gpu variant takes the cpu variant's if it has none."""
 
 
 class GpuVariantSpec(VariantSpec):
@@ -49,9 +62,44 @@ class GpuVariantSpec(VariantSpec):
     count: StrictInt = Field(1, ge=1, le=1024)
     """How many of it. Set as request and limit of the first container."""
     products: tuple[Annotated[str, Field(min_length=1, max_length=63)], ...] = Field((), max_length=64)
-    """Acceptable values of the node label nvidia.com/gpu.product, with or without -SHARED. Any if omitted."""
+    """Acceptable models, with or without -SHARED, as in the node label nvidia.com/gpu.product, that of a MIG slice, or
+    a device's `productName`. Any if omitted."""
     min_memory: Bytes | None = None
-    """The least memory of one GPU, held against the node label nvidia.com/gpu.memory. Any if omitted."""
+    """The least memory of one GPU or MIG slice, by the node's labels or the device's capacity. Any if omitted."""
+    runtime_class_name: ObjectName | None = None
+    """The RuntimeClass of its pods, in place of the template's."""
+
+
+class Strategy(Model):
+    """How instances are replaced, after a change of the template and in any other move."""
+
+    type: Literal["RollingUpdate", "Recreate"] = "RollingUpdate"
+    """RollingUpdate: the successor starts first, wherever there is room for both. Recreate: it starts once the old pod
+    is gone."""
+    max_concurrent: StrictInt = Field(3, ge=1, le=1000)
+    """How many instances a change of the template replaces at a time. The first is always replaced alone."""
+
+
+_OUR_KEYS = f"keys that start with {labels.PREFIX}, and {labels.MANAGED_BY}, are set by edgechain"
+_NOT_OURS = cel((f"self.all(k, !k.startsWith('{labels.PREFIX}') && k != '{labels.MANAGED_BY}')", _OUR_KEYS))
+
+
+def _not_ours(entries: dict[str, str]) -> dict[str, str]:
+    if any(key == labels.MANAGED_BY or key.startswith(labels.PREFIX) for key in entries):
+        raise ValueError(_OUR_KEYS)
+    return entries
+
+
+_Entries = Annotated[dict[str, str], Field(max_length=64, json_schema_extra=_NOT_OURS), AfterValidator(_not_ours)]
+
+
+class ExtraMetadata(Model):
+    """Labels and annotations to add to objects that edgechain writes. A change restarts nothing."""
+
+    labels: _Entries = Field(default_factory=dict)
+    """The labels."""
+    annotations: _Entries = Field(default_factory=dict)
+    """The annotations."""
 
 
 _NO_VARIANT = "a function needs a cpu variant, a gpu variant or both"
@@ -82,6 +130,14 @@ class NetworkFunctionSpec(Ruled):
     """Running the function on CPUs alone."""
     gpu: GpuVariantSpec | None = None
     """Running the function on a GPU. Nothing but the template is inherited from `cpu`."""
+    max_instances: StrictInt | None = Field(None, ge=1, le=10**6)
+    """How many instances may exist at once, over both variants and during moves too. Unlimited if omitted."""
+    strategy: Strategy | None = None
+    """How instances are replaced. The defaults apply if omitted."""
+    deployment_metadata: ExtraMetadata | None = None
+    """Labels and annotations for the Deployments of its instances."""
+    service_metadata: ExtraMetadata | None = None
+    """Labels and annotations for its Services."""
 
     @property
     def variants(self) -> dict[Processor, VariantSpec]:
@@ -101,10 +157,26 @@ class NetworkFunctionSpec(Ruled):
                 yield (name, "cpuPerGbps"), _SHARED_BY_RATE
 
 
+class RolloutStatus(Observed):
+    """How far the replacement of a function's instances has come."""
+
+    instances: int
+    """How many instances its chains are placed on."""
+    updated: int
+    """How many of those have the present template and are Ready."""
+
+
+class NetworkFunctionStatus(Status):
+    """Whether the function is usable, and its instances up to date. The conditions are Ready and UpToDate."""
+
+    rollout: RolloutStatus | None = None
+    """Present while instances are being replaced."""
+
+
 class NetworkFunction(Resource):
     """A function that the ServiceChains of its namespace can use."""
 
     spec: NetworkFunctionSpec
     """What the function is and how it runs."""
-    status: Status = Field(default_factory=Status)
-    """Whether the function is usable."""
+    status: NetworkFunctionStatus = Field(default_factory=NetworkFunctionStatus)
+    """Whether the function is usable, and its instances up to date. The conditions are Ready and UpToDate."""

@@ -35,6 +35,7 @@ from edgechain.api.fields import (
     suggestion,
 )
 from edgechain.api.link_metrics import LinkMetrics
+from edgechain.api.quota import TenantQuota
 from edgechain.api.rules import Fault, Ruled, Written, fields_of, items_of, repeats, texts_in
 from edgechain.api.traffic import GatewayStatus, Traffic
 from edgechain.api.upkeep import Preemption, Rebalancing, Repair
@@ -169,12 +170,16 @@ class EdgeNetworkSpec(Ruled):
     """Moves running chains to better placements now and then. Off if omitted; `{}` takes the defaults."""
     traffic: Traffic | None = None
     """Steers packets through the chains that say which are theirs. Without it, routes are only booked."""
+    quotas: tuple[TenantQuota, ...] = Field((), max_length=1000, json_schema_extra=list_map("namespace"))
+    """Limits for each namespace. One that is not listed has none. Lowering a limit stops nothing that runs."""
 
     @classmethod
     def faults(cls, data: Written) -> Iterator[Fault]:
         sites, links = texts_in(data.get("sites"), "name"), items_of(data.get("links"))
         for index, name, first in repeats(sites):
             yield ("sites", index, "name"), f"{name} is listed twice; rename it, or merge it into sites[{first}]"
+        for index, name, first in repeats(texts_in(data.get("quotas"), "namespace")):
+            yield ("quotas", index, "namespace"), f"{name} is listed twice, here and in quotas[{first}]"
         yield from _unknown_sites(data, {name for _, name in sites}) if sites else ()
 
         ends = dict(texts_in(links, "to"))

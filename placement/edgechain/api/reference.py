@@ -84,6 +84,7 @@ _REASONS = {
     Reason.FORWARDING_TABLE_FULL: "Every way that is fast enough touches a site whose switch table is full.",
     Reason.ACCESS_CONGESTED: "The access queue would overflow, or push this or another chain past its `maxLatency`.",
     Reason.ANTI_AFFINITY: "The nodes within reach are too near a chain that it must avoid.",
+    Reason.QUOTA_EXCEEDED: "A tenant's quota on the network, a ResourceQuota or a function's `maxInstances` binds.",
     Reason.PREEMPTED: "It gave way to a chain of higher priority.",
     Reason.DECLINED_BY_ALGORITHM: "The algorithm did not use room that exists, or ran out of time.",
 }

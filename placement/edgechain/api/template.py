@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, StrictInt
+from pydantic import AfterValidator, Field, StrictBool, StrictInt
 
 from edgechain.api import labels
 from edgechain.api.fields import MAX_DEPTH, DnsLabel, Part, Quantity, suggestion
@@ -49,7 +49,8 @@ class Resources(Part, Ruled):
 class Port(Part):
     """A container's port."""
 
-    unread = "hostIP hostPort"
+    host_ip: str = Field("", alias="hostIP")
+    host_port: StrictInt = Field(0, ge=0, le=65535)
     name: str = ""
     container_port: StrictInt = Field(ge=1, le=65535)
     protocol: Literal["TCP", "UDP", "SCTP"] = "TCP"
@@ -108,24 +109,70 @@ class NodeSelector(Part):
     node_selector_terms: tuple[Term, ...] = Field(min_length=1)
 
 
+class PreferredTerm(Part):
+    """A term of a preferred node affinity."""
+
+    weight: StrictInt = Field(ge=1, le=100)
+    preference: Term
+
+
 class NodeAffinity(Part):
     """A pod's node affinity."""
 
-    unread = "preferredDuringSchedulingIgnoredDuringExecution"
     required_during_scheduling_ignored_during_execution: NodeSelector | None = None
+    preferred_during_scheduling_ignored_during_execution: tuple[PreferredTerm, ...] = ()
+
+
+class LabelRequirement(Requirement):
+    """A requirement on the labels of a pod or a namespace."""
+
+    operator: Literal["In", "NotIn", "Exists", "DoesNotExist"]
+
+
+class LabelSelector(Part):
+    """A selector of pods or namespaces."""
+
+    match_labels: dict[str, str] = Field(default_factory=dict)
+    match_expressions: tuple[LabelRequirement, ...] = ()
+
+
+class PodTerm(Part):
+    """A term of a pod affinity or anti-affinity."""
+
+    topology_key: str = Field(min_length=1)
+    label_selector: LabelSelector | None = None
+    namespace_selector: LabelSelector | None = None
+    namespaces: tuple[str, ...] = ()
+    match_label_keys: tuple[str, ...] = ()
+    mismatch_label_keys: tuple[str, ...] = ()
+
+
+class PreferredPodTerm(Part):
+    """A term of a preferred pod affinity or anti-affinity."""
+
+    weight: StrictInt = Field(ge=1, le=100)
+    pod_affinity_term: PodTerm
+
+
+class PodAffinity(Part):
+    """A pod's affinity or anti-affinity to other pods."""
+
+    required_during_scheduling_ignored_during_execution: tuple[PodTerm, ...] = ()
+    preferred_during_scheduling_ignored_during_execution: tuple[PreferredPodTerm, ...] = ()
 
 
 class Affinity(Part):
-    """A pod's affinity, of which only that for nodes is read."""
+    """A pod's affinity."""
 
-    unread = "podAffinity podAntiAffinity"
     node_affinity: NodeAffinity | None = None
+    pod_affinity: PodAffinity | None = None
+    pod_anti_affinity: PodAffinity | None = None
 
 
 class Toleration(Part, Ruled):
     """A pod's toleration of a taint."""
 
-    unread = "tolerationSeconds"
+    toleration_seconds: StrictInt | None = None
     key: str = ""
     operator: Literal["Equal", "Exists", ""] = "Equal"
     value: str = ""
@@ -143,15 +190,18 @@ class PodSpec(Part, Ruled):
     """The spec of a function's pod."""
 
     unread = """activeDeadlineSeconds automountServiceAccountToken dnsConfig dnsPolicy enableServiceLinks
-        ephemeralContainers evictionResponders hostAliases hostIPC hostname hostnameOverride hostNetwork hostPID
-        hostUsers imagePullSecrets os preemptionPolicy priority priorityClassName readinessGates resourceClaims
-        runtimeClassName schedulerName schedulingGates schedulingGroup securityContext serviceAccount
+        ephemeralContainers evictionResponders hostAliases hostIPC hostname hostnameOverride hostPID hostUsers
+        imagePullSecrets os preemptionPolicy priority readinessGates resourceClaims
+        schedulerName schedulingGates schedulingGroup securityContext serviceAccount
         serviceAccountName setHostnameAsFQDN shareProcessNamespace subdomain terminationGracePeriodSeconds
         topologySpreadConstraints volumes"""
     containers: tuple[Container, ...] = Field(min_length=1)
     init_containers: tuple[Container, ...] = ()
     resources: Resources | None = None
     overhead: Amounts
+    host_network: StrictBool = False
+    priority_class_name: str = ""
+    runtime_class_name: str = ""
     node_name: str = ""
     node_selector: dict[str, str] = Field(default_factory=dict)
     affinity: Affinity | None = None

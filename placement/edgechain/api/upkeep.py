@@ -13,11 +13,18 @@ class Repair(Model):
     """How long to wait before a node is given up."""
 
     node_grace_period: Duration = Field(default="2m", validate_default=True)
-    """How long instances stay on a node that is not Ready, since its pods may run on while it is cut off from the
-    control plane. Nothing new is placed there meanwhile. A deleted Node gets no grace."""
+    """How long running instances stay on a node that is not Ready, has lost a label or a device, or has a new
+    NoSchedule taint. Nothing new is placed there meanwhile. A Node that is cordoned or deleted gets no grace."""
     pod_timeout: Period = Field(default="1m", validate_default=True)
     """How long a pod may stay Pending before its chains say so. If kube-scheduler refuses it for that long, its
     function is kept off the node for twice this time, doubled at each repeat up to ten times this time."""
+    drain_timeout: Duration | None = None
+    """How long a PodDisruptionBudget holds up the drain of a node for an instance whose successor is not Ready. 10m if
+    omitted. With 0s there are no budgets."""
+
+    @property
+    def drain_seconds(self) -> float:
+        return 600 if self.drain_timeout is None else self.drain_timeout / 1e9
 
 
 class Rebalancing(Model):

@@ -1,18 +1,19 @@
-"""Checks a Node, Pod or PriorityClass from a file, so that a misspelt `unschedulable` is an error and not a free node.
+"""Checks a built-in kind from a file, so that a misspelt `unschedulable` is an error and not a free node.
 
 As in a pod template, what planning reads is checked in full and the fields around it by name. Nothing is required that
 planning can do without.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StrictBool, StrictInt, create_model
 
 from edgechain.api import labels, template
 from edgechain.api.fields import Model, Part, Quantity, closest
 from edgechain.inputs.metadata import ObjectMeta
 
 _RESOURCES = ("cpu", "memory", "pods", "ephemeral-storage")
+_WITHOUT_SOURCE = ConfigDict(use_attribute_docstrings=False)
 
 
 def _besides(other: type[Model], read: str) -> str:
@@ -128,3 +129,33 @@ class PriorityClass(_Object):
     unread = "apiVersion kind description globalDefault"
     value: StrictInt = Field(0, ge=-(2**31), le=2**31 - 1)
     preemption_policy: Literal["Never", "PreemptLowerPriority"] | None = None
+
+
+def _by_name(base: type[Part], fields: str, **checked: type[Part]) -> type[Part]:
+    """A model that knows these fields by name. `inputs.environment` checks their values as it reads them."""
+    parts: dict[str, Any] = {name: (part | None, None) for name, part in checked.items()}
+    model = create_model("Fields", __base__=base, __config__=_WITHOUT_SOURCE, **parts)
+    model.unread = f"{base.unread} {fields}"
+    return model
+
+
+def _with_spec(fields: str) -> type[Part]:
+    return _by_name(_Object, "status", spec=_by_name(Part, fields))
+
+
+ENVIRONMENT = {
+    "Namespace": _with_spec("finalizers"),
+    "RuntimeClass": _by_name(
+        _Object, "handler", overhead=_by_name(Part, "podFixed"), scheduling=_by_name(Part, "nodeSelector tolerations")
+    ),
+    "LimitRange": _with_spec("limits"),
+    "ResourceQuota": _with_spec("hard scopes scopeSelector"),
+    "PersistentVolumeClaim": _with_spec(
+        """accessModes dataSource dataSourceRef resources selector storageClassName volumeAttributesClassName
+        volumeMode volumeName"""
+    ),
+    "PersistentVolume": _by_name(_Object, "spec status"),
+    "DeviceClass": _with_spec("config extendedResourceName selectors"),
+    "ResourceSlice": _by_name(_Object, "spec"),
+    "ResourceClaim": _with_spec("devices"),
+}

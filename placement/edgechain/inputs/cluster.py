@@ -26,6 +26,7 @@ from kubernetes.config.incluster_config import SERVICE_HOST_ENV_NAME, load_inclu
 from kubernetes.config.kube_config import KubeConfigLoader, KubeConfigMerger
 
 from edgechain.api.fields import API_VERSION, suggestion
+from edgechain.inputs import environment
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.stored import Stored
 from edgechain.model.cluster.pods import Manifest
@@ -57,6 +58,7 @@ _LISTINGS = (
     _Listing("v1", "Node", "nodes"),
     _Listing("v1", "Pod", "pods", "spec.nodeName!=,status.phase!=Succeeded,status.phase!=Failed"),
     _Listing("scheduling.k8s.io/v1", "PriorityClass", "priorityclasses"),
+    *(_Listing(kind.api_version, name, kind.plural) for name, kind in environment.KINDS.items()),
     _Listing(API_VERSION, "EdgeNetwork", "edgenetworks"),
     _Listing(API_VERSION, "NetworkFunction", "networkfunctions"),
     # Chains come last: whatever instance's pod was listed above, the record that led to it is then known.
@@ -124,6 +126,7 @@ class Cluster:
         """All that planning needs, from every namespace. `report` is told how far it has got. Raises InputError."""
         stored, server = Stored(), self._configuration.host
         refused: dict[int, list[str]] = {HTTPStatus.FORBIDDEN: [], HTTPStatus.NOT_FOUND: []}
+        unread: list[str] = []
         with _blaming(f"for {server}"):
             client = RESTClientObject(self._configuration)
         with closing(client):
@@ -136,9 +139,14 @@ class Cluster:
                 except _RefusedError as error:
                     if error.status not in refused:
                         raise InputError([f"{server}: {_explained(error, listing)}"]) from None
-                    refused[error.status].append(listing.resource)
+                    if listing.kind not in environment.KINDS:
+                        refused[error.status].append(listing.resource)
+                    elif error.status == HTTPStatus.FORBIDDEN:
+                        unread.append(listing.resource)
         if problems := [f"{server}: {_lacking(status, names)}" for status, names in refused.items() if names]:
             raise InputError(problems)
+        if unread:
+            stored.warnings.append(f"you may not list {', '.join(unread)}, so the operator may know of more limits")
         return stored
 
     def _items(self, client: RESTClientObject, listing: _Listing) -> Iterator[Manifest]:

@@ -31,6 +31,7 @@ _BUILT_IN: dict[str, type[Model]] = {
     "Node": built_in.Node,
     "Pod": built_in.Pod,
     "PriorityClass": built_in.PriorityClass,
+    **built_in.ENVIRONMENT,
 }
 _NAMES = frozenset(("name", "namespace"))
 _M = TypeVar("_M", bound=Model)

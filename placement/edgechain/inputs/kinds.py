@@ -5,6 +5,7 @@ from typing import Any
 
 from edgechain.api.fields import API_VERSION, GROUP, MAX_DEPTH, closest, suggestion
 from edgechain.api.rules import FieldPath
+from edgechain.inputs import environment
 from edgechain.inputs.errors import Problem, shortened
 
 API_VERSIONS = {
@@ -15,8 +16,13 @@ API_VERSIONS = {
     "Pod": "v1",
     "PriorityClass": "scheduling.k8s.io/v1",
 }
-CLUSTER_SCOPED = ("EdgeNetwork", "Node", "PriorityClass")
-_LISTS = ("List", *(f"{kind}List" for kind in API_VERSIONS))
+CLUSTER_SCOPED = (
+    "EdgeNetwork",
+    "Node",
+    "PriorityClass",
+    *(name for name, kind in environment.KINDS.items() if not kind.is_namespaced),
+)
+_LISTS = ("List", *(f"{kind}List" for kind in (*API_VERSIONS, *environment.KINDS)))
 
 
 def objects_in(value: Any, path: FieldPath = ()) -> Iterator[tuple[FieldPath, Any]]:
@@ -50,7 +56,7 @@ def kind_of(manifest: Any) -> tuple[str | None, list[Problem]]:
     if not isinstance(kind, str) or not isinstance(version, str) or not kind or not version:
         problems = [problem for name in ("apiVersion", "kind") for problem in _lacking(manifest, name)]
         return kind if isinstance(kind, str) and kind in API_VERSIONS else None, problems
-    if version == API_VERSIONS.get(kind):
+    if version == API_VERSIONS.get(kind) or (kind in environment.KINDS and version == environment.KINDS[kind][0]):
         return kind, []
     if kind in _LISTS:
         return None, _lacking(manifest, "items", list)

@@ -12,6 +12,7 @@ from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork
+from edgechain.inputs import environment
 from edgechain.inputs.documents import Document, documents
 from edgechain.inputs.entries import MAX_PROBLEMS, Entry, entries_in
 from edgechain.inputs.errors import InputError, Problem
@@ -103,7 +104,7 @@ def _gather(found: Input, read: Iterable[Document], file: str, namespace: str) -
 
 
 def _add(found: Input, entry: Entry, kind: str, name: str, resource: Any) -> None:
-    if (kind, name) in found.origins:
+    if (kind, name) in found.origins and kind != "Namespace":  # several applications' files may each have it
         entry.problems.append(Problem((), f"is defined twice; the first is in {found.origins[kind, name]}"))
     found.origins.setdefault((kind, name), entry.file)
     if entry.problems:
@@ -116,6 +117,8 @@ def _add(found: Input, entry: Entry, kind: str, name: str, resource: Any) -> Non
             case None if kind == "Pod":
                 if pod := read_pod(manifest):
                     snapshot.pods[pod.namespace, pod.name] = pod
+            case None if kind in environment.KINDS:
+                environment.add_object(snapshot.objects, kind, manifest)
             case None:
                 snapshot.priorities[name] = read_priority(manifest)
                 if not may_preempt(manifest):

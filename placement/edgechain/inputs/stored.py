@@ -7,6 +7,7 @@ from edgechain.api.chain import ServiceChain, ServiceChainStatus
 from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork
+from edgechain.inputs import environment
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input
 from edgechain.inputs.objects import may_preempt, read_node, read_pod, read_priority, read_stored
@@ -48,6 +49,8 @@ class Stored:
                 snapshot.priorities[name] = read_priority(manifest)
                 if not may_preempt(manifest):
                     snapshot.non_preempting.add(name)
+            case _ if kind in environment.KINDS:
+                environment.add_object(snapshot.objects, kind, manifest)
             case _ if "deletionTimestamp" in manifest["metadata"]:
                 pass  # it only waits for someone's finalizer
             case "EdgeNetwork":
@@ -76,6 +79,7 @@ class Stored:
             chains=by_age | {key: _edit(old.chains.get(key), chain) for key, chain in new.chains.items()},
             nodes=old.nodes | {name: _edit_node(old.nodes.get(name), node) for name, node in new.nodes.items()},
             pods=old.pods | new.pods,
+            objects=old.objects | new.objects,
             priorities=old.priorities | new.priorities,
             non_preempting=old.non_preempting - declared | new.non_preempting,
         )

@@ -10,8 +10,9 @@ from edgechain.api.function import NetworkFunction, Processor
 from edgechain.api.network import EdgeNetwork
 from edgechain.api.traffic import Selector
 from edgechain.model.arrays import limit
+from edgechain.model.cluster.environment import Environment
 from edgechain.model.cluster.nodes import Hosts, Node
-from edgechain.model.cluster.snapshot import Invalid, Snapshot
+from edgechain.model.cluster.snapshot import Invalid, Snapshot, without_known_use
 from edgechain.model.constraints import filter_node
 from edgechain.model.problem.chain import Chain, Member, Option, Shape
 from edgechain.model.problem.variant import Variant
@@ -29,19 +30,24 @@ class Resolver:
     """Looks up networks, functions and nodes. Chains that ask for the same thing share the objects for it."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self.hosts = Hosts(snapshot.nodes.values())
+        self.environment = Environment(without_known_use(snapshot))
+        self.nodes = dict(snapshot.nodes)
+        """As they were read. Those of `hosts` also have the devices that are offered through DRA."""
+        self.hosts = Hosts(map(self.environment.devices.offered_by, snapshot.nodes.values()))
         self.networks = {
             name: Network(name, network.spec_in_use(), self.hosts)
             for name, network in snapshot.networks.items()
             if isinstance(network, EdgeNetwork)
         }
         self._declared = dict(snapshot.networks)
-        self._functions = dict(snapshot.functions)
-        self._priorities = dict(snapshot.priorities)
+        self.functions = dict(snapshot.functions)
+        self.priorities = dict(snapshot.priorities)
         self._variants: dict[Key, dict[tuple[Network, Processor], Variant]] = defaultdict(dict)
         self._options: dict[Variant, dict[frozenset[int] | None, Option]] = defaultdict(dict)
         self.set_aside: Collection[tuple[str, str, Processor, str]] = ()
         """Each namespace, function, variant and node where a start has failed. Set the node again after a change."""
+        self.shrunk: dict[str, Collection[str]] = {}
+        """The resources that a node in its grace period has less of than its instances take. Likewise."""
 
     def set_node(self, name: str, node: Node | None) -> int:
         """Add or replace a node, or with None remove one that exists. Returns its host."""
@@ -52,29 +58,41 @@ class Resolver:
 
     def set_function(self, key: Key, function: NetworkFunction | Invalid | None) -> list[Variant]:
         """Returns the variants that are now out of date. The chains that name the function must be resolved again."""
-        self._functions.pop(key, None)
+        self.functions.pop(key, None)
         if function:
-            self._functions[key] = function
+            self.functions[key] = function
         retired = list(self._variants.pop(key, {}).values())
         for variant in retired:
             self._options.pop(variant, None)
         return retired
 
+    def outdated_functions(self) -> dict[Key, NetworkFunction | Invalid]:
+        """The functions whose RuntimeClass, LimitRanges or volumes have changed. Set each again."""
+        return {
+            key: self.functions[key]
+            for key, variants in self._variants.items()
+            if any(variant.context != variant.present_context() for variant in variants.values())
+        }
+
     def variant(self, network: Network, function: Key, processor: Processor) -> Variant | None:
         """None if there is no such function, it has no such variant, or it cannot run on this network."""
-        found = self._functions.get(function)
+        found = self.functions.get(function)
         if not isinstance(found, NetworkFunction):
             return None
         variants = self._variants[function]
         if (network, processor) not in variants:
             if processor not in found.spec.variants or _unsteerable(network, found):
                 return None
-            variants[network, processor] = Variant(found, processor, network, self._filter_node)
+            variants[network, processor] = Variant(found, processor, network, self.environment, self._filter_node)
         return variants[network, processor]
 
     def _filter_node(self, variant: Variant, node: Node) -> str | None:
-        has_failed = (variant.namespace, variant.function, variant.processor, node.name) in self.set_aside
-        return filter_node(variant, node) or ("set aside after failing to start this function" if has_failed else None)
+        if reason := filter_node(variant, node):
+            return reason
+        if (variant.namespace, variant.function, variant.processor, node.name) in self.set_aside:
+            return "set aside after failing to start this function"
+        lost = (name for name in self.shrunk.get(node.name, ()) if variant.requests(1).get(name))
+        return next((f"left with less {name} than its pods take" for name in lost), None)
 
     def resolve(self, chain: ServiceChain | Invalid) -> Chain | Refusal:
         if isinstance(chain, Invalid):
@@ -83,7 +101,7 @@ class Resolver:
         try:
             network = self._network(spec.network)
             _sites(network, "spec.gpu.sites", spec.gpu.sites)
-            return Chain(
+            resolved = Chain(
                 key=chain.metadata.key,
                 network=network,
                 members=tuple(
@@ -99,9 +117,24 @@ class Resolver:
                 colocate=spec.colocate,
                 anti_affinity=spec.anti_affinity,
                 traffic=_granted(network, chain),
+                priority_class=spec.priority_class_name or "",
             )
+            return self._above_max_priority(resolved) or resolved
         except _UnresolvedError as error:
             return error.refusal
+
+    def _above_max_priority(self, chain: Chain) -> Refusal | None:
+        quota = chain.network.quotas.get(chain.key[0])
+        if not quota or quota.max_priority is None:
+            return None
+        for name in (chain.priority_class, *(o.variant.pod_spec.get("priorityClassName", "") for o in chain.options)):
+            if name in self.priorities and (value := self.priorities[name]) > quota.max_priority:
+                allowed = (
+                    f"EdgeNetwork {chain.network.name} allows namespace {chain.key[0]} at most {quota.max_priority}"
+                )
+                summary = f"the PriorityClass {name} has the value {value}, and {allowed}"
+                return Refusal(Reason.QUOTA_EXCEEDED, summary, "quota.maxPriority", value, quota.max_priority)
+        return None
 
     def _network(self, name: str) -> Network:
         match self._declared.get(name):
@@ -113,17 +146,17 @@ class Resolver:
         return self.networks[name]
 
     def _priority(self, name: str | None) -> int:
-        if name and name not in self._priorities:
-            hint = suggestion(name, self._priorities)
+        if name and name not in self.priorities:
+            hint = suggestion(name, self.priorities)
             raise _UnresolvedError(
                 Reason.INVALID_SPEC, f"spec.priorityClassName: there is no PriorityClass {name}{hint}"
             )
-        return self._priorities[name] if name else 0
+        return self.priorities[name] if name else 0
 
     def _function(self, namespace: str, name: str) -> NetworkFunction:
-        found = self._functions.get((namespace, name))
+        found = self.functions.get((namespace, name))
         if found is None:
-            hint = suggestion(name, (other for space, other in self._functions if space == namespace))
+            hint = suggestion(name, (other for space, other in self.functions if space == namespace))
             summary = f"there is no NetworkFunction {name} in namespace {namespace}{hint}"
             raise _UnresolvedError(Reason.FUNCTION_NOT_FOUND, summary)
         if isinstance(found, Invalid):

@@ -9,13 +9,15 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 
-from edgechain.api.chain import PlacementRecord, ServiceChain
+from edgechain.api.chain import FunctionRecord, PlacementRecord, ServiceChain
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
 from edgechain.model import constraints
 from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.pods import Pod, Requests
+from edgechain.model.cluster.pods import Requests
+from edgechain.model.cluster.profile import Pod
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
+from edgechain.model.ledger.origins import has_other_revision, recorded_requests
 from edgechain.model.problem.chain import Chain, Option
 from edgechain.model.resolver import Resolver
 from edgechain.model.topology.network import NO_SITE
@@ -38,7 +40,13 @@ def verify(snapshot: Snapshot, placements: Mapping[Key, PlacementRecord]) -> lis
         pods[pod.node].append(pod)
     gateways = Gateways(pods.__getitem__)
     gateways.restore(snapshot, resolver.networks.values(), ())
-    verifier = Verifier(resolver, snapshot.chains, lambda _, node: snapshot.nodes.get(node), gateways.foreign_requests)
+    hosts = resolver.hosts
+    verifier = Verifier(
+        resolver,
+        snapshot.chains,
+        lambda _, function: (hosts.get(function.node), False),
+        lambda node: gateways.foreign_requests(hosts.nodes[hosts.index[node]]),
+    )
     return list(verifier.update(placements))
 
 
@@ -52,10 +60,10 @@ class Verifier:
         self,
         resolver: Resolver,
         chains: Mapping[Key, ServiceChain | Invalid],
-        find_node: Callable[[str, str], Node | None],
+        find_node: Callable[[str, FunctionRecord], tuple[Node | None, bool]],
         foreign_requests: Callable[[str], Requests],
     ) -> None:
-        """`find_node` takes the names of a network and of a node, since each network has its own grace period."""
+        """`find_node` takes a network and an instance. It also says if the instance is in its grace period."""
         self._resolver, self._chains, self._find_node = resolver, chains, find_node
         self._totals = Totals(foreign_requests)
         self._eligible: set[tuple[Option, str]] = set()
@@ -97,13 +105,17 @@ class Verifier:
         uses = []
         for member in chain.members:
             function = functions[member.name]
-            node = self._find_node(network.name, function.node)
+            node, is_in_grace = self._find_node(network.name, function)
             option = next((o for o in member.options if o.variant.processor == function.variant), None)
-            if not (node and option and self._may_run(option, node)):
+            is_excused = is_in_grace or (option and has_other_revision(function, option.variant))
+            if not (node and option and (constraints.may_stay if is_excused else self._may_run)(option, node)):
                 raise _MalformedError(f"{member.name} may not run on {function.node} as {function.variant}")
-            if network.sites[network.site_for(node.labels)] != function.site:
+            if network.sites[network.site_of_node(node)] != function.site:
                 raise _MalformedError(f"{function.node} is not at {function.site}")
-            uses.append(Use((chain.key[0], function.instance), option.variant, node, function.site, chain.rate))
+            requests = recorded_requests(function, option.variant, chain.rate)
+            uses.append(
+                Use((chain.key[0], function.instance), option.variant, node, function.site, chain.rate, requests)
+            )
         return tuple(uses)
 
     def _may_run(self, option: Option, node: Node) -> bool:

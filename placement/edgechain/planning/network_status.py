@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from edgechain.api.network import EdgeNetworkStatus, Link, LinkStatus, RoundStatus, SiteStatus
 from edgechain.api.units import format_amount, format_duration, format_rate
+from edgechain.model.cluster.pods import is_gpu
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.topology.network import Network
 from edgechain.planning.cycle import Cycle
@@ -17,12 +18,6 @@ _LINKS_BYTES = 192 * 1024
 """The largest spec takes three quarters of the 1.5 MiB that etcd allows an object."""
 _ENTRY_BYTES = 64
 """About what an entry takes besides its names."""
-
-
-def is_gpu(resource: str) -> bool:
-    """Whether an extended resource is a GPU or a part of one, by the names that device plugins use."""
-    vendor, _, name = resource.partition("/")
-    return name.startswith(("gpu", "mig-")) or (vendor == "gpu.intel.com" and name in ("i915", "xe"))
 
 
 def site_usage(ledger: Ledger, network: Network) -> tuple[SiteStatus, ...]:

@@ -28,9 +28,11 @@ from edgechain.planning.cycle import Cycle, run_cycle
 from edgechain.planning.disruption.preemption import Preemptor
 from edgechain.planning.disruption.rebalancing import Rebalancer
 from edgechain.planning.disruption.repair import Repairs
+from edgechain.planning.disruption.rollout import Progress
+from edgechain.planning.disruption.upkeep import Upkeep
 from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.policy import Overrides, Policy
-from edgechain.planning.state.cluster_state import ClusterState
+from edgechain.planning.state.cluster_state import ClusterState, Memory
 from edgechain.planning.state.decision import Decision
 from edgechain.planning.state.delta import Delta
 from edgechain.planning.state.node_exceptions import NodeExceptions
@@ -49,11 +51,13 @@ class Planner:
         decided: Mapping[Key, Decision] | None = None,
         node_exceptions: NodeExceptions | None = None,
         clock: Callable[[], float] | None = None,
+        memory: Memory | None = None,
     ) -> None:
         """Books every placement that is still valid: from `decided` where that has the chain, else from its status.
 
         With `node_exceptions` there is a live cluster, and a move lasts until a delta completes it. Without, it ends at
-        once. With a `clock`, refused chains back off.
+        once. With a `clock`, refused chains back off and running instances ride out blips. `memory` is that of the
+        planner that this one replaces.
         """
         self.policies: dict[str, Policy] = {}
         self.networks = dict(snapshot.networks)
@@ -65,14 +69,15 @@ class Planner:
                         self.policies[name] = Policy.of(network.spec.placement, overrides)
                     except ValueError as error:
                         self.networks[name] = Invalid(network.metadata, f"spec.placement.parameters: {error}")
-        self._state = state = ClusterState(
-            replace(snapshot, networks=self.networks), node_exceptions or NodeExceptions()
-        )
+        self.memory = memory or Memory()
+        usable = replace(snapshot, networks=self.networks)
+        self._state = state = ClusterState(usable, decided or {}, node_exceptions, self.memory, clock)
         self.resolver, self.ledger, self.gateways = state.resolver, state.ledger, state.pod_usage.gateways
         self.sources, self.decisions, self.census = state.sources, state.decisions, state.census
         self._is_live = node_exceptions is not None
         self._queue = SchedulingQueue(state.waiting, clock)
         self._preemptor = Preemptor(state, self.policies, snapshot.non_preempting)
+        self._upkeep = Upkeep(state, self.policies, clock)
         self._balanced: set[str] = set()
         """The networks where rebalancing has nothing to gain until something changes."""
         self._random = np.random.default_rng(0)
@@ -83,21 +88,35 @@ class Planner:
         for name, network in delta.measured.items():
             if name in self.resolver.networks:
                 self.networks[name] = network
-        rechecked = update(self._state, delta, decided or {})
+        for function in delta.functions:
+            self._upkeep.rollouts.pop(function, None)
+        state, refused = self._state, self._state.incumbents.exceptions.refused
+        rechecked = update(state, delta, decided or {})
         self._queue.activate({*rechecked, *delta.chains})
+        if state.incumbents.exceptions.refused - refused:
+            self._queue.activate([key for key, chain in state.waiting.items() if self._preemptor.wants_room(chain)])
         self._requeue(has_changed=bool(rechecked or delta.measured))
+        if self._is_live and (delta.pods or delta.chains or delta.objects or delta.completed_moves):
+            self._upkeep.wake()
 
     def verifier(self) -> Verifier:
         """A verifier that sees this planner's nodes, functions and links as they change, and nothing of its ledger."""
         state = self._state
-        return Verifier(
-            self.resolver, self.sources, lambda *names: state.toleration.node(*names), self.gateways.foreign_requests
-        )
+        return Verifier(self.resolver, self.sources, state.incumbents.node_of, state.pod_usage.foreign_requests)
+
+    @property
+    def rollouts(self) -> Mapping[Key, Progress | None]:
+        """Of each function that may have instances to replace. It is None until `run` has looked at them."""
+        return {function: self._upkeep.rollouts.get(function) for function in self._state.rolling}
 
     @property
     def seconds_until_work(self) -> float:
-        """How long it is until `run` has a chain to try, if nothing changes meanwhile."""
-        return 0 if self._state.traffic_claims.has_news else self._queue.seconds_until_due
+        """How long it is until `run` has something to do, if nothing changes meanwhile."""
+        if self._state.traffic_claims.has_news:
+            return 0
+        return min(
+            self._queue.seconds_until_due, self._state.blips.seconds_until_expiry, self._upkeep.seconds_until_due
+        )
 
     @property
     def has_work(self) -> bool:
@@ -117,11 +136,15 @@ class Planner:
     ) -> list[Cycle]:
         """Decide the waiting chains that are due: repair those that run, place the others, and then preempt.
 
+        What room is left goes to rollouts, and to functions that have lost their GPU.
+
         Placing takes a cycle for each network, or with `one_by_one` for each chain. `has_pending` is for `run_cycle`.
         """
         state, deadline = self._state, deadline or Deadline(math.inf)
-        if retryable := state.traffic_claims.take_retryable():
+        if (retryable := state.traffic_claims.take_retryable()) or state.blips.expired():
             self.update(Delta(chains={key: self.sources[key] for key in retryable}))
+        if not self._upkeep.seconds_until_due and (superseded := self._upkeep.superseded()):
+            self.update(Delta(chains={key: self.sources[key] for key in superseded}), superseded)
         due = [
             state.waiting[key] for key in sorted(self._with_sharers(self._queue.pop()), key=state.arrival.__getitem__)
         ]
@@ -136,6 +159,8 @@ class Planner:
         cycles = [self._run_cycle(chains, deadline, has_pending) for chains in batches.values()]
 
         self._preempt(by_priority, deadline)
+        if not self._upkeep.seconds_until_due and self._queue.seconds_until_due:
+            self._after_moves(self._upkeep.run(deadline))
         if not self._is_live and state.traffic_claims.has_news:  # nobody will call again
             cycles += self.run(deadline, one_by_one=one_by_one)
         return cycles
@@ -196,7 +221,7 @@ class Planner:
         # A cycle that got somewhere and then ran out of time is worth another.
         self._queue.activate(cycle.unreached if cycle.placed else postponed | again)
         if cycle.placed:
-            self._balanced.clear()
+            self._on_change()
         return cycle
 
     def _preempt(self, chains: Sequence[Chain], deadline: Deadline) -> None:
@@ -227,8 +252,13 @@ class Planner:
         freed, state.freed = state.freed, Freed(self.ledger)
         freed.keep_gains()
         if freed or has_changed:
-            self._balanced.clear()
+            self._on_change()
             self._queue.requeue(partial(self._could_help, freed) if freed else None)
+
+    def _on_change(self) -> None:
+        self._balanced.clear()
+        if self._is_live:
+            self._upkeep.wake()
 
     def _could_help(self, freed: Freed, chain: Chain) -> bool:
         held, refusal = self.ledger.holds.get(chain.key), self.decisions[chain.key].refusal

@@ -7,6 +7,7 @@ their number: by column generation with an integer master (`program`), and by ta
 """
 
 from edgechain.algorithms.auto.batch import Batch
+from edgechain.algorithms.auto.ties import break_ties
 from edgechain.algorithms.interface import Algorithm, Outcome, Parameters, Problem
 from edgechain.algorithms.search import Search
 from edgechain.algorithms.search.congestion_weights import CongestionWeights
@@ -19,7 +20,9 @@ def place(problem: Problem, _: Parameters) -> Outcome:
     if problem.deadline.passed:
         return Outcome(unreached=problem.chains)
     if len(problem.chains) > 1:
-        return Batch(problem).solve()
+        outcome = Batch(problem).solve()
+        break_ties(problem)
+        return outcome
     ledger, chain = problem.ledger, problem.chains[0]
     pressure = 1 if problem.objective.counts_rate else _LIGHT_PRESSURE
     if found := Search(

@@ -9,6 +9,7 @@ import numpy as np
 
 from edgechain.algorithms.search.weights import Weights
 from edgechain.model.arrays import Floats, Ints
+from edgechain.model.constraints.start_rules.pod_affinity import dislike
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.objectives.base import Form, Objective
 from edgechain.model.problem.chain import Chain
@@ -23,6 +24,8 @@ _LARGE = 4
 """A pod is large if no more than this many fit on the node."""
 _TIE = 1e-4
 """The weight of cost under the other objectives, and of latency in routes that cost nothing."""
+_DISLIKE = _TIE / 20
+"""Below any difference in cost that matters, and above the weight of latency in routes that cost nothing."""
 _TYPICAL_LINKS = 4
 
 
@@ -74,6 +77,7 @@ class CongestionWeights(Weights):
     def start(self, variant: Variant) -> Floats:
         nodes = self._ledger.nodes
         weight = self._objective.start_cost(variant)[variant.network.site_of] * self._per_cost + _TIE**2
+        weight += _DISLIKE * dislike(self._ledger.neighbours, variant)
         for resource, amount in variant.requests(self.chain.rate).items():
             free, allocatable = nodes.free(resource), nodes.hosts.allocatable(resource)
             if self._objective.form is Form.NODES_IN_USE:

@@ -11,8 +11,9 @@ from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
 from edgechain.api.units import format_duration, format_rate
 from edgechain.cli.output import count
+from edgechain.model.cluster.pods import is_gpu
 from edgechain.model.topology.network import Network
-from edgechain.planning.network_status import is_gpu, link_usage, site_usage
+from edgechain.planning.network_status import link_usage, site_usage
 from edgechain.planning.planner import Planner
 
 

@@ -13,6 +13,8 @@ from edgechain.model.constraints.compute import ComputeCapacity
 from edgechain.model.constraints.forwarding import ForwardingRules
 from edgechain.model.constraints.latency import Latency
 from edgechain.model.constraints.routes import Routable
+from edgechain.model.constraints.start_rules import StartRules
+from edgechain.model.constraints.tenant_quota import TenantQuota
 from edgechain.model.problem.chain import Chain, Option
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.network import NO_SITE
@@ -43,10 +45,13 @@ REGISTRY = Registry(
     node_filters.NodeAffinity(),
     node_filters.GpuModel(),
     node_filters.TaintToleration(),
+    node_filters.VolumeAffinity(),
     node_filters.EligibleHost(),
+    TenantQuota(),
     ChainAntiAffinity(),
     Colocation(),
     ComputeCapacity(),
+    StartRules(),
     Latency(),
     Routable(),
     Bandwidth(),
@@ -66,6 +71,13 @@ def may_run(option: Option, node: Node) -> bool:
     """Whether a node is within an option's sites and passes every filter, judged afresh from the node itself."""
     site = option.variant.network.site_for(node.labels)
     return site != NO_SITE and (option.sites is None or site in option.sites) and not filter_node(option.variant, node)
+
+
+def may_stay(option: Option, node: Node) -> bool:
+    """Whether an instance that is excused from the filters may stay: nothing says that Kubernetes will evict it."""
+    site, tolerations = option.variant.network.site_of_node(node), option.variant.pod_spec.get("tolerations", ())
+    is_evicted = not node.ready or node.cordoned or any(taint.evicts(tolerations) for taint in node.taints)
+    return site != NO_SITE and (option.sites is None or site in option.sites) and not is_evicted
 
 
 def residual_capacity(ledger: Usage, chain: Chain) -> ResidualCapacity:

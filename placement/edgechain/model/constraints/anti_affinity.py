@@ -97,4 +97,4 @@ def _too_near(totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
 
 def _sites(network: Network, nodes: Sequence[str]) -> set[int]:
     hosts = network.hosts
-    return {network.site_for(hosts.nodes[hosts.index[node]].labels) for node in nodes} - {NO_SITE}
+    return {network.site_of_node(hosts.nodes[hosts.index[node]]) for node in nodes} - {NO_SITE}

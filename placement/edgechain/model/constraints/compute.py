@@ -34,11 +34,20 @@ def hosts_with_room(ledger: Usage, variant: Variant, rate: int) -> Bools:
     return fitting | (ledger.instances.residual(variant) >= rate) if variant.shared else fitting
 
 
+def hosts_open_to(ledger: Usage, chain: Chain, variant: Variant) -> Bools:
+    """Likewise for a chain, whose own instances take what they were started with."""
+    hosts = hosts_with_room(ledger, variant, chain.rate)
+    for own in chain.incumbents.values():
+        if own.variant is variant and chain.rate <= variant.capacity:
+            hosts[own.host] |= all(ledger.nodes.free(name)[own.host] >= amount for name, amount in own.requests.items())
+    return hosts
+
+
 class ComputeCapacity(Constraint):
     """Each use joins an instance that has room for it, or starts one on a node that has room for that."""
 
     def narrow(self, ledger: Usage, chain: Chain, room: ResidualCapacity) -> ResidualCapacity:
-        fitting = {o: hosts & hosts_with_room(ledger, o.variant, chain.rate) for o, hosts in room.hosts.items()}
+        fitting = {o: hosts & hosts_open_to(ledger, chain, o.variant) for o, hosts in room.hosts.items()}
         return replace(room, hosts=fitting)
 
     def check_slot(self, draft: PartialPlacement, slot: InstanceSlot) -> Violation | None:
@@ -47,8 +56,10 @@ class ComputeCapacity(Constraint):
         rate, flows = (running.rate, running.flows) if running else (0, 0)
         if rate + uses * own_rate > variant.capacity or flows + uses > variant.max_flows:
             return _INSTANCE_IS_FULL
+        if running and running.name in draft.chain.retiring:
+            return Violation(f"the instance {running.name} is being replaced")
         if not running and uses == 1:
-            for resource, amount in variant.requests(own_rate).items():
+            for resource, amount in draft.requests(len(draft.slots), slot).items():
                 if amount > draft.free(resource, slot.host):
                     message = f"the node {slot.node} has too little {resource} for {draft.next_member.name}"
                     return Violation(message, MoveReason.NODE)
@@ -72,7 +83,7 @@ class ComputeCapacity(Constraint):
         return False
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
-        for instance, variant, node, _, _ in placed.uses:
+        for instance, variant, node, *_ in placed.uses:
             uses = totals.uses[instance]
             if any(use[:2] != (variant, node.name) for use in uses):
                 yield f"instance {'/'.join(instance)} has more than one network, function, variant or node"
@@ -109,8 +120,7 @@ def _has_opened(ledger: Usage, chain: Chain, option: Option, all_there: list[Opt
 def _overbooked(totals: Totals, node: Node) -> Iterator[str]:
     ours, others = Counter[str](), totals.foreign_requests(node.name)
     for instance in totals.instances[node.name]:
-        variant, _, rate = next(iter(totals.uses[instance]))
-        ours.update(variant.requests(rate))
+        ours.update(totals.requests[instance])
     for resource, amount in ours.items():
         if amount + others.get(resource, 0) > node.allocatable.get(resource, 0):
             yield f"{resource} of node {node.name} is overbooked"

@@ -1,10 +1,9 @@
 """The nodes that a function may run on, judged as kube-scheduler does from the template and the Node."""
 
-from edgechain.api import labels
 from edgechain.api.chain import MoveReason
 from edgechain.api.units import format_amount
-from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.pods import passes_affinity
+from edgechain.model.cluster.nodes import DRAIN_TAINTS, Node
+from edgechain.model.cluster.pods import matches_term, passes_affinity
 from edgechain.model.constraints.base import Constraint, Violation
 from edgechain.model.problem.chain import InstanceSlot
 from edgechain.model.problem.variant import Variant
@@ -15,7 +14,11 @@ class Schedulable(Constraint):
     """The node is Ready and not cordoned."""
 
     def filter_node(self, variant: Variant, node: Node) -> str | None:
-        return "not Ready" if not node.ready else "cordoned" if node.cordoned else None
+        if not node.ready:
+            return "not Ready"
+        if not node.cordoned:
+            return None
+        return next((f"being drained ({t.key})" for t in node.taints if t.key in DRAIN_TAINTS[1:]), "cordoned")
 
 
 class NodeAffinity(Constraint):
@@ -31,38 +34,58 @@ class NodeAffinity(Constraint):
 
 
 class GpuModel(Constraint):
-    """The node's GPUs are of one of the variant's `products`, and have its `minMemory`."""
+    """Each GPU that the pod could be given is of one of the variant's `products`, and has its `minMemory`."""
 
     def filter_node(self, variant: Variant, node: Node) -> str | None:
         gpu = variant.gpu
-        if gpu and gpu.products:
-            product = node.labels.get(labels.GPU_PRODUCT, "")
-            if product not in gpu.products and product.removesuffix("-SHARED") not in gpu.products:
+        if not gpu or not (gpu.products or gpu.min_memory):
+            return None
+        for product, memory in node.gpu_models(gpu.resource):
+            if gpu.products and _spellings(product).isdisjoint(name.replace(" ", "-") for name in gpu.products):
                 return f"without a GPU of the model {' or '.join(gpu.products)}"
-        if gpu and gpu.min_memory:
-            mebibytes = node.labels.get(labels.GPU_MEMORY, "")
-            if not mebibytes.isdecimal() or int(mebibytes) * 2**20 < gpu.min_memory:
+            if gpu.min_memory and memory < gpu.min_memory:
                 return f"without a GPU of {format_amount('memory', gpu.min_memory)} or more"
         return None
 
 
+def _spellings(product: str) -> set[str]:
+    return {product, product.removesuffix("-SHARED")}
+
+
 class TaintToleration(Constraint):
-    """The template tolerates the node's taints."""
+    """The template tolerates the node's taints, and for good: a pod would be evicted each time its toleration ended."""
 
     def filter_node(self, variant: Variant, node: Node) -> str | None:
+        tolerations = variant.pod_spec.get("tolerations", ())
         for taint in node.taints:
-            if not taint.is_tolerated(variant.pod_spec.get("tolerations", ())):
+            if taint.effect != "PreferNoSchedule" and taint.toleration(tolerations) is None:
                 return f"with the untolerated taint {taint.key}"
+            if taint.evicts(tolerations):
+                return f"with the taint {taint.key}, which is tolerated only for a time"
+        return None
+
+
+class VolumeAffinity(Constraint):
+    """The node can reach the volumes that the template's claims are bound to."""
+
+    def filter_node(self, variant: Variant, node: Node) -> str | None:
+        for name, _, volume in variant.context.claims:
+            if volume and not any(matches_term(term, node.name, node.labels) for term in volume.terms):
+                return f"out of reach of the volume of the claim {name}"
         return None
 
 
 class EligibleHost(Constraint):
-    """A member runs as one of its variants, within its sites, on a node that has passed every filter."""
+    """A member runs as one of its variants, within its sites, on a node that has passed every filter.
+
+    Its options may also have a node that has not, for the sake of the instance that it has there. No other may start.
+    """
 
     def check_slot(self, draft: PartialPlacement, slot: InstanceSlot) -> Violation | None:
         option = draft.next_member.option(slot.variant)
         if option and option.hosts[slot.host]:
-            return None
+            is_new = draft.chain.incumbents and draft.starts(slot) and not draft.incumbent(len(draft.slots), slot)
+            return filtered_out(slot.variant, slot.host) if is_new else None
         return filtered_out(slot.variant, slot.host) or Violation("a function may not run on its node", MoveReason.NODE)
 
 

@@ -14,6 +14,7 @@ from edgechain.api.fields import Key
 from edgechain.model.constraints.base import Violation
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement, transit
+from edgechain.model.problem.instance_template import Origin
 from edgechain.model.topology.network import Network
 from edgechain.model.usage.footprint import Footprint
 from edgechain.model.usage.usage import Booking, Usage
@@ -26,8 +27,8 @@ class Checkpoint:
     key: Key
     booking: Booking | None
     hold: Footprint | None
-    names: dict[InstanceSlot, str]
-    """The names of its instances, which an instance loses with its last use."""
+    names: dict[InstanceSlot, tuple[str, Origin | None]]
+    """The names and origins of its instances, which an instance loses with its last use."""
 
     @property
     def footprints(self) -> list[Footprint]:
@@ -63,6 +64,12 @@ class Ledger(Usage):
             ingress=placement.ingress,
             anti_affinity=chain.anti_affinity,
             slack=chain.max_latency - time,
+            requests=tuple(
+                running.requests
+                if (running := self.instances.at(slot))
+                else draft.requests(placement.slots.index(slot), slot)
+                for slot in placement.slots
+            ),
         )
         self.bookings[chain.key] = Booking(chain, placement, time, footprint)
         self._add(chain.key, footprint)
@@ -88,7 +95,9 @@ class Ledger(Usage):
     def take_out(self, key: Key, *, keep_booking: bool = False) -> Checkpoint:
         """Release a chain's booking and its hold, as far as it has them."""
         instances = (self.instances.at(slot) for footprint in self.footprints(key) for slot in footprint.slots)
-        names = {instance.slot: instance.name for instance in instances if instance and instance.name}
+        names = {
+            instance.slot: (instance.name, instance.origin) for instance in instances if instance and instance.name
+        }
         booking = self.release(key) if key in self.bookings and not keep_booking else None
         return Checkpoint(key, booking, self.release_hold(key) if key in self.holds else None, names)
 
@@ -102,9 +111,9 @@ class Ledger(Usage):
             self._add(checkpoint.key, booking.footprint)
         if checkpoint.hold:
             self.hold(checkpoint.key, checkpoint.hold)
-        for slot, name in checkpoint.names.items():
+        for slot, (name, origin) in checkpoint.names.items():
             if instance := self.instances.at(slot):
-                self.instances.give_name(instance, name)
+                self.instances.give_name(instance, name, origin)
 
     @contextmanager
     def without(self, *keys: Key, keep_bookings: bool = False) -> Iterator[None]:

@@ -9,35 +9,32 @@ from edgechain.api.chain import FunctionRecord, MoveReason, PlacementRecord, Rou
 from edgechain.api.fields import Key
 from edgechain.api.units import format_amount, format_duration
 from edgechain.model.cluster.names import instance_name
-from edgechain.model.cluster.pods import Requests, amounts
+from edgechain.model.cluster.pods import Requests
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.model.constraints.base import Violation
 from edgechain.model.constraints.node_filters import filtered_out
 from edgechain.model.ledger.draft import MISMATCH
 from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.ledger.origins import Origins, is_too_small, recorded_requests, written_origin
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
+from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
 from edgechain.model.resolver import Resolver
 from edgechain.model.topology.graph import Ends
 from edgechain.model.usage.footprint import Footprint, OrphanInstance
+from edgechain.model.usage.instances import Instance
 
 
 def _quantities(requests: Requests) -> dict[str, str]:
     return {name: format_amount(name, amount) for name, amount in sorted(requests.items()) if name != "pods"}
 
 
-def _recorded_requests(function: FunctionRecord) -> Requests | None:
-    return None if function.requests is None else {**amounts(function.requests), "pods": 1}
-
-
-def asks_more(chain: Chain, record: PlacementRecord) -> bool:
-    """Whether a function's template has come to request more than the record books for it."""
-    variants = {(m.name, option.variant.processor): option.variant for m in chain.members for option in m.options}
-    for function in record.functions:
-        variant, booked = variants.get((function.name, function.variant)), _recorded_requests(function)
-        if variant and booked and any(asked > booked.get(r, 0) for r, asked in variant.requests(chain.rate).items()):
-            return True
-    return False
+def _origin_of_new(ledger: Ledger, instance: Instance) -> Origin:
+    """Its pod gets the PriorityClass of the highest of the chains that it starts with."""
+    variant = instance.slot.variant
+    users = (ledger.bookings[key].chain for key in instance.users if key in ledger.bookings)
+    highest = max(users, key=lambda chain: (chain.priority, chain.priority_class))
+    return Origin(variant.templates.revision, highest.rate, "" if variant.has_own_priority else highest.priority_class)
 
 
 def write_record(ledger: Ledger, key: Key, algorithm: str | None, salt: object = "") -> PlacementRecord:
@@ -54,9 +51,12 @@ def write_record(ledger: Ledger, key: Key, algorithm: str | None, salt: object =
         for attempt in itertools.count():
             if instance.name:
                 break
-            name = instance_name(member.function, key, salt, network.name, node, slot.variant.processor, attempt)
+            origin = _origin_of_new(ledger, instance)
+            # A successor may be on the node of the instance that it replaces, and must not take over its Deployment.
+            mark = (salt, *origin) if chain.booked_rate else salt
+            name = instance_name(member.function, key, mark, network.name, node, slot.variant.processor, attempt)
             if not ledger.instances.named(namespace, name) and (namespace, name) not in ledger.orphans:
-                ledger.instances.give_name(instance, name)
+                ledger.instances.give_name(instance, name, origin)
         functions.append(
             FunctionRecord.model_construct(
                 name=member.name,
@@ -66,6 +66,7 @@ def write_record(ledger: Ledger, key: Key, algorithm: str | None, salt: object =
                 variant=slot.variant.processor,
                 function=member.function,
                 requests=_quantities(instance.requests),
+                **written_origin(instance, chain.rate),
             )
         )
     routes = [
@@ -90,14 +91,16 @@ class _SlotFinder:
     def __init__(self, ledger: Ledger) -> None:
         self._instances, self._nodes = ledger.instances, ledger.nodes
         self._new: dict[str, InstanceSlot] = {}
+        self._origins: dict[str, Origin] = {}
         self._started: dict[int, Counter[str]] = defaultdict(Counter)
 
-    def find(self, name: str, variant: Variant, host: int) -> InstanceSlot | None:
+    def find(self, name: str, variant: Variant, host: int, origin: Origin) -> InstanceSlot | None:
         """None if the name belongs to an instance of another variant or on another host."""
         if running := self._instances.named(variant.namespace, name):
             slot = running.slot
         else:
             taken = (*self._instances.pool(variant, host), *(slot.ordinal for slot in self._new.values()))
+            self._origins[name] = origin
             slot = self._new.setdefault(name, InstanceSlot(variant, host, max(taken, default=-1) + 1))
         return slot if (slot.variant, slot.host) == (variant, host) else None
 
@@ -114,10 +117,12 @@ class _SlotFinder:
 
     def give_names(self) -> None:
         for name, slot in self._new.items():
-            self._instances.give_name(self._instances.pool(slot.variant, slot.host)[slot.ordinal], name)
+            self._instances.give_name(
+                self._instances.pool(slot.variant, slot.host)[slot.ordinal], name, self._origins[name]
+            )
 
 
-def restore(ledger: Ledger, chain: Chain, record: PlacementRecord) -> Violation | None:
+def restore(ledger: Ledger, origins: Origins, chain: Chain, record: PlacementRecord) -> Violation | None:
     """Book a recorded placement under the chain's present spec, or say why it is no longer valid."""
     network, finder = chain.network, _SlotFinder(ledger)
     functions = {function.name: function for function in record.functions}
@@ -144,7 +149,10 @@ def restore(ledger: Ledger, chain: Chain, record: PlacementRecord) -> Violation 
             return violation
         if (chain.key[0], function.instance) in ledger.orphans and not finder.knows(chain.key[0], function.instance):
             return Violation(f"the instance {function.instance} cannot stay as it is")
-        slot = finder.find(function.instance, option.variant, host)
+        origin = origins.read(option.variant, record, function, chain.rate)
+        if is_too_small(option.variant, origin, chain.rate):
+            return Violation(f"{member.name} needs more CPU at this rate")
+        slot = finder.find(function.instance, option.variant, host, origin)
         if not slot or network.sites[slot.site] != function.site:
             return Violation(f"the instance {function.instance} is not where it was")
         slots.append(slot)
@@ -159,6 +167,7 @@ def restore(ledger: Ledger, chain: Chain, record: PlacementRecord) -> Violation 
 def hold(
     ledger: Ledger,
     resolver: Resolver,
+    origins: Origins,
     owner: ServiceChain | Invalid,
     record: PlacementRecord,
     *,
@@ -170,8 +179,8 @@ def hold(
     `beside` is the booking that replaces it. Traffic takes one or the other, so what both have (an instance, a
     crossing, a rule, the access queue) is counted once, by the booking.
 
-    An instance is an orphan unless it is as its function now wants it, on a node that has room for it and is eligible;
-    the `excused` instances may stay on one that is not.
+    An instance is an orphan unless its function still has its variant, and its node has room for it and is eligible.
+    The `excused` instances may stay on one that is not.
     """
     spec = owner.spec if isinstance(owner, ServiceChain) else None
     declared = {entry.name: entry.function or entry.name for entry in spec.functions} if spec else {}
@@ -179,28 +188,33 @@ def hold(
     rate, finder = record.rate or (spec.rate if spec else 0), _SlotFinder(ledger)
 
     kept = {instance.name for instance in map(ledger.instances.at, beside.slots if beside else ()) if instance}
-    slots, orphans = [], []
+    slots, taken, orphans = [], [], []
     for function in record.functions:
         host = resolver.hosts.index.get(function.node)
         if host is None or function.instance in kept:
             continue
         key = owner.metadata.namespace, function.function or declared.get(function.name, function.name)
         variant = resolver.variant(network, key, function.variant) if network else None
-        requests = _recorded_requests(function) or (variant.requests(rate) if variant else {"pods": 1})
+        requests = recorded_requests(function, variant, rate)
         joinable = finder.knows(key[0], function.instance) or (
             variant
             and (variant.eligible[host] or function.instance in excused)
-            and requests == variant.requests(rate)
             and (key[0], function.instance) not in ledger.orphans
             and finder.fits(host, requests)
         )
-        if variant and joinable and (slot := finder.find(function.instance, variant, host)):
+        origin = origins.read(variant, record, function, rate) if variant else None
+        if variant and origin and joinable and (slot := finder.find(function.instance, variant, host, origin)):
             slots.append(slot)
+            taken.append(requests)
         else:
-            orphans.append(OrphanInstance(function.instance, host, requests))
+            orphans.append(
+                OrphanInstance(function.instance, host, requests, variant.profile(rate) if variant else None)
+            )
 
     anti_affinity = spec.anti_affinity if spec else None
-    footprint = Footprint(network, rate, tuple(slots), (), (), None, anti_affinity, orphans=tuple(orphans))
+    footprint = Footprint(
+        network, rate, tuple(slots), (), (), None, anti_affinity, orphans=tuple(orphans), requests=tuple(taken)
+    )
     if network:
         paths = [[network.index.get(site, -1) for site in route.path] for route in record.routes]
         links = [ends for path in paths for ends in itertools.pairwise(path) if ends in network.graph.index]

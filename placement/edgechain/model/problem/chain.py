@@ -1,7 +1,7 @@
 """A ServiceChain with its references resolved, and a placement of it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
@@ -10,6 +10,8 @@ from edgechain.api.chain import AntiAffinity
 from edgechain.api.fields import Key
 from edgechain.api.traffic import Selector
 from edgechain.model.arrays import Bools, Floats
+from edgechain.model.cluster.pods import Requests
+from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.graph import Path
 from edgechain.model.topology.network import Network
@@ -114,6 +116,19 @@ class Shape:
         return max(finish_times(self.hops, travel, dict(enumerate(delays)), 0, max).values())
 
 
+class Incumbent(NamedTuple):
+    """The instance that a member has, and may keep. It takes what it was started with, and needs no leave to start."""
+
+    name: str
+    variant: Variant
+    host: int
+    requests: Requests
+    origin: Origin
+
+    def has(self, slot: "InstanceSlot") -> bool:
+        return slot.variant is self.variant and slot.host == self.host
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Chain:
     """A ServiceChain whose network, functions, sites and priority have been looked up."""
@@ -131,6 +146,13 @@ class Chain:
     colocate: bool
     anti_affinity: AntiAffinity | None
     traffic: tuple[Selector, ...] | None = None
+    priority_class: str = ""
+    incumbents: Mapping[int, Incumbent] = field(default_factory=dict)
+    """By member, while the chain's placement is rechecked or changed."""
+    booked_rate: int = 0
+    """The rate of that placement."""
+    retiring: Collection[str] = ()
+    """The instances that it may not use, because they are being replaced."""
 
     def __repr__(self) -> str:
         return f"Chain({'/'.join(self.key)})"

@@ -1,22 +1,27 @@
 """One way to run a function on one network: its pod, what it takes and carries, and where it may run."""
 
-import copy
 import math
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edgechain.api import labels
 from edgechain.api.function import GpuVariantSpec, NetworkFunction, Processor
-from edgechain.api.units import format_amount, parse_amount
 from edgechain.model.arrays import UNLIMITED, Bools, Floats, limit, padded
+from edgechain.model.cluster import admission, affinity
+from edgechain.model.cluster.environment import Environment, PodContext
 from edgechain.model.cluster.nodes import VACANT, Node
-from edgechain.model.cluster.pods import Requests, amounts, pod_requests
+from edgechain.model.cluster.pods import Requests, is_gpu, matches_term, pod_requests
+from edgechain.model.cluster.profile import PodProfile, profile_of
+from edgechain.model.problem.instance_template import InstanceTemplate
 from edgechain.model.topology.network import NO_SITE, Network
-from edgechain.model.traffic import pod_templates
+
+_MULTUS = "k8s.v1.cni.cncf.io/networks"
+_FIXED_ADDRESS = re.compile(r'"(ips|mac)"\s*:')
 
 
 def _as_written(factor: float) -> Decimal:
@@ -24,14 +29,29 @@ def _as_written(factor: float) -> Decimal:
     return Decimal(repr(factor))
 
 
+class AdmittedPod(NamedTuple):
+    """The pod of an instance, as admission would leave it."""
+
+    spec: dict[str, Any]
+    requests: Requests
+    profile: PodProfile
+    objection: str
+    """Why admission would refuse it, whatever else runs."""
+
+
 class Variant:
     """A function on a CPU or on a GPU, in one network. The resolver makes one of each, so they compare by identity."""
 
     def __init__(
-        self, function: NetworkFunction, processor: Processor, network: Network, filter_node: "NodeFilter"
+        self,
+        function: NetworkFunction,
+        processor: Processor,
+        network: Network,
+        environment: Environment,
+        filter_node: "NodeFilter",
     ) -> None:
-        variants = function.spec.variants
-        self.spec = spec = variants[processor]
+        self.function_spec = function.spec
+        self.spec = spec = function.spec.variants[processor]
         self.namespace, self.function = function.metadata.key
         self.processor: Processor = processor
         self.network = network
@@ -42,22 +62,21 @@ class Variant:
         )
         """The rate that may be booked on one instance."""
 
-        self._template: dict[str, Any] = copy.deepcopy(spec.template or variants["cpu"].template or {})
-        if self.gpu:
-            pod = self._template["spec"]
-            resources = pod["containers"][0].setdefault("resources", {})
-            for side in ("requests", "limits"):
-                resources.setdefault(side, {})[self.gpu.resource] = str(self.gpu.count)
-            keys = dict.fromkeys((labels.GPU, self.gpu.resource))
-            pod.setdefault("tolerations", []).extend({"key": key, "operator": "Exists"} for key in keys)
-        if network.spec.traffic:
-            pod_templates.add_sidecar(self._template["spec"], network.spec.traffic)
-        self.pod_spec: dict[str, Any] = self._template["spec"]
-        self._requests = pod_requests(self.pod_spec)
+        self.templates = InstanceTemplate(function.spec, processor, network.spec.traffic)
+        self.environment = environment
+        self._written_pod = self.templates.for_rate(0)["spec"]
+        self._metadata = self.templates.written.get("metadata", {})
+        self._labels = self._metadata.get("labels", {}) | {labels.MANAGED_BY: labels.MANAGER}
+        self.context = self.present_context()
+        self._pods: dict[int, AdmittedPod] = {}
+        self.pod_spec, self._requests = self.pod(0)[:2]
+        self.affinity = affinity.required(self.pod_spec, "podAffinity", self.namespace, self._labels)
+        self.preferred_neighbours = list(affinity.preferred(self.pod_spec, self.namespace, self._labels))
 
         self.filter_node = filter_node
         self._filter_reasons: list[str | None] = []
         self._eligible: Bools = np.zeros(0, dtype=np.bool_)
+        self._dislike: Floats = np.zeros(0)
         self._revision = -1
 
     def __repr__(self) -> str:
@@ -67,26 +86,44 @@ class Variant:
     def shared(self) -> bool:
         return self.max_flows > 1
 
-    def _extra_cpu(self, rate: int) -> int:
-        return -(-(self.spec.cpu_per_gbps or 0) * rate // 10**9)
+    @cached_property
+    def stops_first(self) -> bool:
+        """Whether a successor must wait until the instance that it replaces is gone."""
+        strategy, networks = self.function_spec.strategy, self._metadata.get("annotations", {}).get(_MULTUS, "")
+        return bool((strategy and strategy.type == "Recreate") or _FIXED_ADDRESS.search(networks))
+
+    @property
+    def has_own_priority(self) -> bool:
+        return bool(self.pod_spec.get("priorityClassName")) or "priority" in self.pod_spec
+
+    def present_context(self) -> PodContext:
+        """The variant is out of date once this differs from `context`."""
+        return self.environment.context(self.namespace, self._written_pod)
+
+    def pod(self, rate: int) -> AdmittedPod:
+        """The pod of an instance that is started for a chain of this rate."""
+        extra = self.templates.extra_cpu(rate) if self.spec.cpu_per_gbps else 0
+        if extra not in self._pods:
+            rules = self.context.runtime_class, self.context.limit_ranges
+            spec = admission.admitted(self.template(rate)["spec"], *rules)
+            requests = pod_requests(spec)
+            profile = profile_of(self.namespace, self._labels, spec, requests, self.function)
+            self._pods[extra] = AdmittedPod(spec, requests, profile, next(admission.objections(spec, *rules), ""))
+        return self._pods[extra]
 
     def requests(self, rate: int) -> Requests:
-        """What an instance takes from its node, when started for a chain of this rate."""
+        """What such an instance takes from its node."""
         if not self.spec.cpu_per_gbps:
             return self._requests
-        return self._requests | {"cpu": min(self._requests.get("cpu", 0) + self._extra_cpu(rate), UNLIMITED)}
+        if self.context.limit_ranges:  # a default no longer applies once the rate has given the container a request
+            return self.pod(rate).requests
+        return {**self._requests, "cpu": min(self._requests.get("cpu", 0) + self.templates.extra_cpu(rate), UNLIMITED)}
+
+    def profile(self, rate: int) -> PodProfile:
+        return self.pod(rate).profile
 
     def template(self, rate: int) -> dict[str, Any]:
-        """The pod template of such an instance, not yet pinned to a node."""
-        template = copy.deepcopy(self._template)
-        if extra := self._extra_cpu(rate):
-            pod = template["spec"]
-            first = pod["containers"][0].setdefault("resources", {})
-            given = _cpu_of(first)
-            _request_cpu(first, given.get("requests", given.get("limits", 0)) + extra)
-            if _cpu_of(pod.get("resources", {})):  # a pod-level figure overrides the containers', so it must follow
-                _request_cpu(pod["resources"], self.requests(rate)["cpu"] - amounts(pod.get("overhead"))["cpu"])
-        return template
+        return self.templates.for_rate(rate)
 
     @property
     def filter_reasons(self) -> list[str | None]:
@@ -100,22 +137,40 @@ class Variant:
         self._follow_nodes()
         return self._eligible
 
+    @property
+    def dislike(self) -> Floats:
+        """For each host, how much speaks against it: soft taints, preferred node affinity, and GPUs that would idle."""
+        self._follow_nodes()
+        return self._dislike
+
     def _follow_nodes(self) -> None:
         """Filter the nodes that have changed. It waits until it is asked, since most variants seldom are."""
         hosts = self.network.hosts
         if self._revision != hosts.revision:
             self._filter_reasons += [""] * (len(hosts) - len(self._filter_reasons))
             self._eligible = padded(self._eligible, len(hosts))
+            self._dislike = padded(self._dislike, len(hosts))
             for host in hosts.changed_since(self._revision):
                 reason = self._filter_reasons[host] = self._filter_reason(host)
                 self._eligible[host] = reason is None
+                self._dislike[host] = 0 if reason is not None else self._dislike_of(hosts.nodes[host])
             self._revision = hosts.revision
 
     def _filter_reason(self, host: int) -> str | None:
         node = self.network.hosts.nodes[host]
         if self.network.site_of[host] == NO_SITE:
             return "" if node is VACANT else "outside the network"
+        if node.name in self.network.kept_sites:
+            return "no longer labelled as at its site"
         return self.filter_node(self, node)
+
+    def _dislike_of(self, node: Node) -> float:
+        tolerations, wishes = self.pod_spec.get("tolerations", ()), affinity.preferred_nodes(self.pod_spec)
+        is_tainted = any(t.effect == "PreferNoSchedule" and not t.toleration(tolerations) for t in node.taints)
+        missed = sum(weight for term, weight in wishes if not matches_term(term, node.name, node.labels))
+        has_gpus = not self.gpu and any(amount and is_gpu(name) for name, amount in node.allocatable.items())
+        # The first two weigh as they do for kube-scheduler.
+        return 3 * is_tainted + (2 * missed / sum(weight for _, weight in wishes) if missed else 0) + has_gpus / 100
 
     @cached_property
     def delay(self) -> Floats:
@@ -144,15 +199,3 @@ class Variant:
 
 NodeFilter = Callable[[Variant, Node], str | None]
 """Says why a variant may not run on a node."""
-
-
-def _cpu_of(resources: dict[str, Any]) -> dict[str, int]:
-    sides = [side for side in ("requests", "limits") if "cpu" in resources.get(side, {})]
-    return {side: parse_amount("cpu", resources[side]["cpu"]) for side in sides}
-
-
-def _request_cpu(resources: dict[str, Any], request: int) -> None:
-    """Set a CPU request, and raise the limit too if the request would pass it."""
-    resources.setdefault("requests", {})["cpu"] = format_amount("cpu", request)
-    if _cpu_of(resources).get("limits", request) < request:
-        resources["limits"]["cpu"] = format_amount("cpu", request)

@@ -8,7 +8,7 @@ import numpy as np
 
 from edgechain.api.network import EdgeNetworkSpec
 from edgechain.model.arrays import Bools, Floats, Ints, limit, padded
-from edgechain.model.cluster.nodes import VACANT, Hosts
+from edgechain.model.cluster.nodes import VACANT, Hosts, Node
 from edgechain.model.topology.graph import Graph, Path
 from edgechain.model.topology.routing import routing_of
 
@@ -54,6 +54,9 @@ class Network:
         self._selectors = [
             (index, site.node_selector) for index, site in enumerate(spec.sites) if site.node_selector is not None
         ]
+        self.kept_sites: dict[str, int] = {}
+        """The nodes that stay at a site for their grace period, though their labels no longer put them there."""
+        self.quotas = {quota.namespace: quota for quota in spec.quotas}
         self.site_of: Ints = np.array([self.site_for(node.labels) for node in hosts.nodes], dtype=np.int64)
         """By host; NO_SITE for a node outside this network."""
         self.hosts_at: list[list[int]] = [[] for _ in self.sites]
@@ -83,9 +86,12 @@ class Network:
         self.site_of, nodes = padded(self.site_of, len(self.hosts), NO_SITE), self.hosts.nodes
         if (old := self.site_of.item(host)) != NO_SITE:
             self.hosts_at[old].remove(host)
-        site = self.site_of[host] = NO_SITE if nodes[host] is VACANT else self.site_for(nodes[host].labels)
+        site = self.site_of[host] = NO_SITE if nodes[host] is VACANT else self.site_of_node(nodes[host])
         if site != NO_SITE:
             insort(self.hosts_at[site], host, key=lambda other: nodes[other].name)
+
+    def site_of_node(self, node: Node) -> int:
+        return self.kept_sites[node.name] if node.name in self.kept_sites else self.site_for(node.labels)
 
     def site_for(self, labels: Mapping[str, str]) -> int:
         """The site of a node with these labels, or NO_SITE."""

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from edgechain.api.network import EdgeNetwork
 from edgechain.model.cluster.names import instance_name
 from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.pods import Pod, Requests, pod_requests
+from edgechain.model.cluster.pods import Requests, pod_requests
+from edgechain.model.cluster.profile import Pod
 from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.model.topology.network import Network
 from edgechain.model.traffic import pod_templates
@@ -31,7 +32,7 @@ class Gateway:
 class Gateways:
     """The gateways of all networks.
 
-    Each site with a Ready node has one, which stays on its node unless that is cordoned or lost.
+    Each site with a Ready node has one, which stays on its node unless that is cordoned, lost or no longer at the site.
     """
 
     def __init__(self, pods_on: Callable[[str], Sequence[Pod]]) -> None:
@@ -45,15 +46,25 @@ class Gateways:
     def on(self, node: str) -> Sequence[Gateway]:
         return self._by_node.get(node, ())
 
-    def foreign_requests(self, node: str) -> Counter[str]:
-        """What a node's gateways take, together with its pods that are no instance's."""
-        total = Counter[str]()
-        for requests in (
-            *(g.requests for g in self.on(node)),
-            *(p.requests for p in self._pods_on(node) if not p.instance),
-        ):
+    def foreign_requests(self, node: Node, *, is_in_grace: bool = False) -> dict[str, int]:
+        """What a node's gateways take, together with its pods that are no instance's.
+
+        That is never so much that the instances that run there would not fit, since Kubernetes evicts no pod for what
+        others ask. Within the node's grace period they fit even if it has shrunk, so an amount may be negative.
+        """
+        total, running = Counter[str](), Counter[str]()
+        gateways = {gateway.instance: gateway.requests for gateway in self.on(node.name)}
+        for requests in gateways.values():
             total.update(requests)
-        return total
+        for pod in self._pods_on(node.name):
+            if not pod.instance:
+                total.update(pod.requests)
+            elif not pod.is_terminating and pod.instance not in gateways:
+                running.update(pod.requests)
+        for resource, amount in running.items():
+            left = node.allocatable.get(resource, 0) - amount
+            total[resource] = min(total[resource], left if is_in_grace else max(left, 0))
+        return {resource: amount for resource, amount in total.items() if amount}
 
     def restore(self, snapshot: Snapshot, networks: Iterable[Network], graced: Graced) -> None:
         """Choose all of them, starting from those that the networks' status records."""
@@ -77,7 +88,8 @@ class Gateways:
         candidates = [
             node
             for node in (network.hosts.nodes[host] for host in network.hosts_at[site])
-            if node.ready or (node.name == recorded and (network.name, node.name) in graced)
+            if (node.ready and node.name not in network.kept_sites)
+            or (node.name == recorded and (node.ready or (network.name, node.name) in graced))
         ]
         best = min(candidates, key=lambda node: self._rank(node, name, requests, recorded), default=None)
         if best:

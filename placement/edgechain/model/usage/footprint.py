@@ -6,6 +6,7 @@ from typing import NamedTuple
 from edgechain.api.chain import AntiAffinity
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.cluster.pods import Requests
+from edgechain.model.cluster.profile import PodProfile
 from edgechain.model.problem.chain import InstanceSlot
 from edgechain.model.topology.graph import Ends
 from edgechain.model.topology.network import Network
@@ -17,6 +18,7 @@ class OrphanInstance(NamedTuple):
     name: str
     host: int
     requests: Requests
+    profile: PodProfile | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +37,8 @@ class Footprint:
     slack: int = UNLIMITED
     """The longest access queue that it can bear."""
     orphans: tuple[OrphanInstance, ...] = ()
+    requests: tuple[Requests, ...] = ()
+    """What the instance of each slot takes from its node."""
 
     @property
     def hosts(self) -> set[int]:

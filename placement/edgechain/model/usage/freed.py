@@ -1,12 +1,13 @@
 """What may have become available since the waiting chains were last considered."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from typing import TypeVar
 
 from edgechain.api.fields import Key
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.cluster.nodes import Node
+from edgechain.model.cluster.profile import PodProfile
 from edgechain.model.problem.chain import Chain
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.graph import Ends
@@ -16,6 +17,11 @@ from edgechain.model.usage.usage import Usage
 
 _K = TypeVar("_K", bound=Hashable)
 _V = TypeVar("_V")
+
+
+def _pods(footprints: list[Footprint]) -> Counter[tuple[PodProfile, int]]:
+    pods = Counter((slot.variant.profile(one.rate), slot.host) for one in footprints for slot in one.slots)
+    return pods + Counter((o.profile or PodProfile(), o.host) for one in footprints for o in one.orphans)
 
 
 class Freed:
@@ -39,10 +45,20 @@ class Freed:
         """What each chain had."""
         self.avoided: set[Key] = set()
         """The chains that those avoid."""
+        self.pods: set[PodProfile] = set()
+        """The pods that have come to a node or left one."""
+        self.rates: set[str] = set()
+        """The namespaces in which a chain has given up some of its rate."""
 
     def __bool__(self) -> bool:
         by_network = (self.bandwidth, self.rules, self.access, self.faster_links)
-        return bool(self.hosts or self.chains or any(marks for one in by_network for marks in one.values()))
+        return bool(
+            self.hosts
+            or self.chains
+            or self.pods
+            or self.rates
+            or any(marks for one in by_network for marks in one.values())
+        )
 
     def keep_gains(self) -> None:
         """Forget whatever has been taken again, as it is when a chain is rechecked and stays."""
@@ -69,6 +85,11 @@ class Freed:
                 for site, (room, entering) in queues.items()
                 if load.access_room(site) > room or load.entering[site] < entering
             }
+        for key, had in self.chains.items():
+            before, now = (_pods(some) for some in (had, list(ledger.footprints(key))))
+            self.pods.update(profile for profile, _ in (before - now) + (now - before))
+            if had and had[0].rate > next((one.rate for one in ledger.footprints(key)), 0):
+                self.rates.add(key[0])
         self.chains = {key: had for key, had in self.chains.items() if self._has_left(key, had)}
         rules = ((key[0], one.anti_affinity) for key, had in self.chains.items() for one in had)
         self.avoided = {(namespace, name) for namespace, rule in rules if rule for name in rule.chains}
@@ -100,6 +121,11 @@ class Freed:
 
     def after_preempting(self, key: Key) -> None:
         self.chains.setdefault(key, [])
+
+    def after_changing_pods(self, before: Sequence[PodProfile], after: Sequence[PodProfile]) -> None:
+        if before != after:
+            had, has = Counter(before), Counter(after)
+            self.pods.update(had - has, has - had)
 
     def before_changing_host(self, host: int) -> None:
         self.hosts.setdefault(host, self._ledger.nodes.free_on(host))

@@ -8,7 +8,9 @@ import numpy as np
 from edgechain.api.fields import Key
 from edgechain.model.arrays import Ints, padded
 from edgechain.model.cluster.pods import Requests
+from edgechain.model.cluster.profile import PodProfile
 from edgechain.model.problem.chain import InstanceSlot
+from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
 
 
@@ -18,12 +20,19 @@ class Instance:
 
     slot: InstanceSlot
     requests: Requests
+    profile: PodProfile
     rate: int = 0
     flows: int = 0
     users: dict[Key, int] = field(default_factory=dict)
     """How many times each chain uses it."""
     name: str | None = None
-    """Given when a placement that uses it is first recorded."""
+    origin: Origin | None = None
+    """Both are given when a placement that uses it is first recorded."""
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether its function's template has changed since it was started."""
+        return self.origin is not None and self.origin.revision != self.slot.variant.templates.revision
 
     @property
     def residual(self) -> int:
@@ -64,15 +73,15 @@ class Instances:
         """Drop what is kept about a variant that is out of date and has no instances."""
         self._residual.pop(variant, None)
 
-    def give_name(self, instance: Instance, name: str) -> None:
-        instance.name = name
+    def give_name(self, instance: Instance, name: str, origin: Origin | None) -> None:
+        instance.name, instance.origin = name, origin
         self._named[instance.slot.variant.namespace, name] = instance
 
-    def use(self, slot: InstanceSlot, user: Key, rate: int) -> Instance:
+    def use(self, slot: InstanceSlot, user: Key, rate: int, requests: Requests) -> Instance:
         variant, host, ordinal = slot
         pool = self._pools.setdefault((variant, host), {})
         if ordinal not in pool:
-            pool[ordinal] = Instance(slot, variant.requests(rate))
+            pool[ordinal] = Instance(slot, requests, variant.profile(rate))
         instance = pool[ordinal]
         instance.rate += rate
         instance.flows += 1

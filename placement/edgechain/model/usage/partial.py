@@ -1,9 +1,11 @@
 """The pieces of a placement under construction, and what they take on top of the ledger."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from edgechain.model.arrays import Bools
-from edgechain.model.problem.chain import Chain, InstanceSlot, Member, Placement
+from edgechain.model.cluster.pods import Requests
+from edgechain.model.problem.chain import Chain, Incumbent, InstanceSlot, Member, Placement
 from edgechain.model.topology.graph import Path
 from edgechain.model.usage.usage import Usage
 
@@ -40,12 +42,33 @@ class PartialPlacement:
         """Whether using a slot would start an instance."""
         return slot not in self.slots and not self.ledger.instances.at(slot)
 
+    def incumbent(self, member: int, slot: InstanceSlot) -> Incumbent | None:
+        """The instance that a member would take up again by starting one on a slot."""
+        own = self.chain.incumbents.get(member)
+        return own if own and own.has(slot) and self.is_out(own) else None
+
+    def is_out(self, incumbent: Incumbent) -> bool:
+        """Whether the ledger does not count an instance at present."""
+        key = self.chain.key[0], incumbent.name
+        return not self.ledger.instances.named(*key) and key not in self.ledger.orphans
+
+    def requests(self, member: int, slot: InstanceSlot) -> Requests:
+        """What the instance that a member starts on a slot takes from its node."""
+        own = self.chain.incumbents and self.incumbent(member, slot)
+        return own.requests if own else slot.variant.requests(self.chain.rate)
+
+    def started(self) -> Iterator[tuple[int, InstanceSlot]]:
+        """The slots so far on which an instance starts, each with the first member that uses it."""
+        for member, slot in enumerate(self.slots):
+            if self.slots.index(slot) == member and not self.ledger.instances.at(slot):
+                yield member, slot
+
     def free(self, resource: str, host: int) -> int:
         """What a host has left once this placement's own instances have started."""
         free: int = self.ledger.nodes.free(resource).item(host)
-        for slot in set(self.slots):
-            if slot.host == host and not self.ledger.instances.at(slot):
-                free -= slot.variant.requests(self.chain.rate).get(resource, 0)
+        for member, slot in enumerate(self.slots):
+            if slot.host == host and self.slots.index(slot) == member and not self.ledger.instances.at(slot):
+                free -= self.requests(member, slot).get(resource, 0)
         return free
 
     def open_arcs(self) -> Bools:

@@ -27,6 +27,7 @@ class Use(NamedTuple):
     node: Node
     site: str
     rate: int
+    requests: Requests
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +63,8 @@ class Totals:
         """For each instance, how often it is used with each variant, node and rate."""
         self.instances: dict[str, set[Key]] = defaultdict(set)
         """The instances on each node."""
+        self.requests: dict[Key, Requests] = {}
+        """What each instance takes from its node."""
         self.avoided_by: dict[Key, set[Key]] = defaultdict(set)
         self._checked: set[object] = set()
 
@@ -76,6 +79,7 @@ class Totals:
         self._count(placement, +1)
         for use in placement.uses:
             self.instances[use.node.name].add(use.instance)
+            self.requests[use.instance] = use.requests
         for other in _avoided(placement.chain):
             self.avoided_by[other].add(placement.chain.key)
 
@@ -88,6 +92,8 @@ class Totals:
         for use in placement.uses:
             if left := +self.uses.pop(use.instance, Counter()):
                 self.uses[use.instance] = left
+            else:
+                self.requests.pop(use.instance, None)
             if all(node != use.node.name for _, node, _ in left):
                 _discard(self.instances, use.node.name, use.instance)
         for other in _avoided(placement.chain):

@@ -1,18 +1,21 @@
 """All that is in use, added up from the footprints of placements and from other people's pods."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from edgechain.api.fields import Key
 from edgechain.model.arrays import padded
 from edgechain.model.cluster.nodes import Hosts
 from edgechain.model.cluster.pods import Requests
+from edgechain.model.cluster.profile import PodProfile
 from edgechain.model.problem.chain import Chain, Placement
 from edgechain.model.topology.network import Network
 from edgechain.model.usage.counters import NetworkLoad, NodeLoad
 from edgechain.model.usage.footprint import Footprint, OrphanInstance
-from edgechain.model.usage.instances import Instances
+from edgechain.model.usage.instances import Instance, Instances
+from edgechain.model.usage.neighbours import Neighbours
+from edgechain.model.usage.tenants import Tenants
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,12 +35,15 @@ class Usage:
     def __init__(self, hosts: Hosts) -> None:
         self.nodes = NodeLoad(hosts)
         self.instances = Instances()
+        self.neighbours = Neighbours()
+        self.tenants = Tenants()
         self.bookings: dict[Key, Booking] = {}
         self.holds: dict[Key, Footprint] = {}
         self.orphans: dict[Key, tuple[OrphanInstance, int]] = {}
         """By namespace and name, each with its number of uses."""
         self._loads: dict[Network, NetworkLoad] = {}
         self._foreign_requests: dict[int, Requests] = {}
+        self._foreign_pods: dict[int, Sequence[PodProfile]] = {}
         self.avoided_by: dict[Key, Counter[Key]] = defaultdict(Counter)
         """For each chain, the placed chains whose anti-affinity names it."""
 
@@ -69,6 +75,17 @@ class Usage:
         self.nodes.add(host, requests, +1)
         self._foreign_requests[host] = requests
 
+    def foreign_pods(self, host: int) -> Sequence[PodProfile]:
+        return self._foreign_pods.get(host, ())
+
+    def set_foreign_pods(self, host: int, profiles: Sequence[PodProfile]) -> None:
+        """Say which pods are on a host, besides the instances booked here."""
+        if profiles != (old := self.foreign_pods(host)):
+            for pods, sign in ((profiles, +1), (old, -1)):
+                for profile in pods:
+                    self.neighbours.add(profile, host, sign)
+            self._foreign_pods[host] = profiles
+
     def footprints(self, key: Key) -> Iterator[Footprint]:
         """The footprints of a chain's booking and of its hold, as far as it has them."""
         if key in self.bookings:
@@ -76,26 +93,33 @@ class Usage:
         if key in self.holds:
             yield self.holds[key]
 
+    def _count_pod(self, host: int, pod: Instance | OrphanInstance, sign: int) -> None:
+        self.nodes.add(host, pod.requests, sign)
+        if pod.profile:
+            self.neighbours.add(pod.profile, host, sign)
+
     def _add(self, key: Key, footprint: Footprint) -> None:
+        self.tenants.set(key, next(self.footprints(key)))
         if footprint.network:
             load = self.load(footprint.network)
             load.carry(footprint.crossings, footprint.sites, +1)
             if footprint.ingress is not None:
                 load.enter(id(footprint), footprint.ingress, footprint.rate, footprint.slack)
-            for slot in footprint.slots:
-                instance = self.instances.use(slot, key, footprint.rate)
+            for slot, requests in zip(footprint.slots, footprint.requests, strict=True):
+                instance = self.instances.use(slot, key, footprint.rate, requests)
                 if instance.flows == 1:
-                    self.nodes.add(slot.host, instance.requests, +1)
+                    self._count_pod(slot.host, instance, +1)
                     load.instances[slot.host] += 1
         for orphan in footprint.orphans:
             first, uses = self.orphans.get((key[0], orphan.name), (orphan, 0))
             self.orphans[key[0], orphan.name] = first, uses + 1
             if not uses:
-                self.nodes.add(first.host, first.requests, +1)
+                self._count_pod(first.host, first, +1)
         for other in footprint.anti_affinity.chains if footprint.anti_affinity else ():
             self.avoided_by[key[0], other][key] += 1
 
     def _remove(self, key: Key, footprint: Footprint) -> None:
+        self.tenants.set(key, next(self.footprints(key), None))
         if footprint.network:
             load = self.load(footprint.network)
             load.carry(footprint.crossings, footprint.sites, -1)
@@ -104,14 +128,14 @@ class Usage:
             for slot in footprint.slots:
                 instance = self.instances.leave(slot, key, footprint.rate)
                 if not instance.flows:
-                    self.nodes.add(slot.host, instance.requests, -1)
+                    self._count_pod(slot.host, instance, -1)
                     load.instances[slot.host] -= 1
         for orphan in footprint.orphans:
             first, uses = self.orphans.pop((key[0], orphan.name))
             if uses > 1:
                 self.orphans[key[0], orphan.name] = first, uses - 1
             else:
-                self.nodes.add(first.host, first.requests, -1)
+                self._count_pod(first.host, first, -1)
         for other in footprint.anti_affinity.chains if footprint.anti_affinity else ():
             self.avoided_by[key[0], other] -= Counter([key])
             if not self.avoided_by[key[0], other]:

@@ -7,9 +7,11 @@ import numpy as np
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.units import listed
 from edgechain.model.constraints.shortage import crowded_out
+from edgechain.model.constraints.start_rules import objection_to
+from edgechain.model.constraints.tenant_quota import quota_refusal
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.problem.chain import Chain
+from edgechain.model.problem.chain import Chain, InstanceSlot, Option
 from edgechain.model.usage.relaxed_path import RelaxedPath
 from edgechain.model.usage.residual import ResidualCapacity
 
@@ -40,5 +42,20 @@ def crowding(ledger: Ledger, way: RelaxedPath) -> Refusal | None:
         if slot := next((slot for host in hosts for slot in draft.slots_on(option, host)), None):
             draft.slots.append(slot)
             continue
-        return crowded_out(draft, option, site, hosts)
+        return _kept_from_starting(draft, option, hosts) or crowded_out(draft, option, site, hosts)
+    return None
+
+
+def _kept_from_starting(draft: Draft, option: Option, hosts: list[int]) -> Refusal | None:
+    """If one of these hosts has room for the next member, and a quota or a start rule objects."""
+    requests = option.variant.requests(draft.chain.rate).items()
+    for host in hosts:
+        if all(amount <= draft.free(resource, host) for resource, amount in requests):
+            taken = (*draft.ledger.instances.pool(option.variant, host), *(slot.ordinal for slot in draft.slots))
+            slot = InstanceSlot(option.variant, host, max(taken, default=-1) + 1)
+            if refusal := quota_refusal(draft, slot):
+                return refusal
+            if objection := objection_to(draft, slot):
+                words = f"with {draft.next_member.name} on {slot.node}, {objection.words}"
+                return objection.refusal(f"the functions can start one by one but not together: {words}")
     return None

@@ -9,13 +9,14 @@ from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.api.chain import PlacementRecord
 from edgechain.model.arrays import Bools
-from edgechain.model.constraints.compute import hosts_with_room
+from edgechain.model.constraints.compute import hosts_open_to
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.objectives.base import Objective
 from edgechain.model.objectives.score import preferences_met
-from edgechain.model.problem.chain import Chain, Member, Option, Placement
+from edgechain.model.problem.chain import Chain, Incumbent, Member, Option, Placement
 from edgechain.model.problem.variant import Variant
-from edgechain.planning.disruption.move_cost import CurrentInstance, CurrentInstances, MoveCost
+from edgechain.planning.disruption.move_cost import MoveCost
+from edgechain.planning.state.node_exceptions import FunctionOnNode
 
 _MOVE_PENALTY = 1000.0
 """No price outweighs a move."""
@@ -39,17 +40,13 @@ def minimal_move(
     chain: Chain,
     objective: Objective,
     record: PlacementRecord,
-    currents: CurrentInstances,
     wishes: Mapping[int, tuple[Option, ...]],
+    strikes: Mapping[FunctionOnNode, int],
     deadline: Deadline,
 ) -> Placement | None:
     """On a ledger without the chain. `wishes` say where members should go if they have to move, and can."""
-    weights = MoveCost(ledger, chain, objective, record, _MOVE_PENALTY, pressure=1)
-    currents = {
-        m: current
-        for m, current in currents.items()
-        if hosts_with_room(ledger, current.variant, chain.rate)[current.host]
-    }
+    weights = MoveCost(ledger, chain, objective, record, _MOVE_PENALTY, 1, strikes)
+    currents = {m: own for m, own in chain.incumbents.items() if hosts_open_to(ledger, chain, own.variant)[own.host]}
     staying = {m: only(chain.members[m], current.variant, current.host) for m, current in currents.items()}
 
     def search(pins: Pins, searches_left: int) -> Placement | None:
@@ -74,7 +71,7 @@ def minimal_move(
     return best
 
 
-def _narrowed(member: Member, pinned: tuple[Option, ...] | None, current: CurrentInstance | None) -> Member:
+def _narrowed(member: Member, pinned: tuple[Option, ...] | None, current: Incumbent | None) -> Member:
     """A repair is no occasion to fetch a GPU for a function that can stay on its CPU."""
     stays_on_cpu = current is not None and current.variant.processor == "cpu"
     return replace(member, options=pinned or member.options, prefers_gpu=member.prefers_gpu and not stays_on_cpu)

@@ -1,4 +1,7 @@
-"""Lets refused chains preempt others, where their network and their PriorityClass allow it."""
+"""Lets refused chains preempt others, where their network and their PriorityClass allow it.
+
+A chain whose pods admission refuses does nothing with its room, so any chain that waits may have that.
+"""
 
 from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
@@ -16,6 +19,8 @@ from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
 
 PREEMPTION = "preemption"
+_GAVE_WAY = "its pods were refused, so it gave up its room to"
+"""A chain that is told this displaces nobody in turn, or a running chain would be stopped for one that cannot run."""
 
 
 class Preemptor:
@@ -26,7 +31,8 @@ class Preemptor:
 
     def run(self, chains: Sequence[Chain], deadline: Deadline) -> list[Checkpoint]:
         """For chains that have just been tried, by falling priority. Returns what the victims had."""
-        entitled = [chain for chain in chains if self.may_preempt(chain)]
+        idle = self._idle()
+        entitled = [chain for chain in chains if self.may_preempt(chain) or (idle and self.wants_room(chain))]
         if not entitled:
             return []
         victims: list[Checkpoint] = []
@@ -37,26 +43,51 @@ class Preemptor:
         # Pods on their way out count as gone, or a chain would preempt again while its first victims terminate.
         with state.pod_usage.without_departing() as departing:
             for position, chain in enumerate(entitled):
+                turn = deadline.share(len(entitled) - position)
+                if (idle := [c for c in idle if state.decisions[c.key].running]) and self.wants_room(chain):
+                    victims += self._displace(chain, idle, f"{_GAVE_WAY} {'/'.join(chain.key)}", turn)
                 if deadline.passed or not self.may_preempt(chain):
                     continue
                 below = running[: bisect_left(running, chain.priority, key=lambda other: other.priority)]
                 lower = [c for c in below if c.network is chain.network and state.decisions[c.key].running]
                 if lower or departing:
-                    with attribute_errors_to(state.sources[chain.key].metadata):
-                        victims += self._displace(chain, lower, deadline.share(len(entitled) - position))
+                    told = f"it was displaced by {'/'.join(chain.key)}, which has priority {chain.priority}"
+                    victims += self._displace(chain, lower, told, turn)
         return victims
+
+    def _idle(self) -> list[Chain]:
+        """The chains with an instance that admission refuses, and no previous placement that may still serve them."""
+        state = self._state
+        instances = filter(None, (state.ledger.instances.named(*key) for key in state.incumbents.exceptions.refused))
+        users = sorted({key for instance in instances for key in instance.users if key not in state.ledger.holds})
+        return [chain for key in users if isinstance(chain := state.resolved[key], Chain)]
+
+    def wants_room(self, chain: Chain) -> bool:
+        """Whether other chains may be why it is refused."""
+        decision = self._state.decisions[chain.key]
+        if not decision.refusal or decision.preempted_by.startswith(_GAVE_WAY):
+            return False
+        return decision.refusal.reason in (*CAPACITY_REASONS, Reason.PREEMPTED)
 
     def may_preempt(self, chain: Chain) -> bool:
         if chain.network.spec.preemption == "Never":
             return False
-        source, refusal = self._state.sources[chain.key], self._state.decisions[chain.key].refusal
+        source = self._state.sources[chain.key]
         allowed = isinstance(source, ServiceChain) and source.spec.priority_class_name not in self._non_preempting
-        return allowed and refusal is not None and refusal.reason in (*CAPACITY_REASONS, Reason.PREEMPTED)
+        return allowed and self.wants_room(chain)
 
-    def _displace(self, chain: Chain, lower: Sequence[Chain], deadline: Deadline) -> list[Checkpoint]:
+    def _displace(self, chain: Chain, others: Sequence[Chain], told: str, deadline: Deadline) -> list[Checkpoint]:
+        """Place a chain at the cost of as few of the others as will do."""
+        with attribute_errors_to(self._state.sources[chain.key].metadata):
+            victims = self._place(chain, others, deadline)
+        for victim in victims:
+            self._state.decide(victim.key, Decision(refusal=Refusal(Reason.PREEMPTED, told), preempted_by=told))
+        return victims
+
+    def _place(self, chain: Chain, lower: Sequence[Chain], deadline: Deadline) -> list[Checkpoint]:
         state, ledger, key = self._state, self._state.ledger, chain.key
         was, objective = state.decisions[key], self._policies[chain.network.name].objective
-        widened = state.toleration.with_current_nodes(chain, was.previous) if was.previous else chain
+        widened = state.incumbents.of(chain, was.previous) if was.previous else chain
         with ledger.without(key):
             victims = select_victims(ledger, widened, lower, objective, deadline)
         if victims is None:
@@ -69,7 +100,4 @@ class Preemptor:
             for victim in victims.values():
                 ledger.put_back(victim)
             return []
-        told = f"it was displaced by {'/'.join(key)}, which has priority {chain.priority}"
-        for other in victims:
-            state.decide(other, Decision(refusal=Refusal(Reason.PREEMPTED, told), preempted_by=told))
         return list(victims.values())

@@ -16,7 +16,7 @@ from edgechain.model.constraints.base import Violation
 from edgechain.model.objectives.base import Objective
 from edgechain.model.objectives.score import preferences_met
 from edgechain.model.problem.chain import Chain, Placement
-from edgechain.planning.disruption.move_cost import MoveCost, book_keeping_instances, current_instances
+from edgechain.planning.disruption.move_cost import MoveCost, book_keeping_instances
 from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
 
@@ -50,17 +50,14 @@ class Rebalancer:
         """`chains` are those that are placed on it."""
         self._state, self._ledger, self._objective, self._settings = state, state.ledger, objective, settings
         self._moving = [chain.key for chain in chains if state.decisions[chain.key].previous]
-        self._candidates = [chain for chain in chains if self._is_settled(chain.key)]
+        settled = ((chain, state.decisions[chain.key].placement) for chain in chains if self._is_settled(chain.key))
+        self._candidates = [state.incumbents.of(chain, record) for chain, record in settled if record]
         self.is_complete = False
         """Whether it has looked at every chain and found nothing to gain."""
 
     def _is_settled(self, key: Key) -> bool:
-        decision = self._state.decisions[key]
-        return bool(
-            decision.placement
-            and not decision.previous
-            and not self._state.toleration.excused(key[0], decision.placement)
-        )
+        slots = self._ledger.bookings[key].placement.slots
+        return key not in self._ledger.holds and all(slot.variant.eligible[slot.host] for slot in slots)
 
     def run(self, deadline: Deadline) -> list[Key]:
         """Start the best moves that the budget allows, and return their chains."""
@@ -90,13 +87,13 @@ class Rebalancer:
         old, now = state.decisions[key].placement, ledger.bookings[key].placement
         assert old
         checkpoint = ledger.take_out(key)
-        if (better := self._better(chain, now, deadline)) and book_keeping_instances(
-            ledger, chain, better[1], current_instances(chain, old)
-        ):
+        if (better := self._better(chain, now, deadline)) and book_keeping_instances(ledger, chain, better[1]):
             booked = ledger.release(key).placement  # what was booked may use other instances than what was found
             gain = self._gain(chain, now, booked)
-            if gain and book_keeping_instances(ledger, chain, booked, current_instances(chain, old)):
-                new = state.record(key, REBALANCING, Violation(gain.describe(self._objective), MoveReason.REBALANCING))
+            if gain and book_keeping_instances(ledger, chain, booked):
+                new = state.record(
+                    key, REBALANCING, Violation(gain.describe(self._objective), MoveReason.REBALANCING), old
+                )
                 if state.hold_previous(key, new, old):
                     state.decide(key, Decision(Placements.of(new, old)))
                     self._moving.append(key)
@@ -107,7 +104,9 @@ class Rebalancer:
     def _better(self, chain: Chain, now: Placement, deadline: Deadline) -> tuple[Gain, Placement] | None:
         record = self._state.decisions[chain.key].placement
         assert record
-        weights = MoveCost(self._ledger, chain, self._objective, record, _MOVE_PENALTY, 0)
+        weights = MoveCost(
+            self._ledger, chain, self._objective, record, _MOVE_PENALTY, 0, self._state.incumbents.exceptions.strikes
+        )
         found = Search(self._ledger, chain, weights, deadline).best()
         gain = self._gain(chain, now, found.placement) if found and found.placement != now else None
         return (gain, found.placement) if found and gain else None

@@ -4,17 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import PlacementRecord, Placements
-from edgechain.api.fields import Key
-from edgechain.model.problem.chain import Chain, InstanceSlot, Option
+from edgechain.api.chain import PlacementRecord
+from edgechain.model.constraints.base import Violation
+from edgechain.model.problem.chain import Chain
 from edgechain.planning.diagnosis import diagnose
-from edgechain.planning.disruption.minimal_move import minimal_move, only, within
-from edgechain.planning.disruption.move_cost import book_keeping_instances, current_instances
-from edgechain.planning.disruption.shared_instances import hosts_for_all_users
+from edgechain.planning.disruption.mover import Mover
 from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.policy import Policy
 from edgechain.planning.state.cluster_state import ClusterState
-from edgechain.planning.state.decision import Decision
 from edgechain.planning.state.sharing import sharing_groups
 
 REPAIR = "repair"
@@ -28,9 +25,7 @@ class Repairs:
     def __init__(self, state: ClusterState, policies: Mapping[str, Policy], chains: Sequence[Chain]) -> None:
         self._state, self._ledger, self._policies = state, state.ledger, policies
         self._invalidated = {chain: old for chain in chains if (old := state.decisions[chain.key].previous)}
-        self._common_hosts = hosts_for_all_users(self._invalidated, state.ledger.orphans)
-        self._successors: dict[Key, InstanceSlot] = {}
-        """Where the first user of an instance went, so that the others follow."""
+        self._mover = Mover(state, policies, REPAIR, self._invalidated, state.ledger.orphans)
 
     def run(self, deadline: Deadline) -> None:
         """The chains share the time limit. Each gets a moment even after that, or a large outage would strand some."""
@@ -51,7 +46,7 @@ class Repairs:
                 self._together([failed[key] for key in group], turn)
         for key, chain in failed.items():
             if key not in self._ledger.bookings and not deadline.passed:
-                widened = self._state.toleration.with_current_nodes(chain, self._invalidated[chain])
+                widened = self._state.incumbents.of(chain, self._invalidated[chain])
                 with self._ledger.without(key), attribute_errors_to(self._state.sources[key].metadata):
                     refusal = diagnose(self._ledger, widened, REPAIR, turn(len(failed)))
                 self._state.decide(key, replace(self._state.decisions[key], refusal=refusal))
@@ -60,22 +55,17 @@ class Repairs:
         """Make before break if there is any way to; else break first; else leave the chain as it is."""
         state, ledger, key, old = self._state, self._ledger, chain.key, self._invalidated[chain]
         held = ledger.take_out(key)
-        if not (new := self._place(chain, deadline)):
+        if not (new := self._mover.place(chain, self._cause(chain), deadline)):
             self._ledger.put_back(held)
             return False
         if not state.hold_previous(key, new, old):
-            # It counted on the room of instances that it leaves. Look again with those in the way.
-            kept = {function.instance for function in new.functions}
-            leaving = tuple(function for function in old.functions if function.instance not in kept)
+            # It counted on the room or the absence of instances that it leaves. Look again with those in the way.
+            leaving = {f.instance for f in old.functions} - {f.instance for f in new.functions}
             breaking = ledger.take_out(key)
-            state.hold(key, old.model_copy(update={"functions": leaving, "routes": (), "ingress": ""}))
-            other = self._place(chain, deadline)
-            ledger.release_hold(key)
-            if other and state.hold_previous(key, other, old):
+            if other := self._mover.place_beside(chain, self._cause(chain), deadline, leaving):
                 new = other
             else:
-                ledger.take_out(key)
-                self._ledger.put_back(breaking)
+                ledger.put_back(breaking)
         self._moved(chain, new)
         return True
 
@@ -84,7 +74,7 @@ class Repairs:
         held = [self._ledger.take_out(chain.key) for chain in chains]
         placed: dict[Chain, PlacementRecord] = {}
         for chain in chains:
-            if not (new := self._place(chain, turn(len(chains)))):
+            if not (new := self._mover.place(chain, self._cause(chain), turn(len(chains)))):
                 for other in placed:
                     self._ledger.release(other.key)
                 for checkpoint in held:
@@ -95,33 +85,9 @@ class Repairs:
             self._state.hold_previous(chain.key, new, self._invalidated[chain])
             self._moved(chain, new)
 
-    def _place(self, strict: Chain, deadline: Deadline) -> PlacementRecord | None:
-        old, state = self._invalidated[strict], self._state
-        chain = state.toleration.with_current_nodes(strict, old)
-        currents, objective = current_instances(chain, old), self._policies[chain.network.name].objective
-        with attribute_errors_to(state.sources[chain.key].metadata):
-            placement = minimal_move(
-                self._ledger, chain, objective, old, currents, self._preferred_hosts(chain, old), deadline
-            )
-        if not placement or not book_keeping_instances(self._ledger, chain, placement, currents):
-            return None
-        return state.record(chain.key, REPAIR, state.decisions[chain.key].cause(state.sources[chain.key]))
-
-    def _preferred_hosts(self, chain: Chain, old: PlacementRecord) -> dict[int, tuple[Option, ...]]:
-        instances = {function.name: (chain.key[0], function.instance) for function in old.functions}
-        wishes = {}
-        for index, member in enumerate(chain.members):
-            instance = instances.get(member.name, ("", ""))
-            if successor := self._successors.get(instance):
-                wishes[index] = only(member, successor.variant, successor.host)
-            elif instance in self._common_hosts:
-                wishes[index] = within(member, self._common_hosts[instance])
-        return wishes
+    def _cause(self, chain: Chain) -> Violation:
+        return self._state.decisions[chain.key].cause(self._state.sources[chain.key])
 
     def _moved(self, chain: Chain, new: PlacementRecord) -> None:
-        key, old = chain.key, self._invalidated[chain]
-        before = {function.name: function.instance for function in old.functions}
-        for function, slot in zip(new.functions, self._ledger.bookings[key].placement.slots, strict=True):
-            if before.get(function.name, function.instance) != function.instance:
-                self._successors.setdefault((key[0], before[function.name]), slot)
-        self._state.decide(key, Decision(Placements.of(new, old if key in self._ledger.holds else None)))
+        self._mover.lead_others(chain, new)
+        self._mover.decide(chain, new)

@@ -1,35 +1,23 @@
 """Nodes and links that a network does not have at present: those that are down, and new nodes."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
 
-from edgechain.api import labels
 from edgechain.api.network import EdgeNetwork
 from edgechain.api.units import format_amount
-from edgechain.model.cluster.nodes import Node
+from edgechain.model.cluster.nodes import Node, gpu_label_prefix
 from edgechain.model.cluster.pods import required_terms
 from edgechain.model.problem.variant import Variant
 from edgechain.planning.explain.edits import Edit, network_edit, node_edit
-from edgechain.planning.state.node_exceptions import OUTAGE_TAINTS
-
-_CORDON_TAINT = "node.kubernetes.io/unschedulable"
 
 
 def reopening(node: Node) -> list[Edit]:
     """Empty for a node that is Ready and not cordoned."""
-
-    def uncordoned(old: Node) -> Node:
-        return replace(old, cordoned=False, taints=tuple(t for t in old.taints if t.key != _CORDON_TAINT))
-
-    def ready(old: Node) -> Node:
-        return replace(old, ready=True, taints=tuple(t for t in old.taints if t.key not in OUTAGE_TAINTS))
-
     name, edits = node.name, []
-    if uncordoned(node) != node:
-        edits.append(node_edit(f"uncordon the node {name}", name, "spec.unschedulable", None, uncordoned))
-    if ready(node) != node:
+    if node.uncordoned() != node:
+        edits.append(node_edit(f"uncordon the node {name}", name, "spec.unschedulable", None, Node.uncordoned))
+    if node.recovered() != node:
         conditions = [{"type": "Ready", "status": "True"}]
-        edits.append(node_edit(f"bring the node {name} back", name, "status.conditions", conditions, ready))
+        edits.append(node_edit(f"bring the node {name} back", name, "status.conditions", conditions, Node.recovered))
     return edits
 
 
@@ -81,14 +69,14 @@ def _of_site(network: EdgeNetwork, index: int) -> dict[str, str]:
 def _wanted(variants: Iterable[Variant]) -> dict[str, str]:
     wanted: dict[str, str] = {}
     for variant in variants:
-        pod = variant.template(0)["spec"]
+        pod = variant.pod_spec
         for term in required_terms(pod)[:1]:
             for rule in term.get("matchExpressions", ()):
                 if rule["operator"] in ("In", "Exists"):
                     wanted[rule["key"]] = next(iter(rule.get("values") or ()), "true")
         wanted |= pod.get("nodeSelector", {})
         if variant.gpu and variant.gpu.products:
-            wanted[labels.GPU_PRODUCT] = variant.gpu.products[0]
+            wanted[f"{gpu_label_prefix(variant.gpu.resource)}.product"] = variant.gpu.products[0]
         if variant.gpu and variant.gpu.min_memory:
-            wanted[labels.GPU_MEMORY] = str(-(-variant.gpu.min_memory // 2**20))
+            wanted[f"{gpu_label_prefix(variant.gpu.resource)}.memory"] = str(-(-variant.gpu.min_memory // 2**20))
     return wanted

@@ -1,16 +1,14 @@
 """How long a function stays off a node that has failed to start it. Times are the caller's, in seconds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from edgechain.planning.state.node_exceptions import StartFailure
+from edgechain.api.fields import Key
+from edgechain.planning.state.node_exceptions import FunctionOnNode, StartFailure
 
 _LONGEST = 10
 """In timeouts."""
 _REMEMBERED = 30
-
-_Key = tuple[str, str, str, str]
-"""Namespace, function, variant and node."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,12 +23,19 @@ class _Entry:
 class Backoff:
     """The growing time for which a function stays off a node after repeated start failures."""
 
-    _terms: Mapping[_Key, _Entry] = field(default_factory=dict)
+    _terms: Mapping[FunctionOnNode, _Entry] = field(default_factory=dict)
 
     def with_failure(self, start_failure: StartFailure, timeout: float, now: float) -> "Backoff":
         """With one more start failure. Instances that fail together are one strike."""
-        terms = {key: term for key, term in self._terms.items() if now < term.forgotten}
-        key = start_failure.instance[0], start_failure.function, start_failure.processor, start_failure.node
+        key = start_failure.subject
+        # While a function goes on failing, its earlier nodes are remembered, however many there are to try.
+        terms = {
+            other: replace(term, forgotten=max(term.forgotten, now + timeout * _REMEMBERED))
+            if other[:2] == key[:2]
+            else term
+            for other, term in self._terms.items()
+            if now < term.forgotten
+        }
         last = terms.get(key)
         if last and now < last.until:
             term = _Entry(last.start_failures | {start_failure}, last.strikes, last.until, last.forgotten)
@@ -39,6 +44,13 @@ class Backoff:
             until = now + timeout * min(2**strikes, _LONGEST)
             term = _Entry(frozenset([start_failure]), strikes, until, until + timeout * _REMEMBERED)
         return Backoff(terms | {key: term})
+
+    def without(self, function: Key) -> "Backoff":
+        """For a function that has been edited, which may have been the cure."""
+        return Backoff({key: term for key, term in self._terms.items() if key[:2] != function})
+
+    def strikes(self, now: float) -> dict[FunctionOnNode, int]:
+        return {key: term.strikes for key, term in self._terms.items() if now < term.forgotten}
 
     def in_force(self, now: float) -> dict[StartFailure, float]:
         """Each with the time at which it ends."""

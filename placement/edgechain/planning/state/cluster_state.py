@@ -1,25 +1,32 @@
 """The ledger and the decisions, kept in step: what a chain has running is booked if it is valid, and else held."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import count
+from math import inf
 
-from edgechain.api.chain import PlacementRecord, Placements, ServiceChain
+from edgechain.api.chain import MoveReason, PlacementRecord, Placements, ServiceChain
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
+from edgechain.api.network import EdgeNetwork
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.constraints.base import Violation
+from edgechain.model.constraints.start_rules import blocks_start
 from edgechain.model.ledger import records
 from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.ledger.origins import Origins
 from edgechain.model.problem.chain import Chain
 from edgechain.model.resolver import Resolver
 from edgechain.model.usage.footprint import Footprint
 from edgechain.model.usage.freed import Freed
+from edgechain.model.usage.instances import Instance
 from edgechain.planning.errors import attribute_errors_to
+from edgechain.planning.state.blips import Blips, Resident, Timers, residents
 from edgechain.planning.state.decision import Decision
 from edgechain.planning.state.dependents import Dependents
-from edgechain.planning.state.node_exceptions import GraceToleration, NodeExceptions
+from edgechain.planning.state.incumbents import Incumbents
+from edgechain.planning.state.node_exceptions import NodeExceptions
 from edgechain.planning.state.pod_usage import PodUsage
 from edgechain.planning.state.previous_placement import previous_health
 from edgechain.planning.state.traffic_claims import TrafficClaims
@@ -35,16 +42,34 @@ def _resolver(snapshot: Snapshot) -> Resolver:
         raise
 
 
+@dataclass(frozen=True, slots=True)
+class Memory:
+    """What a planner knows that no record has. It is handed to the planner that replaces it, and lost in a restart."""
+
+    origins: Origins = field(default_factory=Origins)
+    timers: Timers = field(default_factory=dict)
+
+
 class ClusterState:
     """All that the planner knows of the cluster. `restore` fills its ledger, and `update` keeps it current."""
 
-    def __init__(self, snapshot: Snapshot, node_exceptions: NodeExceptions) -> None:
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        decided: Mapping[Key, Decision],
+        node_exceptions: NodeExceptions | None,
+        memory: Memory,
+        clock: Callable[[], float] | None,
+    ) -> None:
         """It has the snapshot's networks, functions, nodes and pods, and no chains yet."""
-        self.resolver = _resolver(snapshot)
-        self.toleration = GraceToleration(self.resolver, node_exceptions)
-        self.ledger = Ledger(self.resolver.hosts)
-        self.pod_usage = PodUsage(self.ledger, snapshot.pods.values())
-        self.pod_usage.gateways.restore(snapshot, self.resolver.networks.values(), node_exceptions.graced)
+        self.resolver = resolver = _resolver(snapshot)
+        self.origins, self.blips = memory.origins, Blips(resolver, memory.timers, clock)
+        self.incumbents = Incumbents(resolver, self.blips, self.origins, node_exceptions)
+        self.ledger = Ledger(resolver.hosts)
+        self.pod_usage = PodUsage(self.ledger, snapshot.pods.values(), resolver.shrunk)
+        if clock:
+            self._review_blips(snapshot, decided)
+        self.pod_usage.gateways.restore(snapshot, resolver.networks.values(), self.incumbents.exceptions.graced)
         self.pod_usage.count(snapshot.nodes)
         self.traffic_claims = TrafficClaims()
         self.dependents = Dependents()
@@ -62,6 +87,23 @@ class ClusterState:
         """How many chains name each network, by whether they are placed."""
         self._counted: dict[Key, tuple[str, bool]] = {}
         self._numbers = count()
+        self.rolling: set[Key] = set()
+        """The functions that may have instances to replace."""
+        self.lost_gpus: set[Key] = set()
+        """The chains that wait to have a GPU back."""
+
+    def _review_blips(self, snapshot: Snapshot, decided: Mapping[Key, Decision]) -> None:
+        recorded: dict[str, list[Resident]] = {node: [] for node in self.blips.timers}
+        for key, chain in snapshot.chains.items():
+            for resident in residents(key[0], decided.get(key, chain.status).placements):
+                recorded.setdefault(resident.node, []).append(resident)
+        for name, network in snapshot.networks.items():
+            for g in network.status.gateways or () if isinstance(network, EdgeNetwork) else ():
+                recorded.setdefault(g.node, []).append(Resident(g.instance, g.node, name, g.site))
+        for name, there in recorded.items():
+            self.blips.review(name, node := self.resolver.hosts.get(name), self.pod_usage.pods_on(name), there)
+            if name in self.blips.timers:
+                self.resolver.set_node(name, node)
 
     def put_source(self, source: ServiceChain | Invalid) -> None:
         """Take a chain's spec. The caller then resolves it and decides it."""
@@ -74,6 +116,7 @@ class ClusterState:
         """Forget a chain that the ledger no longer has."""
         del self.sources[key], self.arrival[key], self.resolved[key], self.decisions[key]
         self.waiting.pop(key, None)
+        self.lost_gpus.discard(key)
         self.traffic_claims.withdraw(key)
         self.traffic_claims.run(key, ())
         self.dependents.remove(key)
@@ -105,9 +148,33 @@ class ClusterState:
             self.waiting[key] = chain
         else:
             self.waiting.pop(key, None)
+        self._note_upkeep(key, decision.placement)
         source = self.sources[key]
         self.dependents.put(source, decision)
         self._count(key, (source.spec.network, bool(decision.placement)) if isinstance(source, ServiceChain) else None)
+
+    def _note_upkeep(self, key: Key, placement: PlacementRecord | None) -> None:
+        self.lost_gpus.discard(key)
+        if not placement:
+            return
+        if placement.lost_gpus:
+            self.lost_gpus.add(key)
+        booking, is_rollout = self.ledger.bookings[key], placement.move_reason == MoveReason.ROLLOUT
+        for function, slot in zip(placement.functions, booking.placement.slots, strict=True):
+            instance = self.ledger.instances.at(slot)
+            is_stale = instance and (instance.is_outdated or self.lacks_priority(instance, booking.chain))
+            if is_stale or (is_rollout and not self.pod_usage.is_ready(key[0], function)):
+                self.rolling.add((key[0], slot.variant.function))
+
+    def lacks_priority(self, instance: Instance, chain: Chain) -> bool:
+        """Whether an instance's pod ranks below a chain that uses it. One of edgechain 0.1 is left as it is."""
+        origin = instance.origin
+        if not origin or origin.is_first_release or instance.slot.variant.has_own_priority:
+            return False
+        # Admission would refuse the next pod of a class that has been deleted.
+        return chain.priority > (
+            self.resolver.priorities.get(origin.priority_class, -inf) if origin.priority_class else 0
+        )
 
     def _count(self, key: Key, under: tuple[str, bool] | None) -> None:
         if key in self._counted:
@@ -141,31 +208,39 @@ class ClusterState:
             self.pod_usage.count(self.nodes_of([self.ledger.release_hold(key)]))
             self.decide(key, Decision(Placements.of(placement)))
 
-    def record(self, key: Key, algorithm: str, cause: Violation | None = None) -> PlacementRecord:
-        """The record of a new booking. `cause` is why the chain has left its last placement."""
+    def record(
+        self, key: Key, algorithm: str | None, cause: Violation | None = None, old: PlacementRecord | None = None
+    ) -> PlacementRecord:
+        """The record of a booking. `cause` is why the chain has left its `old` placement."""
         record = records.write_record(self.ledger, key, algorithm, self.sources[key].metadata.uid)
-        moved = {"moved_because": cause.message, "move_reason": cause.reason.value} if cause and cause.message else {}
-        return record.model_copy(update=moved) if moved else record
+        history: dict[str, object] = {}
+        if cause and cause.message:
+            history |= {"moved_because": cause.message, "move_reason": cause.reason.value}
+        if old and (had := {*(old.lost_gpus or ()), *(f.name for f in old.functions if f.variant == "gpu")}):
+            members = zip(self.ledger.bookings[key].chain.members, record.functions, strict=True)
+            lost = tuple(m.name for m, f in members if m.prefers_gpu and f.variant == "cpu" and m.name in had)
+            history |= {"lost_gpus": lost} if lost else {}
+        return record.model_copy(update=history) if history else record
 
     def hold(self, key: Key, record: PlacementRecord) -> None:
-        booking = self.ledger.bookings.get(key)
-        excused = {function.instance for function in self.toleration.excused(key[0], record)}
+        booking, source = self.ledger.bookings.get(key), self.sources[key]
         beside = booking.footprint if booking else None
-        with attribute_errors_to(self.sources[key].metadata):
-            records.hold(self.ledger, self.resolver, self.sources[key], record, beside=beside, excused=excused)
+        with attribute_errors_to(source.metadata):
+            excused = set(self.incumbents.excused(key[0], record))
+            records.hold(self.ledger, self.resolver, self.origins, source, record, beside=beside, excused=excused)
 
     def hold_previous(self, key: Key, new: PlacementRecord, old: PlacementRecord) -> bool:
-        """Hold the old placement beside the booking of the new one, unless the new one's pods need its room."""
-        nodes, ledger = self.ledger.nodes, self.ledger
-        unchanged = [(function.instance, function.requests) for function in old.functions]
-        needed = [
-            (nodes.free(resource), slot.host)
-            for function, slot in zip(new.functions, ledger.bookings[key].placement.slots, strict=True)
-            if (function.instance, function.requests) not in unchanged
-            for resource in (*(function.requests or ()), "pods")
-            if nodes.free(resource)[slot.host] >= 0
-        ]
+        """Hold the old placement beside the booking of the new one, unless its pods are in the way of the new ones."""
+        ledger, (before, after) = self.ledger, ({f.instance for f in record.functions} for record in (old, new))
+        used = filter(None, map(ledger.instances.at, ledger.bookings[key].placement.slots))
+        successors = [one for one in used if one.name not in before]
+        left = {f.function for f in old.functions if f.instance not in after}
+        if any(one.slot.variant.stops_first and one.slot.variant.function in left for one in successors):
+            return False
+        free = [(ledger.nodes.free(resource), one.slot.host) for one in successors for resource in one.requests]
+        needed = [(amounts, host) for amounts, host in free if amounts[host] >= 0]
+        unhindered = [one for one in successors if not blocks_start(ledger, one)]
         self.hold(key, old)
-        if any(free[host] < 0 for free, host in needed):
+        if any(amounts[host] < 0 for amounts, host in needed) or any(blocks_start(ledger, one) for one in unhindered):
             ledger.release_hold(key)
         return key in ledger.holds

@@ -7,8 +7,9 @@ from edgechain.api.chain import PlacementRecord, ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork
+from edgechain.model.cluster.environment import ClusterObject, ObjectKey
 from edgechain.model.cluster.nodes import Node
-from edgechain.model.cluster.pods import Pod
+from edgechain.model.cluster.profile import Pod
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.planning.state.node_exceptions import NodeExceptions
 
@@ -22,6 +23,8 @@ class Delta:
     nodes: Mapping[str, Node | None] = field(default_factory=dict)
     pods: Mapping[str, Sequence[Pod]] = field(default_factory=dict)
     """All the pods of each node where some have changed."""
+    objects: Mapping[ObjectKey, ClusterObject | None] = field(default_factory=dict)
+    """RuntimeClasses, quotas, volumes, devices and the like."""
     measured: Mapping[str, EdgeNetwork] = field(default_factory=dict)
     """The networks whose links have been measured anew. A change of a network's spec takes a new planner."""
     node_exceptions: NodeExceptions | None = None

@@ -8,11 +8,13 @@ A gateway counts like someone else's pod from the moment that it has a node, and
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from edgechain.api.chain import FunctionRecord
 from edgechain.api.fields import Key
-from edgechain.model.cluster.pods import Pod, Requests
+from edgechain.model.cluster.pods import Requests
+from edgechain.model.cluster.profile import Pod
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.traffic.gateways import Gateways
 
@@ -20,9 +22,9 @@ from edgechain.model.traffic.gateways import Gateways
 class PodUsage:
     """The pods and gateways on each node, and their share in the ledger."""
 
-    def __init__(self, ledger: Ledger, pods: Iterable[Pod]) -> None:
-        """Nothing is counted until `count` or `count_without_excess` is called."""
-        self._ledger, self._index = ledger, ledger.nodes.hosts.index
+    def __init__(self, ledger: Ledger, pods: Iterable[Pod], shrunk: Container[str]) -> None:
+        """Nothing is counted until `count` or `count_without_excess` is called. `shrunk` is the resolver's."""
+        self._ledger, self._index, self._shrunk = ledger, ledger.nodes.hosts.index, shrunk
         self._pods: dict[str, list[Pod]] = defaultdict(list)
         for pod in pods:
             self._pods[pod.node].append(pod)
@@ -31,21 +33,35 @@ class PodUsage:
     def pods_on(self, node: str) -> Sequence[Pod]:
         return self._pods.get(node, ())
 
-    def is_bound(self, namespace: str, instance: str, node: str) -> bool:
-        """Whether an instance has a pod on a node."""
-        return any((pod.namespace, pod.instance) == (namespace, instance) for pod in self.pods_on(node))
+    def is_running(self, namespace: str, function: FunctionRecord) -> bool:
+        """Whether an instance has a pod on its node, and that is not being deleted."""
+        return any(True for _ in self._pods_of(namespace, function))
+
+    def is_ready(self, namespace: str, function: FunctionRecord) -> bool:
+        return any(pod.is_ready for pod in self._pods_of(namespace, function))
+
+    def _pods_of(self, namespace: str, function: FunctionRecord) -> Iterator[Pod]:
+        pods = self.pods_on(function.node)
+        return (
+            p for p in pods if p.instance == function.instance and p.namespace == namespace and not p.is_terminating
+        )
+
+    def foreign_requests(self, node: str) -> Requests:
+        """What can make a placement on a node invalid."""
+        found = self._ledger.nodes.hosts.get(node)
+        return self.gateways.foreign_requests(found, is_in_grace=node in self._shrunk) if found else {}
 
     def replace(self, node: str, pods: Sequence[Pod]) -> bool:
         """Take a node's present pods, and count them. Returns whether others have taken room that is booked."""
-        before, ledger = self.gateways.foreign_requests(node), self._ledger
+        before = self.foreign_requests(node)
         self._pods.pop(node, None)
         self._pods |= {node: list(pods)} if pods else {}
         if (host := self._index.get(node)) is None:
             return False
         self.count_without_excess([node])
-        is_squeezed = any(
-            ledger.nodes.free(resource)[host] < 0 for resource in self.gateways.foreign_requests(node) - before
-        )
+        after, free = self.foreign_requests(node), self._ledger.nodes.free
+        grown = (resource for resource in {*before, *after} if after.get(resource, 0) > before.get(resource, 0))
+        is_squeezed = any(free(resource)[host] < 0 for resource in grown)
         self.count([node])
         return is_squeezed
 
@@ -73,13 +89,21 @@ class PodUsage:
             self.count(nodes)
 
     def _set(self, node: str, in_excess: Iterable[Pod]) -> None:
-        if node in self._index:
-            self._ledger.set_foreign_requests(
-                self._index[node], self.gateways.foreign_requests(node) + self._excess(node, in_excess)
-            )
+        if (host := self._index.get(node)) is not None:
+            total = self._excess(node, in_excess)
+            total.update(self.foreign_requests(node))
+            self._ledger.set_foreign_requests(host, total)
+            self._ledger.set_foreign_pods(host, [pod.profile for pod in self.pods_on(node) if self._is_foreign(pod)])
 
     def _is_departing(self, pod: Pod) -> bool:
-        return pod.instance is not None and not self._booked((pod.namespace, pod.instance), pod.node)
+        return (pod.is_managed or pod.is_terminating) and not self._is_booked(pod)
+
+    def _is_foreign(self, pod: Pod) -> bool:
+        """A pod that only bears an instance's label, such as a copy that someone made, is there to stay."""
+        return not (pod.is_managed or pod.is_terminating or self._is_booked(pod))
+
+    def _is_booked(self, pod: Pod) -> bool:
+        return bool(pod.instance and self._booked((pod.namespace, pod.instance), pod.node))
 
     def _excess(self, node: str, pods: Iterable[Pod]) -> Counter[str]:
         taken: dict[Key, Counter[str]] = defaultdict(Counter)

@@ -17,6 +17,7 @@ from edgechain.model.usage.footprint import Footprint
 from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
+from edgechain.planning.state.incumbents import new_template
 from edgechain.planning.state.sharing import sharing_groups
 
 
@@ -63,14 +64,14 @@ def _restore(state: ClusterState, earlier: Mapping[Key, Decision]) -> None:
     state.pod_usage.count(nodes)
 
 
-def _rank(state: ClusterState, key: Key, was: Decision, record: PlacementRecord) -> tuple[bool, bool, bool, int, int]:
+def _rank(state: ClusterState, key: Key, was: Decision, record: PlacementRecord) -> tuple[int, ...]:
     """Who keeps room that has shrunk: the unchanged, the placed, those with pods there, the higher, the earlier."""
     chain = state.resolved[key]
     if isinstance(chain, Refusal):
-        return False, True, True, 0, state.arrival[key]
-    grown = chain.rate > (record.rate or chain.rate) or records.asks_more(chain, record)
-    bound = all(state.pod_usage.is_bound(key[0], f.instance, f.node) for f in record.functions)
-    return grown, not was.placement, not bound, -chain.priority, state.arrival[key]
+        return False, True, True, True, 0, state.arrival[key]
+    grown = chain.rate > (record.rate or chain.rate)
+    running = [state.pod_usage.is_running(key[0], function) for function in record.functions]
+    return grown, not was.placement, not all(running), not any(running), -chain.priority, state.arrival[key]
 
 
 def _rebook(state: ClusterState, earlier: Mapping[Key, Decision]) -> None:
@@ -101,15 +102,18 @@ def _book(state: ClusterState, key: Key, record: PlacementRecord) -> Violation |
     chain = state.resolved[key]
     if isinstance(chain, Refusal):
         return Violation("its spec cannot be resolved")
-    if failure := state.toleration.failure(key[0], record):
+    if failure := state.incumbents.failure(key[0], record):
         return failure
     with attribute_errors_to(state.sources[key].metadata):
-        return records.restore(state.ledger, state.toleration.with_current_nodes(chain, record), record)
+        chain = state.incumbents.of(chain, record)
+        if outdated := [function for function in record.functions if function.instance in chain.retiring]:
+            return new_template(outdated[0].function or outdated[0].name)
+        return records.restore(state.ledger, state.origins, chain, record)
 
 
 def _rewritten(state: ClusterState, key: Key, old: PlacementRecord) -> PlacementRecord:
     """The record of a restored booking. A queue that has drifted is no reason to write a new one."""
-    new, booking = records.write_record(state.ledger, key, old.algorithm), state.ledger.bookings[key]
+    new, booking = state.record(key, old.algorithm, old=old), state.ledger.bookings[key]
     if old.moved_because:
         new = new.model_copy(update={"moved_because": old.moved_because, "move_reason": old.move_reason})
     drifts = old.latency and booking.placement.ingress in booking.chain.network.queues

@@ -4,20 +4,23 @@ Those chains are taken out of the ledger, the change is made, and they are resto
 chain stays booked, so the work does not grow with their number.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 
 from edgechain.api.chain import ServiceChain
+from edgechain.api.conditions import Reason
 from edgechain.api.fields import Key
+from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetworkSpec, Link
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.model.topology.network import NO_SITE, Network
 from edgechain.planning.state import dependents
+from edgechain.planning.state.blips import Resident, residents
 from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
 from edgechain.planning.state.delta import Delta
-from edgechain.planning.state.node_exceptions import GraceToleration
 from edgechain.planning.state.restore import restore
 from edgechain.planning.state.traffic_claims import precedence
 
@@ -31,7 +34,7 @@ def update(state: ClusterState, delta: Delta, decided: Mapping[Key, Decision]) -
     for key, source in delta.chains.items():
         change.set_chain(key, source, decided.get(key))
     change.touch([dependents.node(name) for name in squeezed])
-    change.set_functions(delta)
+    change.set_functions(change.set_objects(delta) | dict(delta.functions))
     change.set_nodes(delta)
     for name, source_network in delta.measured.items():
         if network := state.resolver.networks.get(name):
@@ -56,6 +59,9 @@ class _Recheck:
         self._unresolved: set[Key] = set()
         self._nodes: set[str] = set()
         """The nodes whose pods have to be counted again."""
+        self._to_review = set(state.blips.expired())
+        """The nodes to set again, whether they have changed or not."""
+        self._with_other_devices: set[str] = set()
 
     def take_out(self, keys: Collection[Key]) -> None:
         for key in keys:
@@ -97,40 +103,85 @@ class _Recheck:
         """Returns the nodes on which other people's pods have taken room that is booked."""
         state, squeezed = self._state, []
         for node, pods in delta.pods.items():
-            if (host := state.resolver.hosts.index.get(node)) is not None:
-                state.freed.before_changing_host(host)
+            if (host := state.resolver.hosts.index.get(node)) is None:
+                state.pod_usage.replace(node, pods)
+                continue
+            state.freed.before_changing_host(host)
+            before = state.ledger.foreign_pods(host)
             if state.pod_usage.replace(node, pods):
                 squeezed.append(node)
+            state.freed.after_changing_pods(before, state.ledger.foreign_pods(host))
+        self._to_review |= delta.pods.keys() & state.blips.timers.keys()
         return squeezed
 
-    def set_functions(self, delta: Delta) -> None:
-        for key, function in delta.functions.items():
-            self._unresolved |= self.touch([dependents.function(key), dependents.missing_function(key[0])])
-            for variant in self._state.resolver.set_function(key, function):
-                self._state.ledger.instances.forget(variant)
+    def set_objects(self, delta: Delta) -> dict[Key, NetworkFunction | Invalid | None]:
+        """Returns the functions whose pods would now be admitted or scheduled differently."""
+        state, causes = self._state, set[tuple[str, Reason]]()
+        for (kind, namespace, name), record in delta.objects.items():
+            self._with_other_devices |= state.resolver.environment.set((kind, namespace, name), record)
+            if kind == "ResourceQuota":
+                causes.add((namespace, Reason.QUOTA_EXCEEDED))
+            elif kind == "Namespace" and state.ledger.neighbours.in_namespace(name):
+                causes.add(("", Reason.NO_ELIGIBLE_NODE))
+        for key in list(state.waiting) if causes else ():
+            if (refusal := state.decisions[key].refusal) and causes & {(key[0], refusal.reason), ("", refusal.reason)}:
+                self.take_out([key])
+        return dict(state.resolver.outdated_functions()) if delta.objects else {}
+
+    def set_functions(self, functions: Mapping[Key, NetworkFunction | Invalid | None]) -> None:
+        state, touched = self._state, set[Key]()
+        for key, function in functions.items():
+            touched |= self.touch([dependents.function(key), dependents.missing_function(key[0])])
+            for variant in state.resolver.set_function(key, function):
+                state.ledger.instances.forget(variant)
+        self._unresolved |= touched
+        for key in touched:
+            recorded = residents(key[0], self._earlier[key].placements)
+            self._to_review.update(resident.node for resident in recorded if state.blips.needs_review(resident))
 
     def set_nodes(self, delta: Delta) -> None:
-        state, hosts, before = self._state, self._state.resolver.hosts, self._state.toleration.exceptions
-        nodes = {name: node for name, node in delta.nodes.items() if node != hosts.get(name)}
-        excepted = delta.node_exceptions.differing_nodes(before) if delta.node_exceptions else set()
-        nodes |= {name: node for name in sorted(excepted - nodes.keys()) if (node := hosts.get(name))}
-        self.touch([dependents.node(name) for name in (*nodes, *excepted)])
-        if delta.node_exceptions and excepted:
-            state.toleration = GraceToleration(state.resolver, delta.node_exceptions)
-
-        sites = set[tuple[str, int]]()
+        state, hosts = self._state, self._state.resolver.hosts
+        if delta.node_exceptions:
+            self._to_review |= delta.node_exceptions.differing_nodes(state.incumbents.exceptions)
+            state.incumbents.set_exceptions(delta.node_exceptions)
+        nodes = self._changed_nodes(delta)
+        self.touch([dependents.node(name) for name in (*nodes, *self._to_review)])
+        sites, recorded = set[tuple[str, int]](), self._residents() if nodes else {}
         for name, node in nodes.items():
             sites |= self._sites_of(name)
-            self._set_node(name, node, was_closed=name in excepted)
+            was_closed = name in self._to_review or name in state.blips.timers
+            gateways = [Resident(g.instance, name, g.network, g.site) for g in state.pod_usage.gateways.on(name)]
+            state.blips.review(name, node, state.pod_usage.pods_on(name), [*recorded.get(name, ()), *gateways])
+            self._set_node(name, node, was_closed=was_closed)
             sites |= self._sites_of(name)
         for network, site in sorted(sites):
             moved = state.pod_usage.gateways.choose(
-                state.resolver.networks[network], site, state.toleration.exceptions.graced
+                state.resolver.networks[network], site, state.incumbents.exceptions.graced
             )
             for name in moved & hosts.index.keys():
                 state.freed.before_changing_host(hosts.index[name])
             self.touch([dependents.node(name) for name in moved])
             self._nodes |= moved
+
+    def _changed_nodes(self, delta: Delta) -> dict[str, Node | None]:
+        """Each as it is now, with its devices."""
+        resolver, changed = self._state.resolver, {}
+        for name, node in delta.nodes.items():
+            resolver.nodes.pop(name, None)
+            resolver.nodes |= {name: node} if node else {}
+        for name in (*delta.nodes, *sorted(self._with_other_devices | self._to_review)):
+            node = resolver.environment.devices.offered_by(resolver.nodes[name]) if name in resolver.nodes else None
+            if node != resolver.hosts.get(name) or (node and name in self._to_review):
+                changed[name] = node
+        return changed
+
+    def _residents(self) -> dict[str, list[Resident]]:
+        """By node, of the chains that have been taken out."""
+        found = defaultdict(list)
+        for key, decision in self._earlier.items():
+            for resident in residents(key[0], decision.placements):
+                found[resident.node].append(resident)
+        return found
 
     def _sites_of(self, node: str) -> set[tuple[str, int]]:
         resolver = self._state.resolver
@@ -148,6 +199,8 @@ class _Recheck:
         state.ledger.follow_node(host, old.allocatable if old else {})
         if not node:
             state.ledger.set_foreign_requests(host, {})
+            state.freed.after_changing_pods(state.ledger.foreign_pods(host), ())
+            state.ledger.set_foreign_pods(host, ())
         state.freed.hosts.setdefault(host, {})
         state.freed.changed_nodes[host] = None if was_closed or not old else state.freed.changed_nodes.get(host, old)
         self._nodes.add(name)
