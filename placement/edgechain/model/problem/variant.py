@@ -139,7 +139,7 @@ class Variant:
 
     @property
     def dislike(self) -> Floats:
-        """For each host, how much speaks against it: soft taints, preferred node affinity, and GPUs that would idle."""
+        """For each host, how much speaks against it: soft taints, preferred node affinity, and its having GPUs."""
         self._follow_nodes()
         return self._dislike
 
@@ -168,7 +168,8 @@ class Variant:
         tolerations, wishes = self.pod_spec.get("tolerations", ()), affinity.preferred_nodes(self.pod_spec)
         is_tainted = any(t.effect == "PreferNoSchedule" and not t.toleration(tolerations) for t in node.taints)
         missed = sum(weight for term, weight in wishes if not matches_term(term, node.name, node.labels))
-        has_gpus = not self.gpu and any(amount and is_gpu(name) for name, amount in node.allocatable.items())
+        # A GPU variant pays this too, or a tie between the variants would take a GPU.
+        has_gpus = any(amount and is_gpu(name) for name, amount in node.allocatable.items())
         # The first two weigh as they do for kube-scheduler.
         return 3 * is_tainted + (2 * missed / sum(weight for _, weight in wishes) if missed else 0) + has_gpus / 100
 

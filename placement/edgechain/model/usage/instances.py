@@ -62,6 +62,11 @@ class Instances:
     def named(self, namespace: str, name: str) -> Instance | None:
         return self._named.get((namespace, name))
 
+    def outdated(self, variant: Variant) -> Iterator[Instance]:
+        """Those of a variant's instances that have an earlier template, and room for another use."""
+        pools = (self.pool(variant, host) for host in np.flatnonzero(self.residual(variant)).tolist())
+        return (instance for pool in pools for instance in pool.values() if instance.is_outdated)
+
     def residual(self, variant: Variant) -> Ints:
         """By host, the highest rate that some instance there can still take."""
         residual, size = self._residual.get(variant), len(variant.network.site_of)

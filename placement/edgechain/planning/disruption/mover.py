@@ -40,7 +40,7 @@ class Mover:
         state, old = self._state, self._old[strict]
         objective, strikes = self._policies[strict.network.name].objective, state.incumbents.exceptions.strikes
         with attribute_errors_to(state.sources[strict.key].metadata):
-            chain = state.incumbents.of(strict, old, retiring)
+            chain = state.for_move(strict, old, retiring)
             placement = minimal_move(state.ledger, chain, objective, old, self._wishes(chain, old), strikes, deadline)
         if not placement or not book_keeping_instances(state.ledger, chain, placement):
             return None

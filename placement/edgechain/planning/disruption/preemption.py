@@ -87,7 +87,7 @@ class Preemptor:
     def _place(self, chain: Chain, lower: Sequence[Chain], deadline: Deadline) -> list[Checkpoint]:
         state, ledger, key = self._state, self._state.ledger, chain.key
         was, objective = state.decisions[key], self._policies[chain.network.name].objective
-        widened = state.incumbents.of(chain, was.previous) if was.previous else chain
+        widened = state.for_move(chain, was.previous) if was.previous else chain
         with ledger.without(key):
             victims = select_victims(ledger, widened, lower, objective, deadline)
         if victims is None:

@@ -51,7 +51,7 @@ class Rebalancer:
         self._state, self._ledger, self._objective, self._settings = state, state.ledger, objective, settings
         self._moving = [chain.key for chain in chains if state.decisions[chain.key].previous]
         settled = ((chain, state.decisions[chain.key].placement) for chain in chains if self._is_settled(chain.key))
-        self._candidates = [state.incumbents.of(chain, record) for chain, record in settled if record]
+        self._candidates = [state.for_move(chain, record) for chain, record in settled if record]
         self.is_complete = False
         """Whether it has looked at every chain and found nothing to gain."""
 

@@ -46,7 +46,7 @@ class Repairs:
                 self._together([failed[key] for key in group], turn)
         for key, chain in failed.items():
             if key not in self._ledger.bookings and not deadline.passed:
-                widened = self._state.incumbents.of(chain, self._invalidated[chain])
+                widened = self._state.for_move(chain, self._invalidated[chain])
                 with self._ledger.without(key), attribute_errors_to(self._state.sources[key].metadata):
                     refusal = diagnose(self._ledger, widened, REPAIR, turn(len(failed)))
                 self._state.decide(key, replace(self._state.decisions[key], refusal=refusal))

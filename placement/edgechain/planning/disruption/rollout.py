@@ -76,7 +76,9 @@ class Rollout:
         """Begin the next batch if it is due. Returns None once the rollout is over."""
         replicas = self._replicas()
         stale, under_way = [one for one in replicas if one.cause], any(map(self._is_starting, replicas))
-        self._retiring = {one.function.instance for one in stale}
+        variants = {one.instance.slot.variant for one in replicas}
+        left = (one.name or "" for variant in variants for one in self._ledger.instances.outdated(variant))
+        self._retiring = {*left, *(one.function.instance for one in stale)}
         movable = [one for one in stale if not self._is_in_grace(one)]
         # One that is not Ready serves nobody, so it need not wait for its turn.
         for replica in (one for one in movable if not one.is_ready and one.instance.is_outdated):
@@ -111,7 +113,9 @@ class Rollout:
                     continue
                 if f.instance not in found:
                     cause = new_template(self._function[1]) if instance.is_outdated else None
-                    found[f.instance] = _Replica(instance, f, {}, state.pod_usage.is_ready(key[0], f), cause)
+                    found[f.instance] = _Replica(
+                        instance, f, {}, state.pod_usage.is_ready(key[0], f.instance, f.node), cause
+                    )
                 replica = found[f.instance]
                 replica.users[chain] = record
                 if not replica.cause and state.lacks_priority(instance, chain):
@@ -158,7 +162,8 @@ class Rollout:
         # One whose instance was stopped first has no previous placement. It is over when that has a Ready successor.
         instances = ((f, self._ledger.instances.named(key[0], f.instance)) for f in record.functions)
         return any(
-            one and not one.is_outdated and not self._state.pod_usage.is_ready(key[0], f) for f, one in instances
+            one and not one.is_outdated and not self._state.pod_usage.is_ready(key[0], f.instance, f.node)
+            for f, one in instances
         )
 
     def _retired_for(self, replica: _Replica, record: PlacementRecord) -> set[str]:
@@ -206,7 +211,7 @@ class Rollout:
         with self._ledger.without(*(chain.key for chain in replica.users)):
             for strict, record in replica.users.items():
                 with attribute_errors_to(self._state.sources[strict.key].metadata):
-                    chain = self._state.incumbents.of(strict, record, self._retired_for(replica, record))
+                    chain = self._state.for_move(strict, record, self._retired_for(replica, record))
                     refusal = diagnose(self._ledger, chain, ROLLOUT, self._turn(chain, deadline))
                 if refusal.reason is not Reason.DECLINED_BY_ALGORITHM:
                     return f"no successor of {name} can be placed for {chain.key[1]}: {refusal.message}"

@@ -83,12 +83,14 @@ class Blips:
             return
 
         short = _shortfall(node, running.values())
-        for resident in set(recorded):
+        suited = set[str]()  # one record is enough: after a node has changed sites, an older one names the old site
+        for resident in dict.fromkeys(recorded):
             pod = running.get(resident.instance)
             if pod and (self._is_unsuitable(node, resident) or (resident.function and short & pod.requests.keys())):
                 timers.setdefault(resident.instance, (resident, now))
             else:
-                timers.pop(resident.instance, None)
+                suited.add(resident.instance)
+        timers = {instance: timer for instance, timer in timers.items() if instance not in suited}
         self.timers |= {name: timers} if timers else {}
         for resident, since in timers.values():
             self._excuse(node, resident, since, now)

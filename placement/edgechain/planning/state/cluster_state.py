@@ -1,7 +1,7 @@
 """The ledger and the decisions, kept in step: what a chain has running is booked if it is valid, and else held."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
 from math import inf
@@ -163,7 +163,7 @@ class ClusterState:
         for function, slot in zip(placement.functions, booking.placement.slots, strict=True):
             instance = self.ledger.instances.at(slot)
             is_stale = instance and (instance.is_outdated or self.lacks_priority(instance, booking.chain))
-            if is_stale or (is_rollout and not self.pod_usage.is_ready(key[0], function)):
+            if is_stale or (is_rollout and not self.pod_usage.is_ready(key[0], function.instance, function.node)):
                 self.rolling.add((key[0], slot.variant.function))
 
     def lacks_priority(self, instance: Instance, chain: Chain) -> bool:
@@ -175,6 +175,18 @@ class ClusterState:
         return chain.priority > (
             self.resolver.priorities.get(origin.priority_class, -inf) if origin.priority_class else 0
         )
+
+    def for_move(self, chain: Chain, record: PlacementRecord, retiring: Collection[str] = ()) -> Chain:
+        """The chain with its incumbents. It may not join an outdated instance that has yet to become Ready."""
+        nodes, own = self.resolver.hosts.nodes, {function.instance for function in record.functions}
+        stalled = {
+            instance.name
+            for option in chain.options
+            for instance in self.ledger.instances.outdated(option.variant)
+            if instance.name
+            and not self.pod_usage.is_ready(chain.key[0], instance.name, nodes[instance.slot.host].name)
+        }
+        return self.incumbents.of(chain, record, {*retiring, *(stalled - own)})
 
     def _count(self, key: Key, under: tuple[str, bool] | None) -> None:
         if key in self._counted:

@@ -35,16 +35,14 @@ class PodUsage:
 
     def is_running(self, namespace: str, function: FunctionRecord) -> bool:
         """Whether an instance has a pod on its node, and that is not being deleted."""
-        return any(True for _ in self._pods_of(namespace, function))
+        return any(True for _ in self._pods_of(namespace, function.instance, function.node))
 
-    def is_ready(self, namespace: str, function: FunctionRecord) -> bool:
-        return any(pod.is_ready for pod in self._pods_of(namespace, function))
+    def is_ready(self, namespace: str, instance: str, node: str) -> bool:
+        return any(pod.is_ready for pod in self._pods_of(namespace, instance, node))
 
-    def _pods_of(self, namespace: str, function: FunctionRecord) -> Iterator[Pod]:
-        pods = self.pods_on(function.node)
-        return (
-            p for p in pods if p.instance == function.instance and p.namespace == namespace and not p.is_terminating
-        )
+    def _pods_of(self, namespace: str, instance: str, node: str) -> Iterator[Pod]:
+        pods = self.pods_on(node)
+        return (p for p in pods if p.instance == instance and p.namespace == namespace and not p.is_terminating)
 
     def foreign_requests(self, node: str) -> Requests:
         """What can make a placement on a node invalid."""
