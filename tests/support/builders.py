@@ -73,3 +73,71 @@ def pod(name, on, cpu=1, namespace="default", labels=None, **spec):
 
 def priority_class(name, value):
     return {"apiVersion": "scheduling.k8s.io/v1", "kind": "PriorityClass", "metadata": {"name": name}, "value": value}
+
+
+def built_in(api_version, kind, name, namespace=None, **fields):
+    metadata = {"name": name} | ({"namespace": namespace} if namespace else {})
+    return {"apiVersion": api_version, "kind": kind, "metadata": metadata, **fields}
+
+
+def quota(hard, name="quota", namespace="default", **spec):
+    return built_in("v1", "ResourceQuota", name, namespace, spec={"hard": hard, **spec})
+
+
+def limit_range(namespace="default", **limit):
+    return built_in("v1", "LimitRange", "limits", namespace, spec={"limits": [{"type": "Container", **limit}]})
+
+
+def runtime_class(name, overhead=None, **scheduling):
+    fields = {"handler": "runc", "scheduling": scheduling} | ({"overhead": {"podFixed": overhead}} if overhead else {})
+    return built_in("node.k8s.io/v1", "RuntimeClass", name, **fields)
+
+
+def volume(name, mode="ReadWriteOnce", zones=None, namespace="default"):
+    """A PersistentVolume and the claim that is bound to it, both of that name."""
+    both, size = {"accessModes": [mode], "storageClassName": ""}, {"storage": "1Gi"}
+    disk = both | {"capacity": size, "csi": {"driver": "disk.example", "volumeHandle": name}}
+    if zones:
+        term = {"matchExpressions": [{"key": ZONE, "operator": "In", "values": list(zones)}]}
+        disk["nodeAffinity"] = {"required": {"nodeSelectorTerms": [term]}}
+    claim = both | {"volumeName": name, "resources": {"requests": size}}
+    return [
+        built_in("v1", "PersistentVolume", name, spec=disk),
+        built_in("v1", "PersistentVolumeClaim", name, namespace, spec=claim),
+    ]
+
+
+def mounting(claim):
+    """For `template`, as keyword arguments."""
+    return {"volumes": [{"name": "data", "persistentVolumeClaim": {"claimName": claim}}]}
+
+
+def pod_affinity(kind, app, key=ZONE, **term):
+    """A required `podAffinity` or `podAntiAffinity` to the pods with that label `app`."""
+    terms = [{"topologyKey": key, "labelSelector": {"matchLabels": {"app": app}}, **term}]
+    return {kind: {"requiredDuringSchedulingIgnoredDuringExecution": terms}}
+
+
+def labelled(pod_template, app):
+    return pod_template | {"metadata": {"labels": {"app": app}}}
+
+
+def device_class(resource="nvidia.com/gpu"):
+    """As NVIDIA's DRA driver has it."""
+    selector = "device.driver == 'gpu.nvidia.com' && device.attributes['gpu.nvidia.com'].type == 'gpu'"
+    spec = {"extendedResourceName": resource, "selectors": [{"cel": {"expression": selector}}]}
+    return built_in("resource.k8s.io/v1", "DeviceClass", "gpu.nvidia.com", spec=spec)
+
+
+def resource_slice(on, gpus=1, product="NVIDIA L4", memory="24Gi", type_="gpu", generation=1):
+    described = {
+        "attributes": {"type": {"string": type_}, "productName": {"string": product}},
+        "capacity": {"memory": {"value": memory}},
+    }
+    spec = {
+        "driver": "gpu.nvidia.com",
+        "nodeName": on,
+        "pool": {"name": on, "generation": generation, "resourceSliceCount": 1},
+        "devices": [{"name": f"gpu-{index}", **described} for index in range(gpus)],
+    }
+    return built_in("resource.k8s.io/v1", "ResourceSlice", on, spec=spec)

@@ -1,12 +1,16 @@
 """A planner as the operator drives it, without a cluster: manifests change, and moves last until they are ended."""
 
+import copy
 from collections import Counter
 
+from edgechain.api import labels
 from edgechain.inputs.manifests import parse
 from edgechain.model.verifier import verify
 from edgechain.planning.planner import Planner
+from edgechain.planning.state.cluster_state import Memory
 from edgechain.planning.state.delta import Delta
 from edgechain.planning.state.node_exceptions import NodeExceptions
+from tests.support.builders import pod
 
 
 def _identity(manifest):
@@ -30,13 +34,24 @@ def delta_between(old, new, node_exceptions):
         functions=changed(old.functions, new.functions),
         nodes=changed(old.nodes, new.nodes),
         pods={node: [pod for pod in new.pods.values() if pod.node == node] for node in sorted(nodes)},
+        objects=changed(old.objects, new.objects),
         measured=changed(old.networks, new.networks),
         node_exceptions=node_exceptions,
     )
 
 
+def run_until_idle(planner, **options):
+    for _ in range(100):
+        if not planner.has_work:
+            return
+        planner.run(**options)
+    raise AssertionError("the planner never comes to rest")
+
+
 class Live:
     """Chains go by name, in the default namespace. After each step, a restart must arrive at the same state."""
+
+    clock = None
 
     def __init__(self, *manifests):
         self.manifests, self.snapshot, self.planner, self.node_exceptions = {}, None, None, NodeExceptions()
@@ -50,13 +65,15 @@ class Live:
         self.manifests |= {_identity(manifest): manifest for manifest in manifests}
         for ref in delete:
             del self.manifests[tuple(ref.split("/"))]
-        self.node_exceptions = NodeExceptions(**{name: frozenset(value) for name, value in node_exceptions.items()})
+        self.node_exceptions = NodeExceptions(
+            **{name: value if name == "strikes" else frozenset(value) for name, value in node_exceptions.items()}
+        )
         before, self.snapshot = self.snapshot, parse(self.manifests.values()).snapshot
         if before and (delta := delta_between(before, self.snapshot, self.node_exceptions)):
             self.planner.update(delta)
         else:
-            decided = self.planner and self.planner.decisions
-            self.planner = Planner(self.snapshot, decided=decided, node_exceptions=self.node_exceptions)
+            kept = {"decided": self.planner.decisions, "memory": self.planner.memory} if self.planner else {}
+            self.planner = Planner(self.snapshot, node_exceptions=self.node_exceptions, clock=self.clock, **kept)
         return self.settle()
 
     def end_moves(self):
@@ -94,23 +111,71 @@ class Live:
     def booked(self):
         return _booked(self.planner)
 
+    def _stored(self, identity, manifest):
+        """With the status that the operator would have written."""
+        kind, name = identity
+        if kind == "ServiceChain":
+            return manifest | {"status": self[name].status(self.planner.sources["default", name]).manifest()}
+        if kind == "EdgeNetwork":
+            own = [g for g in self.planner.gateways if g.network == name]
+            gateways = [{"site": g.site, "instance": g.instance, "node": g.node} for g in own]
+            return manifest | {"status": manifest.get("status", {}) | {"gateways": gateways}}
+        if kind == "NetworkFunction" and (progress := self.planner.rollouts.get(("default", name))):
+            rollout = {"instances": progress.instances, "updated": progress.updated}
+            return manifest | {"status": {"rollout": rollout}}
+        return manifest
+
     def settle(self):
-        while self.planner.has_work:
-            self.planner.run()
+        run_until_idle(self.planner)
         planner = self.planner
-        stored = [
-            manifest | {"status": self[name].status(planner.sources["default", name]).manifest()}
-            if kind == "ServiceChain"
-            else manifest
-            for (kind, name), manifest in self.manifests.items()
-        ]
-        snapshot = parse(stored).snapshot
-        restarted = Planner(snapshot, node_exceptions=self.node_exceptions)
+        snapshot = parse([self._stored(*item) for item in self.manifests.items()]).snapshot
+        timers = Memory(timers=copy.deepcopy(planner.memory.timers))  # or a restart would begin them again
+        restarted = Planner(snapshot, node_exceptions=self.node_exceptions, clock=self.clock, memory=timers)
         assert _records(restarted) == _records(planner)
         assert _booked(restarted) == _booked(planner)
-        if self.node_exceptions == NodeExceptions():
-            assert not verify(snapshot, {key: d.placement for key, d in planner.decisions.items() if d.placement})
+        placements = {key: d.placement for key, d in planner.decisions.items() if d.placement}
+        assert not planner.verifier().update(placements)
+        if self.node_exceptions == NodeExceptions() and not planner.memory.timers:
+            assert not verify(snapshot, placements)
         return self
+
+
+class Running(Live):
+    """It also has a clock, and pods. A new instance gets its pod when the test calls `start_pods`."""
+
+    def __init__(self, *manifests):
+        self.now, self.clock = 0, lambda: self.now
+        super().__init__(*manifests)
+        self.start_pods()
+
+    def wait(self, seconds):
+        self.now += seconds
+        return self.settle()
+
+    def start_pods(self):
+        """The present placements become Ready and take over, which may set off further moves."""
+        placements = {key: d.placement for key, d in self.planner.decisions.items() if d.placement}
+        self._delete_left_pods(*(_pod_of(f) for record in placements.values() for f in record.functions))
+        self.planner.update(Delta(completed_moves=placements))
+        return self._delete_left_pods()
+
+    def _delete_left_pods(self, *new):
+        recorded = {f.instance for decision in self.planner.decisions.values() for f in decision.placements.functions}
+        ours = [name for (_, name), manifest in self.manifests.items() if "ownerReferences" in manifest["metadata"]]
+        return self.apply(*new, delete=[f"Pod/{name}" for name in ours if name not in recorded])
+
+    @property
+    def moving(self):
+        """The chains that wait for a pod."""
+        placements = {name: d.placement for (_, name), d in self.planner.decisions.items() if d.placement}
+        return {n for n, p in placements.items() if any(("Pod", f.instance) not in self.manifests for f in p.functions)}
+
+
+def _pod_of(function):
+    resources = {"resources": {"requests": function.requests}}
+    made = pod(function.instance, function.node, labels={labels.INSTANCE: function.instance}, container=resources)
+    made["metadata"]["ownerReferences"] = [{"kind": "ReplicaSet", "name": f"{function.instance}-hash"}]
+    return made | {"status": {"conditions": [{"type": "Ready", "status": "True"}]}}
 
 
 def _records(planner):

@@ -74,7 +74,8 @@ def variant(declared, processor="cpu", **node_fields):
     [
         (template(1), 1301),
         (template(container={"resources": None}), 301),
-        (template(container={"resources": {"limits": {"cpu": 1}}}), 1301),
+        (template(container={"resources": {"limits": {"cpu": "1100m"}}}), 1401),
+        pytest.param(template(container={"resources": {"limits": {"cpu": 1}}}), 2000, id="whole CPUs stay whole"),
         (template(1, resources={"requests": {"cpu": 2}, "limits": {"cpu": 2}}, overhead={"cpu": 1}), 3301),
         (template(1, resources={"limits": {"cpu": 4}}), 1301),
         (template(container={"resources": None}, resources={"limits": {"cpu": 4}}), 4301),
@@ -88,12 +89,22 @@ def test_the_pod_of_an_instance_that_grows_with_its_rate_requests_what_is_booked
     parse([function("f", template=pod)])  # no request is above its limit
 
 
-def test_a_gpu_is_request_and_limit_of_the_first_container_and_leaves_the_cpu_variant_alone():
+def test_a_gpu_is_request_and_limit_of_the_first_container_and_is_hidden_from_the_cpu_variant():
     declared = function("f", gpu={"resource": "amd.com/gpu", "count": 2})
 
     resources = variant(declared, "gpu").template(1)["spec"]["containers"][0]["resources"]
     assert resources == {"requests": {"cpu": "1", "amd.com/gpu": "2"}, "limits": {"amd.com/gpu": "2"}}
-    assert variant(declared).template(1) == template()
+    hidden = template(container={"env": [{"name": "NVIDIA_VISIBLE_DEVICES", "value": "void"}]})
+    assert (variant(declared).template(1), variant(function("f")).template(1)) == (hidden, template())
+
+
+def test_the_gpu_variant_alone_gets_its_runtime_class():
+    declared = function("f", gpu={"runtimeClassName": "nvidia"})
+
+    assert [variant(declared, one).template(1)["spec"].get("runtimeClassName") for one in ("gpu", "cpu")] == [
+        "nvidia",
+        None,
+    ]
 
 
 def term(key, operator, *values, field="matchExpressions"):

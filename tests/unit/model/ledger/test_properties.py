@@ -8,6 +8,7 @@ from edgechain.inputs.manifests import parse
 from edgechain.model.constraints.anti_affinity import forbidden_hosts
 from edgechain.model.ledger import records
 from edgechain.model.ledger.ledger import Ledger
+from edgechain.model.ledger.origins import Origins
 from edgechain.model.problem.chain import EGRESS, INGRESS
 from edgechain.model.verifier import verify
 from edgechain.planning.planner import Planner
@@ -38,7 +39,7 @@ def state(ledger, planner):
 
 def empty_ledger(planner, manifests):
     ledger = Ledger(planner.resolver.hosts)
-    PodUsage(ledger, parse(manifests).snapshot.pods.values()).count(planner.resolver.hosts.index)
+    PodUsage(ledger, parse(manifests).snapshot.pods.values(), ()).count(planner.resolver.hosts.index)
     return ledger
 
 
@@ -66,7 +67,7 @@ def test_releasing_holds_in_any_order_restores_the_ledger(manifests, data):
         record = planner.decisions[key].placement.manifest()
         for function in record["functions"]:
             function |= data.draw(st.sampled_from([{}, {"instance": "old"}, {"instance": "odd", "requests": {}}]))
-        records.hold(ledger, planner.resolver, planner.sources[key], PlacementRecord.model_validate(record))
+        records.hold(ledger, planner.resolver, Origins(), planner.sources[key], PlacementRecord.model_validate(record))
     assert (state(ledger, planner) != before) == bool(held)
     for key in data.draw(st.permutations(held)):
         ledger.release_hold(key)
@@ -102,7 +103,10 @@ def test_ledger_and_verifier_agree_on_any_placement(manifests, data):
 
     for _ in range(5):
         record = PlacementRecord.model_validate(any_choice(data.draw, world, world.waiting[0]).record())
-        violation, faults = records.restore(ledger, chain, record), verify(snapshot, running | {WAITING: record})
+        violation, faults = (
+            records.restore(ledger, Origins(), chain, record),
+            verify(snapshot, running | {WAITING: record}),
+        )
         assert bool(violation) == bool(faults), (violation, faults)
         if not violation:
             ledger.release(WAITING)

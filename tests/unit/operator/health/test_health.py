@@ -64,22 +64,12 @@ def test_a_pod_that_stays_pending_says_what_it_waits_for(overdue, reason):
     assert (not_ready.reason, "main is in ContainerCreating" in not_ready.message) == (reason, reason == "PodPending")
 
 
-@pytest.mark.parametrize(
-    ("ready", "changed", "tainted", "since"),
-    [
-        (True, 10, None, None),
-        (False, 10, None, 10),
-        pytest.param(False, 50, 10, 10, id="from not Ready to unreachable"),
-        pytest.param(True, 50, 10, 10, id="back, with the taint still on"),
-        pytest.param(False, None, None, math.inf, id="no timestamp"),
-    ],
-)
-def test_since_when_a_node_is_down(ready, changed, tainted, since):
-    taint = {"key": "node.kubernetes.io/not-ready", "effect": "NoExecute", "timeAdded": timestamp(tainted)}
-    manifest = node("a-1", ready=ready, taints=[taint] if tainted else [])
-    manifest["status"]["conditions"][0]["lastTransitionTime"] = changed and timestamp(changed)
+@pytest.mark.parametrize("ready", [True, False])
+@pytest.mark.parametrize("tainted", [True, False])
+def test_a_node_is_down_until_it_is_ready_and_its_outage_taint_is_gone(ready, tainted):
+    taint = {"key": "node.kubernetes.io/not-ready", "effect": "NoExecute"}
 
-    assert view_node(manifest).down_since == since
+    assert view_node(node("a-1", ready=ready, taints=[taint] * tainted)).is_down == (tainted or not ready)
 
 
 GATED = conditions.instance_cause("a-1", views(unscheduled("blocked")).values(), None, 0)

@@ -82,6 +82,7 @@ def test_a_victim_is_told_who_it_was_until_it_is_placed_again():
 
 def test_nobody_is_displaced_for_room_that_a_departing_pod_is_about_to_free():
     departing = pod("victim", "a-1", labels={"edgechain.dev/instance": "f1-gone"})
+    departing["metadata"]["deletionTimestamp"] = "2026-01-01T00:00:00Z"
     live = running(node("a-1", cpu=2), departing, sized("bystander", 1))
 
     assert live.apply(sized("new", 1, "high")).placed == {"bystander", "new"}

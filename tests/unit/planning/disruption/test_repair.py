@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from edgechain.planning.state.backoff import Backoff
 from edgechain.planning.state.node_exceptions import StartFailure
 from tests.support.builders import chain, function, line, link, network, node, template
-from tests.support.live import Live
+from tests.support.live import Live, Running
 from tests.support.strategies import problems
 
 F, G = function("f"), function("g")
@@ -193,13 +193,14 @@ def test_a_function_keeps_its_own_instance_among_several_on_its_node():
     assert live.apply(chain("c", ["f", "g"])).instances("c")[0] == own != live.instances("big")[0]
 
 
-def test_a_function_that_asks_for_more_grows_in_place_for_all_its_users():
-    live = Live(network([], {"a": {}}), node("a-1", cpu=2), F, chain("c", ["f"]), chain("d", ["f"]))
+def test_a_function_that_asks_for_more_runs_on_until_all_its_users_can_have_that():
+    live = Running(network([], {"a": {}}), node("a-1", cpu=2), F, chain("c", ["f"]), chain("d", ["f"]))
     before = live.instances("c")
-    assert live.apply(function("f", 3)).placed == set()
+    assert live.apply(function("f", 3)).instances("c") == before
 
-    live.apply(function("f", 2))
-    assert (live.instances("c"), live.instances("d"), live.booked["cpu a-1"]) == (before, before, 2)
+    live.apply(function("f", 2)).start_pods()
+    assert live.instances("c") == live.instances("d") != before
+    assert live.booked["cpu a-1"] == 2
 
 
 OUTAGE = [{"key": "node.kubernetes.io/unreachable", "effect": effect} for effect in ("NoSchedule", "NoExecute")]

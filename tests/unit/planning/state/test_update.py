@@ -12,7 +12,7 @@ from edgechain.planning.planner import Planner
 from edgechain.planning.state.delta import Delta
 from edgechain.planning.state.node_exceptions import NodeExceptions, StartFailure
 from tests.support import builders as b
-from tests.support.live import Live, delta_between
+from tests.support.live import Live, delta_between, run_until_idle
 from tests.support.strategies import problems
 
 QUERY = {"query": "up", "fromLabel": "from", "toLabel": "to"}
@@ -148,8 +148,7 @@ def test_the_incremental_state_equals_a_rebuild(manifests, data):
     verifier = planner.verifier()
 
     def settle():
-        while planner.has_work:
-            planner.run(one_by_one=True)
+        run_until_idle(planner, one_by_one=True)
         changed = {key: planner.decisions.get(key) for key in planner.take_changed()}
         assert not verifier.update({key: decision and decision.placement for key, decision in changed.items()})
         assert not any(decision.is_pending for decision in planner.decisions.values())
