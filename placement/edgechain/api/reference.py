@@ -35,9 +35,10 @@ _RULES = """\
 
 A chain is placed whole or not at all, and no algorithm may break any of these rules.
 
-1. **Node.** An instance runs on one node of its site. The node is Ready and not cordoned, and passes the template's
-   node selector, required node affinity and tolerations, and the GPU fields. A GPU instance tolerates the taint whose
-   key is `nvidia.com/gpu` or its own `resource`.
+1. **Node.** An instance runs on one node of its site. The node is Ready and not cordoned, and passes the pod's
+   node selector, required node affinity and tolerations, its volumes' affinity, and the GPU fields. A GPU instance
+   tolerates the taint whose key is `nvidia.com/gpu` or its own `resource`. An instance that runs already may
+   [ride out a blip](repair.md#blips-and-lost-nodes).
 2. **Node capacity.** For every resource, `pods` included, the requests of instances and of other unfinished pods fit
    in the node's `status.allocatable`. A node that two networks share is booked once.
 3. **Instance.** Each use adds the chain's rate and one flow. Rates stay within `loadFactor × capacity`, and flows
@@ -49,6 +50,8 @@ A chain is placed whole or not at all, and no algorithm may break any of these r
    through the stages, adding link latencies and each function's `delay × delayFactor`. Every placed chain stays within
    its `maxLatency`, including those whose queue a newcomer lengthens.
 7. `sites`, `gpu`, `colocate` and `antiAffinity` hold.
+8. A new instance is one that [admission and kube-scheduler would let start](scheduling.md), and a chain takes no more
+   than its namespace's entry in `quotas` has left.
 
 ## A better plan
 
@@ -85,7 +88,7 @@ _REASONS = {
     Reason.ACCESS_CONGESTED: "The access queue would overflow, or push this or another chain past its `maxLatency`.",
     Reason.ANTI_AFFINITY: "The nodes within reach are too near a chain that it must avoid.",
     Reason.QUOTA_EXCEEDED: "A tenant's quota on the network, a ResourceQuota or a function's `maxInstances` binds.",
-    Reason.PREEMPTED: "It gave way to a chain of higher priority.",
+    Reason.PREEMPTED: "It gave way to a chain of higher priority, or to any that waited while its pods were refused.",
     Reason.DECLINED_BY_ALGORITHM: "The algorithm did not use room that exists, or ran out of time.",
 }
 
