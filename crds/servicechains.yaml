@@ -403,15 +403,7 @@ spec:
                           type: string
                         sizedFor:
                           description: With `cpuPerGbps`, the rate that its pod was started for, if that is not the placement's.
-                          maxLength: 32
-                          x-kubernetes-int-or-string: true
-                          x-kubernetes-validations:
-                          - messageExpression: 'type(self) == string && self.endsWith(''m'') ? ''a lower-case m means milli;
-                              for megabits write M, as in 50M'' : type(self) == string && self.contains(''B'') ? ''B means
-                              bytes; rates are in bit/s, as in 400M or 400Mbps'' : ''must be a positive rate in bit/s, such
-                              as 50M, 1.5G or 50Mbps'''
-                            rule: 'type(self) == int ? self > 0 : self.matches(''^(0*[1-9][0-9]*(?:[.][0-9]+)?|0+[.]0*[1-9][0-9]*)(?:e([0-9][0-9]?)|
-                              ?(k|[KMGT]i?)| ?([kKmMgGtT]i?)?(?:bps|bit/s))?$'')'
+                          type: string
                       required:
                       - name
                       - instance
@@ -585,15 +577,7 @@ spec:
                           type: string
                         sizedFor:
                           description: With `cpuPerGbps`, the rate that its pod was started for, if that is not the placement's.
-                          maxLength: 32
-                          x-kubernetes-int-or-string: true
-                          x-kubernetes-validations:
-                          - messageExpression: 'type(self) == string && self.endsWith(''m'') ? ''a lower-case m means milli;
-                              for megabits write M, as in 50M'' : type(self) == string && self.contains(''B'') ? ''B means
-                              bytes; rates are in bit/s, as in 400M or 400Mbps'' : ''must be a positive rate in bit/s, such
-                              as 50M, 1.5G or 50Mbps'''
-                            rule: 'type(self) == int ? self > 0 : self.matches(''^(0*[1-9][0-9]*(?:[.][0-9]+)?|0+[.]0*[1-9][0-9]*)(?:e([0-9][0-9]?)|
-                              ?(k|[KMGT]i?)| ?([kKmMgGtT]i?)?(?:bps|bit/s))?$'')'
+                          type: string
                       required:
                       - name
                       - instance

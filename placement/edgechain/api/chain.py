@@ -8,6 +8,7 @@ from pydantic import AfterValidator, ConfigDict, Field, StrictBool
 
 from edgechain.api.conditions import Status
 from edgechain.api.fields import (
+    AS_TEXT,
     MAX_FUNCTIONS,
     MAX_SITES,
     DnsLabel,
@@ -135,7 +136,7 @@ class FunctionRecord(Observed):
     one."""
     priority_class_name: str | None = None
     """The PriorityClass that its pod has from a chain."""
-    sized_for: Rate | None = None
+    sized_for: Annotated[Rate, AS_TEXT] | None = None
     """With `cpuPerGbps`, the rate that its pod was started for, if that is not the placement's."""
 
 

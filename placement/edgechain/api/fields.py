@@ -163,6 +163,8 @@ Rate = Annotated[
         otherwise="must be a positive rate in bit/s, such as 50M, 1.5G or 50Mbps",
     ),
 ]
+AS_TEXT = WithJsonSchema({"type": "string"})
+"""For lists in status. It has no CEL rules, which the API server would run for each entry at each write."""
 _IS_DURATION = f"type(self) == string && self.matches('{units.DURATION_PATTERN}')"
 Duration = Annotated[
     int,

@@ -12,12 +12,12 @@ from pydantic import (
     Field,
     StrictFloat,
     StrictInt,
-    WithJsonSchema,
 )
 
 from edgechain.api import labels
 from edgechain.api.conditions import Status
 from edgechain.api.fields import (
+    AS_TEXT,
     MAX_LINKS,
     MAX_MEASURED_LINKS,
     MAX_SITES,
@@ -225,8 +225,6 @@ class SiteStatus(Observed):
 
 
 LatencySource = Literal["Declared", "Measured", "Stale"]
-_TEXT = WithJsonSchema({"type": "string"})
-"""Without CEL rules, which the API server would run for thousands of links at each write of status."""
 
 
 class LinkStatus(Observed):
@@ -240,13 +238,13 @@ class LinkStatus(Observed):
     """The rate booked, in bit/s."""
     booked_percent: int | None = None
     """That rate as a share of the declared bandwidth, rounded up. Absent if the bandwidth is unlimited."""
-    latency: Annotated[Duration, _TEXT] | None = None
+    latency: Annotated[Duration, AS_TEXT] | None = None
     """The one-way latency in use. Present with `linkMetrics`."""
     source: LatencySource | None = None
     """Where that latency is from. Stale: it was measured until the samples stopped, and is now the declared one."""
     down: bool | None = None
     """True while the link is measured to be down."""
-    other_traffic: Annotated[Rate, _TEXT] | None = None
+    other_traffic: Annotated[Rate, AS_TEXT] | None = None
     """The measured traffic that is taken off its bandwidth."""
 
 
