@@ -86,19 +86,22 @@ class StatusWriter:
             self._events.about_chain(stored.metadata, stored.status, status)
 
     async def _function(self, key: Key) -> None:
+        """Ready does not wait for the planner. Until that has seen this spec, UpToDate is of an earlier generation."""
         stored, report = self._cache.functions.items.get(key), self._function_reports.get(key)
-        if not stored or not report or not same_spec(stored, report.source):
+        if not stored:
             return
-        new, progress, generation = [conditions.valid_condition(stored)], report.progress, stored.metadata.generation
-        if isinstance(stored, NetworkFunction):
-            starting = [
-                (f, self._readiness.cause(key[0], record, f)) for record, f in (progress.starting if progress else ())
-            ]
-            new.append(conditions.up_to_date(progress, starting, generation))
-        before = [condition for condition in stored.status.conditions if new[1:] or condition.type != UP_TO_DATE]
+        before, new = stored.status.conditions, [conditions.valid_condition(stored)]
+        generation = stored.metadata.generation
+        had = rollout = stored.status.rollout if isinstance(stored, NetworkFunction) else None
+        if not isinstance(stored, NetworkFunction):
+            before = tuple(condition for condition in before if condition.type != UP_TO_DATE)
+        elif report and same_spec(stored, report.source):
+            progress = report.progress
+            starting = progress.starting if progress else ()
+            causes = [(f, self._readiness.cause(key[0], record, f)) for record, f in starting]
+            new.append(conditions.up_to_date(progress, causes, generation))
+            rollout = RolloutStatus(instances=progress.instances, updated=progress.updated) if progress else None
         merged = conditions.merge_conditions(before, new, timestamp())
-        rollout = RolloutStatus(instances=progress.instances, updated=progress.updated) if progress else None
-        had = stored.status.rollout if isinstance(stored, NetworkFunction) else None
         if (generation, merged, rollout) != (stored.status.observed_generation, stored.status.conditions, had):
             status = NetworkFunctionStatus(observed_generation=generation, conditions=merged, rollout=rollout)
             await self._write(self._cache.functions, key, status)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field, StrictBool, StrictInt
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StrictBool, StrictInt
 
 from edgechain.api import labels
 from edgechain.api.conditions import Status
@@ -90,7 +90,17 @@ def _not_ours(entries: dict[str, str]) -> dict[str, str]:
     return entries
 
 
-_Entries = Annotated[dict[str, str], Field(max_length=64, json_schema_extra=_NOT_OURS), AfterValidator(_not_ours)]
+def _without_nulls(entries: object) -> object:
+    """The API server drops them too."""
+    return {key: value for key, value in entries.items() if value is not None} if isinstance(entries, dict) else entries
+
+
+_Entries = Annotated[
+    dict[str, str],
+    Field(max_length=64, json_schema_extra=_NOT_OURS),
+    BeforeValidator(_without_nulls),
+    AfterValidator(_not_ours),
+]
 
 
 class ExtraMetadata(Model):
