@@ -124,7 +124,10 @@ def test_the_operators_rights_are_these_and_no_more() -> None:
         "ClusterRole": {
             **dict.fromkeys((*ours, "nodes", "priorityclasses"), "list watch"),
             **{f"{kind}/status": "patch" for kind in ours},
-            **dict.fromkeys(("deployments", "services"), "get list watch create patch delete"),
+            **dict.fromkeys(("namespaces", "limitranges", "resourcequotas", "runtimeclasses"), "list watch"),
+            **dict.fromkeys(("persistentvolumeclaims", "persistentvolumes"), "list watch"),
+            **dict.fromkeys(("deviceclasses", "resourceslices", "resourceclaims"), "list watch"),
+            **dict.fromkeys(("deployments", "services", "poddisruptionbudgets"), "get list watch create patch delete"),
             "pods": "list watch delete",
             "events": "create",
             "tokenreviews": "create",

@@ -37,10 +37,10 @@ def test_a_single_gpu_takes_a_new_image_and_a_new_function(cluster, operator):
         return [(pod["spec"]["containers"][0]["image"], pod["status"]["phase"]) for pod in pods(cluster)]
 
     cluster.apply(NETWORK, node("a-1", gpus=1), image(1), function("dpi", gpu={}), chain("c", ["ids"], gpu=REQUIRED))
-    placement = settled(cluster, "c", ["a-1"])["status"]["placement"]
+    settled(cluster, "c", ["a-1"])
     cluster.apply(image(2))
     cluster.until(lambda: running() == [("registry.example/ids:2", "Running")], "the new image to run")
-    assert cluster.wait("sfc/c", "Ready")["status"]["placement"] == placement
+    assert settled(cluster, "c", ["a-1"])["status"]["placement"]["movedBecause"] == "the template of ids has changed"
 
     cluster.apply(chain("c", ["dpi"], gpu=REQUIRED))
     assert deployments(cluster) >= set(functions(settled(cluster, "c", ["a-1"]), "instance"))

@@ -1,6 +1,6 @@
 """A pod that does not start shows its cause on the chain, and a node that is at fault is left."""
 
-from tests.support.builders import chain, function, line, network, node, pod, template
+from tests.support.builders import chain, function, line, network, node, template
 from tests.support.clusters import condition
 from tests.support.moves import GATED, deployments, functions, let_start, pod_names, pods, settled, told
 
@@ -31,30 +31,38 @@ def test_quota_admission_and_a_pod_that_stays_pending_show_on_the_chain(cluster,
     cluster.apply(*(chain("c", ["f"], namespace=name) for name in ("rationed", "strict", "default")))
 
     for namespace, reason, words in (
-        ("rationed", "PodRefused", "exceeded quota: cores"),
         ("strict", "PodRefused", "violates PodSecurity"),
         ("default", "PodPending", "no scheduler has taken it up"),
     ):
         found = cluster.wait("sfc/c", "Ready", "False", reason=reason, namespace=namespace)
         assert words in condition(found, "Ready")["message"]
     # None of this is the node's fault, and podTimeout has passed.
-    assert [functions(found, "node") for found in cluster.items("sfc", namespace=None)] == [["a-1"]] * 3
+    assert [functions(cluster.get("sfc/c", namespace=name), "node") for name in ("strict", "default")] == [["a-1"]] * 2
+    rationed = cluster.wait("sfc/c", "Placed", "False", reason="QuotaExceeded", namespace="rationed")
+    assert "the ResourceQuota cores has 500m left" in condition(rationed, "Placed")["message"]
+
+    cluster.apply(function("big", cores=7), chain("waiting", [{"name": "big", "sites": ["a"]}]))
+    settled(cluster, "waiting", ["a-1"])
+    assert functions(cluster.get("sfc/c"), "node") == ["a-1"]
+    assert functions(cluster.get("sfc/c", namespace="strict"), "node") != ["a-1"]
 
 
 def test_a_node_that_the_scheduler_refuses_is_left(cluster, operator):
-    port = {"ports": [{"containerPort": 53, "hostPort": 53}]}
-    cluster.apply(impatient("2s"), node("a-1"), pod("holds-the-port", "a-1", container=port))
-    cluster.apply(function("dns", template=template(container=port)), chain("c", ["dns"]))
+    """The planner does not know topology spread, which here needs a label that a-1 lacks."""
+    spread = [{"maxSkew": 1, "topologyKey": "rack", "whenUnsatisfiable": "DoNotSchedule"}]
+    picky = template(topologySpreadConstraints=spread)
+    cluster.apply(impatient("2s"), node("a-1"), function("dns", template=picky), chain("c", ["dns"]))
 
     stranded = cluster.wait("sfc/c", "Placed", "False", reason="NoEligibleNode")
     assert "1 set aside after failing to start this function" in condition(stranded, "Placed")["message"]
     assert condition(stranded, "Ready")["reason"] == "PodUnschedulable"
-    assert "free ports" in condition(stranded, "Ready")["message"]
+    assert "topology spread" in condition(stranded, "Ready")["message"]
 
-    cluster.delete("pod/holds-the-port")
+    cluster.kubectl("label", "node", "a-1", "rack=1")
     settled(cluster, "c", ["a-1"])  # the back-off has ended
 
-    cluster.apply(node("b-1"), chain("second", ["other"]), function("other", template=template(container=port)))
+    picky = template(topologySpreadConstraints=[spread[0] | {"topologyKey": "row"}])
+    cluster.apply(node("b-1", labels={"row": "1"}), chain("second", ["other"]), function("other", template=picky))
     assert "a-1 could not start other" in settled(cluster, "second", ["b-1"])["status"]["placement"]["movedBecause"]
 
 

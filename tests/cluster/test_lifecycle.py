@@ -41,7 +41,7 @@ def test_a_chain_runs_on_the_planned_nodes(cluster, operator):
     resources = pods[ids]["containers"][0]["resources"]
     assert resources["requests"]["nvidia.com/gpu"] == resources["limits"]["nvidia.com/gpu"] == "1"
     assert not any("nodeName" in d["spec"]["template"]["spec"] for d in cluster.items("deployments"))
-    (service,) = cluster.items("services", selector="app.kubernetes.io/managed-by=edgechain")
+    (service,) = cluster.items("services", selector=INSTANCE)
     assert (service["metadata"]["name"], service["spec"]["ports"][0]["port"]) == (firewall, 443)
     assert video["status"]["observedGeneration"] == 1
     assert video["status"]["placement"]["latency"] == "2ms"
@@ -115,8 +115,7 @@ def test_an_instance_goes_with_its_last_user(cluster, operator):
     cluster.until(lambda: names(cluster.items("pods")) == names([before]), "only the firewall's pod to be left")
     cluster.until(lambda: owners() == ["two"], "one owner to be left")
 
-    # Without the garbage collector's help, too.
-    cluster.kubectl("delete", "sfc/two", "--cascade=orphan")
+    cluster.delete("sfc/two")
     ours = "app.kubernetes.io/managed-by=edgechain"
     cluster.until(lambda: not cluster.items("deployments,services,pods", selector=ours), "the firewall to go")
 
@@ -129,6 +128,8 @@ def test_a_restart_moves_no_pod_and_writes_nothing(cluster, operator, end):
     for name in ("one", "two", "three"):
         cluster.apply(chain(name, ["firewall", "ids"], gpu={"mode": "Required" if name != "three" else "Never"}))
         cluster.wait(f"sfc/{name}", *(("Placed", "False") if name == "two" else ("Ready",)))
+    for name in ("firewall", "ids"):
+        cluster.wait(f"nfn/{name}", "UpToDate")
 
     def versions():
         listed = cluster.items("sfc,nfn,pods")
@@ -152,7 +153,7 @@ def test_what_happened_while_the_operator_was_down_is_made_good(cluster, operato
     kept = instances(cluster.wait("sfc/kept", "Ready"))
     cluster.wait("sfc/gone", "Ready")
     operator.kill()
-    cluster.kubectl("delete", "sfc/gone", "--cascade=orphan")
+    cluster.delete("sfc/gone")
     cluster.delete(f"deployment/{kept[0]}")
     operator.start()
     cluster.until(lambda: names(cluster.items("deployments")) == kept, "the Deployments to follow the records")

@@ -44,6 +44,7 @@ def of_the_cluster(operator):
 def populate(cluster):
     """Something for every metric: two chains that share a GPU instance, one on a CPU, and one that is refused."""
     net = network(line("a", "b", bandwidth="1G"), {"a": {"forwardingRules": 10}}, placement={"algorithm": "exact"})
+    net["spec"]["quotas"] = [{"namespace": "default", "rate": "800M", "gpus": 2, "maxPriority": 100}]
     cluster.apply(net, node("b-1", gpus=2), node("b-2", unschedulable=True), pod("outsider", "b-1", cpu="500m"))
     cluster.apply(function("ids", gpu={"delay": "1ms"}), function("nat"))
     cluster.apply(
@@ -82,6 +83,11 @@ def test_the_figures_are_the_clusters_and_vanish_with_their_objects(cluster, sto
             ("site_allocatable_forwarding_rules", "net", "a"): 10,
             ("link_booked_bytes_per_second", "a", "net", "b"): 31e6,
             ("link_allocatable_bytes_per_second", "a", "net", "b"): 125e6,
+            ("quota_booked_bytes_per_second", "default", "net"): 31e6,
+            ("quota_limit_bytes_per_second", "default", "net"): 100e6,
+            ("quota_booked_gpus", "default", "net"): 1,
+            ("quota_limit_gpus", "default", "net"): 2,
+            ("quota_limit_priority", "default", "net"): 100,
             ("worst_latency_ratio", "net"): 0.5,
             ("optimality_gap_ratio", "objective", "net"): 0,
             ("time_to_placed_seconds_count",): 3,

@@ -104,7 +104,8 @@ def test_a_dump_reads_as_what_was_applied(cluster, tmp_path, output):
         snapshot = given.snapshot
         specs = {key: one.spec for key, one in (snapshot.networks | snapshot.functions | snapshot.chains).items()}
         nodes = {name: (one.allocatable, one.labels, one.ready) for name, one in snapshot.nodes.items()}
-        return specs, nodes, snapshot.priorities, snapshot.pods["default", "p"]
+        other = snapshot.pods["default", "p"]  # admission adds labels to it
+        return specs, nodes, snapshot.priorities, other.node, other.requests
 
     more, dump = tmp_path / "more.json", tmp_path / "dump"
     more.write_text(

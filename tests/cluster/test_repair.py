@@ -63,36 +63,44 @@ def test_a_drained_node_is_left_once_the_new_instance_is_ready_even_across_a_cra
     assert (old in deployments(cluster), pod_names(cluster, kept)) == (False, kept_pod)
 
 
-def test_a_chain_leaves_a_node_that_loses_its_gpu_is_tainted_or_is_deleted(cluster, operator):
-    cluster.apply(network(line("a", "b", "c", "d")), *(node(f"{site}-1", gpus=1) for site in "abcd"))
-    cluster.apply(function("f", gpu={}), chain("c", ["f"], gpu={"mode": "Required"}))
-    settled(cluster, "c", ["a-1"])
+def test_a_chain_rides_out_a_blip_and_leaves_a_node_that_stays_so_or_is_deleted(cluster, operator):
+    required = {"mode": "Required"}
+    cluster.apply(network(line("a", "b", "c", "d")), *(node(f"{site}-1", gpus=2) for site in "abcd"))
+    cluster.apply(function("f", gpu={}), chain("c", ["f"], gpu=required))
+    placement, running = settled(cluster, "c", ["a-1"])["status"]["placement"], pod_names(cluster)
 
     cluster.patch("node/a-1", {"status": {"allocatable": {"nvidia.com/gpu": "0"}}}, status=True)
+    cluster.kubectl("taint", "node", "a-1", "agent-not-ready:NoSchedule")
+    cluster.apply(function("g"), chain("newcomer", ["g"]))
+    settled(cluster, "newcomer", ["b-1"])
+    assert cluster.get("sfc/c")["status"]["placement"] == placement
+    assert running < pod_names(cluster)
+    cluster.delete("sfc/newcomer")
+
+    cluster.patch("enet/net", {"spec": {"repair": {"nodeGracePeriod": "1s"}}})
     settled(cluster, "c", ["b-1"])
     cluster.kubectl("taint", "node", "b-1", "maintenance:NoSchedule")
     settled(cluster, "c", ["c-1"])
-    cluster.delete("node/c-1")  # the grace period of two minutes is longer than this test waits
+    cluster.patch("enet/net", {"spec": {"repair": {"nodeGracePeriod": "1h"}}})
+    cluster.delete("node/c-1")
     last = functions(settled(cluster, "c", ["d-1"]), "instance")
     cluster.until(lambda: deployments(cluster) == set(last), "the old instances to go")
 
 
-def test_a_node_that_is_not_ready_gets_its_grace(cluster, operator):
+def test_a_node_that_is_not_ready_gets_its_grace_whatever_its_own_clock_says(cluster, operator):
     cluster.apply(NETWORK, node("a-1"), node("b-1"), function("f"), chain("c", ["f"]))
     placement = settled(cluster, "c", ["a-1"])["status"]["placement"]
-    since = int(time.time()) - 5
-    go_down(cluster, "a-1", since)
-    waiting = cluster.wait("sfc/c", "Ready", "Unknown", reason="NodeNotReady")
-    assert timestamp(since + 120) in condition(waiting, "Ready")["message"]
+    go_down(cluster, "a-1", time.time() - 3600)
+    cluster.wait("sfc/c", "Ready", "Unknown", reason="NodeNotReady")
 
     operator.kill()
     cluster.apply(chain("new", ["f"]))
+    since = time.time()
     operator.start()
     settled(cluster, "new", ["b-1"])
-    assert cluster.get("sfc/c")["status"] == waiting["status"]
-    assert waiting["status"]["placement"] == placement
+    assert cluster.wait("sfc/c", "Ready", "Unknown", reason="NodeNotReady")["status"]["placement"] == placement
 
-    grace = int(time.time()) - since + 3
+    grace = int(time.time() - since) + 3
     cluster.patch("enet/net", {"spec": {"repair": {"nodeGracePeriod": f"{grace}s"}}})
     settled(cluster, "c", ["b-1"])
     assert time.time() >= since + grace
@@ -111,7 +119,8 @@ def test_with_nowhere_to_go_a_chain_keeps_what_runs_and_keeps_trying(cluster, op
     ]
     assert (stranded["status"]["previousPlacement"], pod_names(cluster)) == (placement, running)
 
-    go_down(cluster, "b-1", time.time() - 600)
+    cluster.patch("enet/net", {"spec": {"repair": {"nodeGracePeriod": "1s"}}})
+    go_down(cluster, "b-1", time.time())
     chain_where(cluster, "c", lambda found: condition(found, "Ready")["reason"] == "NodeLost", "to lose its node")
     cluster.apply(node("a-1"))
     settled(cluster, "c", ["a-1"])

@@ -6,7 +6,7 @@ from itertools import count
 
 import pytest
 
-from tests.support.builders import chain, function, line, network, node, priority_class, template
+from tests.support.builders import chain, function, limit_range, line, network, node, priority_class, template
 from tests.support.clusters import RELEASE, CommandError, condition
 from tests.support.moves import INSTANCE, functions
 
@@ -96,18 +96,17 @@ def test_a_function_runs_once_a_chain_names_it_with_all_that_its_template_asks_f
     assert not cluster.items("networkpolicies", namespace=None)
 
 
-def test_a_limit_range_holds_and_the_chain_that_it_stops_still_books_its_room(cluster, operator):
-    limits = {"limits": [{"type": "Container", "max": {"cpu": "6"}}]}
-    cluster.apply(
-        {"apiVersion": "v1", "kind": "LimitRange", "metadata": {"name": "l", "namespace": "red"}, "spec": limits}
-    )
-    large = template(container={"resources": {"limits": {"cpu": "8"}}})
+def test_a_chain_that_a_limit_range_stops_books_no_room_until_that_is_lifted(cluster, operator):
+    cluster.apply(limit_range("red", max={"cpu": "6"}), function("f", namespace="blue"))
+    cluster.wait("nfn/f", "UpToDate", namespace="blue")
+    large = template(container={"resources": {"limits": {"cpu": "7"}}})
     cluster.apply(function("f", namespace="red", template=large), chain("c", ["f"], namespace="red"))
 
-    refused = cluster.wait("sfc/c", "Ready", "False", reason="PodRefused", namespace="red")
-    assert "maximum cpu usage per Container is 6" in condition(refused, "Ready")["message"]
-    cluster.apply(function("f", namespace="blue"), chain("c", ["f"], namespace="blue"))
-    cluster.wait("sfc/c", "Placed", "False", reason="InsufficientCompute", namespace="blue")
+    refused = cluster.wait("sfc/c", "Placed", "False", reason="InvalidSpec", namespace="red")
+    assert "must have a limit of at most 6 cpu" in condition(refused, "Placed")["message"]
+    assert "previousPlacement" not in refused["status"]
+    cluster.delete("limitrange/limits", namespace="red")
+    cluster.wait("sfc/c", "Ready", namespace="red")
 
 
 def test_a_quota_limits_the_number_of_a_namespaces_chains(cluster):

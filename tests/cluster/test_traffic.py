@@ -189,7 +189,10 @@ def test_a_grant_that_is_withdrawn_stops_the_packets(cluster, running):
 
 
 def test_an_invalid_network_keeps_its_gateways_and_their_tables(cluster, running):
-    before, received = cluster.items("deployments", **OURS), running["gateway-b"].received
+    def written():
+        return {one["metadata"]["uid"]: one["metadata"]["generation"] for one in cluster.items("deployments", **OURS)}
+
+    before, received = written(), running["gateway-b"].received
 
     cluster.apply(steered([*LINKS, link("b", "a")]))
     cluster.wait("enet/net", "Ready", "False")
@@ -197,7 +200,7 @@ def test_an_invalid_network_keeps_its_gateways_and_their_tables(cluster, running
     cluster.apply(steered(LINKS))
     cluster.wait("sfc/c", "Ready")
 
-    assert cluster.items("deployments", **OURS) == before
+    assert written() == before
     assert running["gateway-b"].received == received
 
 

@@ -191,14 +191,14 @@ class SimulatedCluster(Cluster):
 
     def reset(self) -> None:
         """Remove what a test made. Namespaces stay, empty, because deleting one takes seconds."""
-        kinds = "servicechains,networkfunctions,deployments,replicasets,pods,services,resourcequotas,limitranges,events"
+        kinds = "sfc,nfn,deployments,replicasets,pods,services,pdb,quota,limitranges,pvc,resourceclaims,events"
         namespaced = (
             kinds,
             "-A",
             f"--field-selector=metadata.namespace!={OPERATOR_NAMESPACE},metadata.name!=kubernetes",
         )
         built_in = "metadata.name!=system-node-critical,metadata.name!=system-cluster-critical"
-        cluster_wide = ("edgenetworks,priorityclasses,nodes", f"--field-selector={built_in}")
+        cluster_wide = ("enet,pc,nodes,pv,runtimeclasses,deviceclasses,resourceslices", f"--field-selector={built_in}")
 
         def nothing_to_delete(selection: Sequence[str]) -> bool:
             return "deleted" not in self.kubectl("delete", *selection, "--force", "--wait=false")

@@ -1,5 +1,7 @@
 """Looking at chains that move on a cluster, and holding their pods back so that there is time to look."""
 
+import json
+
 from tests.support.builders import template
 
 INSTANCE = "edgechain.dev/instance"
@@ -65,3 +67,20 @@ def told(cluster, name, reason):
         return [e["message"] for e in events if (e["involvedObject"]["name"], e["reason"]) == (name, reason)]
 
     return cluster.until(messages, f"the Event {reason} about {name}")[-1]
+
+
+def wait_for_budget(cluster, instance, namespace="default"):
+    """Wait until an instance's PodDisruptionBudget counts its pod."""
+
+    def counts():
+        budgets = cluster.items("pdb", namespace=namespace, selector=f"{INSTANCE}={instance}")
+        return any(budget["status"]["currentHealthy"] == 1 for budget in budgets)
+
+    cluster.until(counts, f"the budget of {instance}")
+
+
+def evict(cluster, pod):
+    """One attempt of those that `kubectl drain` makes."""
+    namespace, name = pod["metadata"]["namespace"], pod["metadata"]["name"]
+    eviction = json.dumps({"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": name}})
+    cluster.kubectl("create", f"--raw=/api/v1/namespaces/{namespace}/pods/{name}/eviction", "-f-", stdin=eviction)

@@ -20,6 +20,7 @@ _SEEDS = [
         line("a", "b", bandwidth="1G"),
         {"a": {"access": {"capacity": "1G"}}},
         linkMetrics={"url": "http://127.0.0.1:1"},
+        repair={"drainTimeout": "1m"},
         traffic={
             "entries": [{"site": "a", "router": "192.0.2.1", "vni": 1}],
             "exits": [{"site": "b", "router": "192.0.2.2", "vni": 2}],
@@ -162,7 +163,16 @@ def across_fields(kind: str) -> Iterator[Case]:
             (("traffic", "exits", 0, "vni"), 1),
             ((), network(star, linkMetrics=spec["linkMetrics"])["spec"]),
         ],
-        "NetworkFunction": lambda: [((), {"gpu": {}}), (("shared",), True)],
+        "NetworkFunction": lambda: [
+            ((), {"gpu": {}}),
+            (("shared",), True),
+            *(
+                ((objects, part), {key: "a"})
+                for objects in ("deploymentMetadata", "serviceMetadata")
+                for part in ("labels", "annotations")
+                for key in ("edgechain.dev/instance", "app.kubernetes.io/managed-by")
+            ),
+        ],
         "ServiceChain": lambda: [
             (("functions", 0, "name"), "egress"),
             (("functions", 0, "parallel"), True),
