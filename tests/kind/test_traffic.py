@@ -8,13 +8,14 @@ import re
 import pytest
 
 from tests.support.clusters import OPERATOR_NAMESPACE, RELEASE, condition
-from tests.support.moves import functions
+from tests.support.moves import INSTANCE, functions, pods
 from tests.support.testbed import Testbed, example, example_chain, renamed
 
 TRANSLATED = "10.1.255.1"
 FILTER, NAT, METER = example("chain.yaml")["browsing"]["spec"]["functions"]
 FORWARDER = "edgechain-forwarder"
 CAP_NET_ADMIN = 12
+LONGEST_SILENCE = 0.25
 
 
 @pytest.fixture(scope="module")
@@ -202,3 +203,55 @@ def test_a_dead_member_of_a_parallel_stage_closes_the_chain(bed):
     assert condition(bed.cluster.wait("sfc/second", "Ready", "False"), "Ready")["reason"] == "PodsNotReady"
     bed.cluster.until(lambda: not bed.gets_through("client-2"), "the entry to close")
     assert bed.gets_through("client")  # which shares the other two
+
+
+def slow_function(name, version):
+    """The example's meter, which takes 5 s to start."""
+    function = renamed(example("functions.yaml")["meter"], name)
+    pod = function["spec"]["cpu"]["template"]["spec"]
+    pod["tolerations"] = [{"key": "nvidia.com/gpu", "operator": "Exists"}]
+    pod["containers"][0]["command"][-1] = f"sleep 5 # version {version}\n{pod['containers'][0]['command'][-1]}"
+    return function
+
+
+def assert_hardly_silent(figures):
+    print(f"echoes: {figures}")
+    assert figures["sent"] > 200
+    assert figures["silence"] <= LONGEST_SILENCE
+
+
+def test_a_new_version_of_a_function_does_not_silence_its_chain(bed):
+    members = [FILTER, NAT, {"name": "slow", "sites": ["cloud"]}]
+    bed.cluster.apply(slow_function("slow", 1), example_chain(functions=members))
+    old = functions(bed.settled("browsing"), "instance")[-1]
+
+    with bed.streaming("echoes") as figures:
+        bed.cluster.apply(slow_function("slow", 2))
+        bed.cluster.wait("nfn/slow", "UpToDate", timeout=180)
+        bed.cluster.until(lambda: not pods(bed.cluster, old), "the old pod to go")
+
+    assert "version 2" in bed.pod_of("browsing", "slow")["spec"]["containers"][0]["command"][-1]
+    assert_hardly_silent(figures)
+
+
+def test_draining_each_node_of_a_site_in_turn_does_not_silence_a_chain(bed):
+    """The function has to move, and so has the gateway, which is the chain's entry and its exit."""
+    cluster, network, nodes = bed.cluster, bed.network(), ("edge-a-1", "edge-b-1")
+    cluster.kubectl("label", "node", *nodes, "example.com/pair=yes", "--overwrite")
+    network["spec"]["sites"][1:3] = [{"name": "edge-a", "nodeSelector": {"example.com/pair": "yes"}}]
+    network["spec"]["links"] = [link for link in network["spec"]["links"] if "edge-b" not in link.values()]
+    members = [{"name": "drained", "sites": ["edge-a"]}]
+    cluster.apply(slow_function("drained", 1), example_chain(functions=members, egress=None), network)
+    cluster.wait("enet/steered", "Ready")
+    bed.settled("browsing")
+
+    with bed.streaming("echoes") as figures:
+        for node in nodes:
+            try:
+                cluster.kubectl("drain", node, f"--pod-selector={INSTANCE}", "--delete-emptydir-data", "--timeout=150s")
+                assert node not in {pod["spec"]["nodeName"] for pod in cluster.items("pods", selector=INSTANCE)}
+            finally:
+                cluster.kubectl("uncordon", node)
+            bed.settled("browsing")
+
+    assert_hardly_silent(figures)

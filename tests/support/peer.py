@@ -1,6 +1,7 @@
 """The client and the server of the traffic tests. Run it as `python3 peer.py FUNCTION JSON-ARGUMENTS`."""
 
 import contextlib
+import itertools
 import json
 import os
 import select
@@ -140,6 +141,33 @@ def stream(**where):
                 print("flowing", flush=True)
         collect(2)
     return {"blocks": blocks, "lost": blocks - len(answered)}
+
+
+def echoes(**where):
+    """Send a numbered datagram every 10 ms until standard input ends.
+
+    The silence is the longest run of them that was never answered, so a busy machine's delays do not count.
+    """
+    interval, sent, answered = 0.01, 0, set()
+    with connect("udp", port=53, **where) as udp:
+
+        def collect():
+            while True:
+                with contextlib.suppress(OSError):
+                    number = int(udp.recv(100))
+                    if not answered:
+                        print("flowing", flush=True)
+                    answered.add(number)
+
+        background(collect)
+        while not select.select([sys.stdin], [], [], interval)[0]:
+            with contextlib.suppress(OSError):
+                udp.send(str(sent).encode())
+            sent += 1
+        time.sleep(1)  # for the last replies, which may never come
+    marks = [*sorted(answered), sent]
+    longest = max(after - before - 1 for before, after in itertools.pairwise(marks))
+    return {"sent": sent, "lost": sent - len(answered), "silence": longest * interval}
 
 
 def inject(address, vni, mac, packet, port=14789, source=""):

@@ -125,11 +125,11 @@ class Testbed:
         return self.cluster.kubectl("logs", "server").splitlines()
 
     @contextmanager
-    def streaming(self):
-        """Yields a dict, which has the stream's figures afterwards. Fails if its TCP connection breaks."""
+    def streaming(self, function="stream"):
+        """Yields a dict, which has the figures of that function of peer.py afterwards. Fails if that does."""
         command = (KIND / "cluster", "exec", self.cluster.home, "kubectl", "exec", "-i", "client", "--")
         figures, pipe = {}, subprocess.PIPE
-        with subprocess.Popen((*command, *self._call("stream", {})), stdin=pipe, stdout=pipe, text=True) as process:
+        with subprocess.Popen((*command, *self._call(function, {})), stdin=pipe, stdout=pipe, text=True) as process:
             assert process.stdout.readline() == "flowing\n"
             yield figures
             output, _ = process.communicate(timeout=60)
