@@ -83,19 +83,21 @@ def test_a_gateway_has_a_budget_that_an_idle_one_gives_up_at_once(cluster, opera
 
 
 def test_a_move_ends_where_the_old_pod_holds_the_quota_or_the_volume(cluster, operator):
-    cluster.apply(b.quota({"requests.nvidia.com/gpu": "1"}), *b.volume("data", "ReadWriteOncePod"))
+    cluster.apply(b.quota({"requests.nvidia.com/gpu": "1", "services": "3"}), *b.volume("data", "ReadWriteOncePod"))
     cluster.kubectl("wait", "--for=jsonpath={.status.phase}=Bound", "pvc/data")
     cluster.kubectl("wait", "--for=jsonpath={.status.used}", "quota/quota")
     cluster.apply(
         NETWORK, b.node("a-1", gpus=1), b.function("ids", gpu={}), b.chain("gpu", ["ids"], gpu={"mode": "Required"})
     )
     cluster.apply(b.function("db", template=b.template(**b.mounting("data"))), b.chain("disk", ["db"]))
-    for name in ("gpu", "disk"):
+    cluster.apply(b.function("upf", template=b.template(container=PORT)), b.chain("service", ["upf"]))
+    for name in ("gpu", "disk", "service"):
         settled(cluster, name, ["a-1"])
+    cluster.until(lambda: len(cluster.items("services")) == 3, "the quota of Services to be full")
 
     cluster.apply(b.node("b-1", gpus=1))
     cluster.kubectl("cordon", "a-1")
-    for name in ("gpu", "disk"):
+    for name in ("gpu", "disk", "service"):
         settled(cluster, name, ["b-1"])
 
 

@@ -128,6 +128,12 @@ def create(cluster, objects):
     cluster.kubectl("create", "-f-", stdin=json.dumps({"apiVersion": "v1", "kind": "List", "items": objects}))
 
 
+def verdict_on(pod):
+    """Its node, or why it has none, or nothing yet."""
+    scheduled = condition(pod, "PodScheduled")
+    return pod["spec"].get("nodeName") or (scheduled.get("reason") == "Unschedulable" and scheduled["message"])
+
+
 def test_the_planner_agrees_with_admission_and_the_scheduler(cluster, tmp_path):
     cases = [Case(f"case-{index}", os.environ.get("EDGECHAIN_AGREEMENT_SEED", "1")) for index in range(CASES)]
     classes = [
@@ -167,7 +173,7 @@ def test_the_planner_agrees_with_admission_and_the_scheduler(cluster, tmp_path):
 
     def verdicts():
         judged = [pod for pod in everywhere("pods") if pod["metadata"]["name"] == "judged"]
-        found = {p["metadata"]["namespace"]: p["spec"].get("nodeName") or condition(p, "PodScheduled") for p in judged}
+        found = {pod["metadata"]["namespace"]: verdict_on(pod) for pod in judged}
         return all(found.values()) and found
 
     real = cluster.until(verdicts, "the scheduler to try every pod")

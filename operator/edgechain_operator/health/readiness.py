@@ -74,8 +74,15 @@ class Readiness:
             return True
         # The planner does not know every quota. One that is full may be so because of what is being left.
         refused = self._node_monitor.node_exceptions.refused
-        overdue = (cause for name, cause in starting.items() if cause and (chain[0], name) in refused)
-        return bool(leaving) and any("exceeded quota" in cause.message for cause in overdue)
+        over_quota = [
+            (chain[0], name) for name, cause in starting.items() if cause and "exceeded quota" in cause.message
+        ]
+        if not leaving or not over_quota:
+            return False
+        # Where only Services are refused, the pods can take over as usual.
+        pods = self._cache.pods_by_instance
+        is_running = all(any(pod.ready for pod in pods[chain[0], name].values()) for name in starting)
+        return not refused.isdisjoint(over_quota) or (is_running and self._switchover.has_switched(chain, new))
 
     def _is_beyond_hope(self, namespace: str, record: PlacementRecord, function: FunctionRecord) -> bool:
         cause = self.cause(namespace, record, function)

@@ -177,10 +177,10 @@ class Planner:
             self._state, chains[first:] + chains[:first], policy.objective, network.spec.rebalancing
         )
         moved = rebalancer.run((deadline or Deadline(math.inf)).within(policy.time_limit))
-        self._after_moves({key: self.ledger.holds[key] for key in moved})
+        self._after_moves(moved)
         if rebalancer.is_complete:
             self._balanced.add(name)
-        return moved
+        return list(moved)
 
     def _with_sharers(self, due: set[Key]) -> set[Key]:
         """Stranded chains that share an instance may only be able to move together, so they are tried together."""

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
-from edgechain.api.chain import MoveReason, Placements
+from edgechain.api.chain import MoveReason, PlacementRecord, Placements
 from edgechain.api.fields import Key
 from edgechain.api.upkeep import Rebalancing
 from edgechain.model.constraints.base import Violation
 from edgechain.model.objectives.base import Objective
 from edgechain.model.objectives.score import preferences_met
 from edgechain.model.problem.chain import Chain, Placement
+from edgechain.model.usage.footprint import Footprint
 from edgechain.planning.disruption.move_cost import MoveCost, book_keeping_instances
 from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
@@ -41,6 +42,13 @@ class Gain(NamedTuple):
         return f"rebalancing lowers {objective.measure} by {self.share:.0%}"
 
 
+def _regains_gpus_as_asked(old: PlacementRecord, new: PlacementRecord, booked: Placement) -> bool:
+    """Whether all that moves is going back to its GPU, and is of functions that are always stopped first."""
+    regained, had = set(old.lost_gpus or ()) - set(new.lost_gpus or ()), {f.instance for f in old.functions}
+    moves = [(f, slot) for f, slot in zip(new.functions, booked.slots, strict=True) if f.instance not in had]
+    return bool(moves) and all(f.name in regained and slot.variant.stops_first for f, slot in moves)
+
+
 class Rebalancer:
     """One rebalancing pass over one network."""
 
@@ -52,6 +60,7 @@ class Rebalancer:
         self._moving = [chain.key for chain in chains if state.decisions[chain.key].previous]
         settled = ((chain, state.decisions[chain.key].placement) for chain in chains if self._is_settled(chain.key))
         self._candidates = [state.for_move(chain, record) for chain, record in settled if record]
+        self._moved: dict[Key, Footprint] = {}
         self.is_complete = False
         """Whether it has looked at every chain and found nothing to gain."""
 
@@ -59,11 +68,11 @@ class Rebalancer:
         slots = self._ledger.bookings[key].placement.slots
         return key not in self._ledger.holds and all(slot.variant.eligible[slot.host] for slot in slots)
 
-    def run(self, deadline: Deadline) -> list[Key]:
-        """Start the best moves that the budget allows, and return their chains."""
-        under_way, budget = len(self._moving), self._settings.max_moves
-        if under_way >= budget:
-            return []
+    def run(self, deadline: Deadline) -> dict[Key, Footprint]:
+        """Start the best moves that the budget allows. Returns their chains, each with what it had."""
+        budget = self._settings.max_moves
+        if len(self._moving) >= budget:
+            return {}
         weighing, gains = deadline.within(deadline.remaining * _WEIGHING_SHARE), {}
         for position, chain in enumerate(self._candidates):
             if not weighing.passed and (gain := self._weigh(chain, weighing.share(len(self._candidates) - position))):
@@ -74,7 +83,7 @@ class Rebalancer:
                 # This weighs it again, since earlier moves may have taken what it was after.
                 self._move(chain, deadline.share(min(len(gains), budget - len(self._moving))))
         self.is_complete = has_weighed_all and not self._moving
-        return self._moving[under_way:]
+        return self._moved
 
     def _weigh(self, chain: Chain, deadline: Deadline) -> Gain | None:
         now = self._ledger.bookings[chain.key].placement
@@ -94,9 +103,11 @@ class Rebalancer:
                 new = state.record(
                     key, REBALANCING, Violation(gain.describe(self._objective), MoveReason.REBALANCING), old
                 )
-                if state.hold_previous(key, new, old):
-                    state.decide(key, Decision(Placements.of(new, old)))
+                is_held = state.hold_previous(key, new, old)
+                if is_held or _regains_gpus_as_asked(old, new, booked):
+                    state.decide(key, Decision(Placements.of(new, old if is_held else None)))
                     self._moving.append(key)
+                    self._moved[key] = checkpoint.footprints[0]
                     return
                 ledger.release(key)
         ledger.put_back(checkpoint)

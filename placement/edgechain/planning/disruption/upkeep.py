@@ -53,21 +53,21 @@ class Upkeep:
                 self.rollouts[function] = progress
             moved |= rollout.moved
         state.rolling &= self.rollouts.keys()
-        moved |= {key: state.ledger.holds[key] for key in self._regain_gpus(deadline)}
+        moved |= self._regain_gpus(deadline)
         end = self._clock()
         self._rested = end + (0 if moved else _REST * (end - start))
         return moved
 
-    def _regain_gpus(self, deadline: Deadline) -> list[Key]:
+    def _regain_gpus(self, deadline: Deadline) -> dict[Key, Footprint]:
         by_network: dict[Network, list[Chain]] = defaultdict(list)
         for key in sorted(self._state.lost_gpus, key=self._state.arrival.__getitem__):
             if isinstance(chain := self._state.resolved[key], Chain):
                 by_network[chain.network].append(chain)
-        moved = []
+        moved: dict[Key, Footprint] = {}
         for network, chains in by_network.items():
             policy, chains = self._policies[network.name], sorted(chains, key=lambda chain: -chain.priority)
             for_gpus_alone = Rebalancing.model_construct(min_gain=math.inf, max_moves=len(chains))
-            moved += Rebalancer(self._state, chains, policy.objective, for_gpus_alone).run(
+            moved |= Rebalancer(self._state, chains, policy.objective, for_gpus_alone).run(
                 deadline.within(policy.time_limit)
             )
         return moved

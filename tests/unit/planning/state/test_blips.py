@@ -122,3 +122,12 @@ def test_a_preferred_function_gets_back_the_gpu_that_it_lost_and_one_that_never_
     live.apply(node(gpus=2))
     assert live["had"].previous
     assert (variants(), live["had"].placement.lost_gpus) == (["gpu", "cpu"], None)
+
+
+@pytest.mark.parametrize(("strategy", "variant"), [("RollingUpdate", "cpu"), ("Recreate", "gpu")])
+def test_a_healthy_pod_is_stopped_first_for_a_lost_gpu_only_if_its_function_asks_for_that(strategy, variant):
+    function = FUNCTION | {"spec": FUNCTION["spec"] | {"strategy": {"type": strategy}}}
+    live = Running(NET, node(cpu=1), function, b.chain("c", ["f"], gpu=PREFERRED))
+    live.apply(node(cpu=1, gpus=0)).wait(GRACE).start_pods().apply(node(cpu=1))
+
+    assert (live["c"].placement.functions[0].variant, live["c"].previous) == (variant, None)
