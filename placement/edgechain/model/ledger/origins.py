@@ -1,5 +1,6 @@
 """What each recorded instance was started from, and whether that is still what its chain needs."""
 
+from functools import lru_cache
 from typing import Any
 
 from edgechain.api.chain import FunctionRecord, PlacementRecord
@@ -15,7 +16,13 @@ _FIRST_RELEASE = "0.1-"
 def recorded_requests(function: FunctionRecord, variant: Variant | None, rate: int) -> Requests:
     if function.requests is None:
         return variant.requests(rate) if variant else {"pods": 1}
-    return {**amounts(function.requests), "pods": 1}
+    return _parsed(tuple(function.requests.items()))
+
+
+@lru_cache(maxsize=1024)
+def _parsed(requests: tuple[tuple[str, str], ...]) -> Requests:
+    """A rebuild reads the same few for thousands of chains."""
+    return {**amounts(dict(requests)), "pods": 1}
 
 
 def _is_as_first_released(variant: Variant, requests: Requests, rate: int) -> bool:

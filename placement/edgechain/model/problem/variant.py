@@ -77,7 +77,7 @@ class Variant:
         self._filter_reasons: list[str | None] = []
         self._eligible: Bools = np.zeros(0, dtype=np.bool_)
         self._dislike: Floats = np.zeros(0)
-        self._revision = -1
+        self._revision = self._dislike_revision = -1
 
     def __repr__(self) -> str:
         return f"Variant({self.namespace}/{self.function}, {self.processor})"
@@ -140,7 +140,12 @@ class Variant:
     @property
     def dislike(self) -> Floats:
         """For each host, how much speaks against it: soft taints, preferred node affinity, and its having GPUs."""
-        self._follow_nodes()
+        hosts = self.network.hosts
+        if self._dislike_revision != hosts.revision:  # only searches ask, so a rebuild does not pay for it
+            self._dislike, eligible = padded(self._dislike, len(hosts)), self.eligible
+            for host in hosts.changed_since(self._dislike_revision):
+                self._dislike[host] = self._dislike_of(hosts.nodes[host]) if eligible[host] else 0
+            self._dislike_revision = hosts.revision
         return self._dislike
 
     def _follow_nodes(self) -> None:
@@ -149,11 +154,9 @@ class Variant:
         if self._revision != hosts.revision:
             self._filter_reasons += [""] * (len(hosts) - len(self._filter_reasons))
             self._eligible = padded(self._eligible, len(hosts))
-            self._dislike = padded(self._dislike, len(hosts))
             for host in hosts.changed_since(self._revision):
                 reason = self._filter_reasons[host] = self._filter_reason(host)
                 self._eligible[host] = reason is None
-                self._dislike[host] = 0 if reason is not None else self._dislike_of(hosts.nodes[host])
             self._revision = hosts.revision
 
     def _filter_reason(self, host: int) -> str | None:
