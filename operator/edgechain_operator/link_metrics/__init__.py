@@ -1,1 +1,1 @@
-"""Asks Prometheus about links. What the answers mean is in `edgechain.planning.measurement`."""
+"""Asks Prometheus about links. What the answers mean is in `edgechain.link_metrics`."""

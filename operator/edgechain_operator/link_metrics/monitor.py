@@ -23,6 +23,7 @@ from edgechain_operator.cache import kinds
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.periodic import Periodic
 from edgechain_operator.kube.client import ApiError, Client
+from edgechain_operator.link_metrics.credentials import Credentials, SecretError
 from edgechain_operator.link_metrics.prometheus import QueryError, Server, query
 
 log = logging.getLogger(__name__)
@@ -111,12 +112,12 @@ class LinkMonitor:
             data = (await self._client.get(kinds.SECRET.path(self._namespace, metrics.secret_name))).get("data", {})
         except ApiError as error:
             raise QueryError(f"cannot read {secret}: {error}") from None
-        token, ca = (
-            base64.b64decode(data.get(key, "")).decode(errors="replace").strip() for key in ("token", "ca.crt")
-        )
-        if not token and not ca:
-            raise QueryError(f"{secret} has neither the key token nor ca.crt")
-        return Server(metrics.url, token, ca)
+        try:
+            return Server(
+                metrics.url, Credentials.from_secret({key: base64.b64decode(data[key] or "") for key in data})
+            )
+        except SecretError as error:
+            raise QueryError(f"{secret} {error}") from None
 
 
 def _sites(network: EdgeNetwork, nodes: list[Node]) -> dict[str, str]:

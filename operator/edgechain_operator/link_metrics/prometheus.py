@@ -10,26 +10,32 @@ from http import HTTPStatus
 import aiohttp
 
 from edgechain.link_metrics.samples import Series
+from edgechain_operator.link_metrics.credentials import Credentials
 
 LARGEST_ANSWER = 8 * 2**20
 _LONGEST_ERROR = 300
+_CHECK_SECRET = "check the credentials and the headers, such as X-Scope-OrgID, in the Secret of secretName"
+_ADVICE: dict[int, str] = {
+    HTTPStatus.UNAUTHORIZED: _CHECK_SECRET,
+    HTTPStatus.FORBIDDEN: _CHECK_SECRET,
+    HTTPStatus.NOT_FOUND: "check the path in url, which for Mimir ends in /prometheus",
+}
 
 
 class QueryError(Exception):
     """A query has failed.
 
-    The message goes into status, so it never holds the token or anything of an answer that is not Prometheus's.
+    The message goes into status, so it never holds a value of the Secret, or anything of an answer that is not
+    Prometheus's.
     """
 
 
 @dataclass(frozen=True, slots=True)
 class Server:
-    """A Prometheus server, with the token and the certificate authorities to reach it."""
+    """A Prometheus server, with the credentials to reach it."""
 
     url: str
-    token: str = field(default="", repr=False)
-    authorities: str = ""
-    """PEM certificates, in place of the system's."""
+    credentials: Credentials = field(default_factory=Credentials)
 
 
 @lru_cache(maxsize=16)
@@ -41,15 +47,14 @@ def _trusting(authorities: str) -> ssl.SSLContext:
 
 
 async def query(session: aiohttp.ClientSession, server: Server, promql: str, seconds: float) -> list[Series]:
-    if not (server.token.isascii() and server.token.isprintable()):
-        raise QueryError("the token of the Secret is not one line of ASCII")
+    credentials = server.credentials
     try:
         async with session.post(
             f"{server.url.rstrip('/')}/api/v1/query",
             data={"query": promql, "timeout": str(seconds)},
-            headers={"Authorization": f"Bearer {server.token}"} if server.token else {},
-            ssl=_trusting(server.authorities) if server.authorities else True,
-            allow_redirects=False,  # the token is for this URL alone
+            headers=credentials.headers,
+            ssl=_trusting(credentials.authorities) if credentials.authorities else True,
+            allow_redirects=False,  # the credentials are for this URL alone
             timeout=aiohttp.ClientTimeout(total=seconds),
         ) as response:
             body = bytearray()
@@ -65,16 +70,16 @@ async def query(session: aiohttp.ClientSession, server: Server, promql: str, sec
         raise QueryError(f"cannot connect to {server.url}") from None
     except (aiohttp.ClientError, ValueError) as error:
         raise QueryError(f"the request to {server.url} failed with {type(error).__name__}") from None
-    return await asyncio.to_thread(_vector, response.status, body)
+    return await asyncio.to_thread(_vector, response.status, body, credentials)
 
 
-def _vector(status: int, body: bytearray) -> list[Series]:
+def _vector(status: int, body: bytearray, credentials: Credentials) -> list[Series]:
     if HTTPStatus.MULTIPLE_CHOICES <= status < HTTPStatus.BAD_REQUEST:
         raise QueryError(f"HTTP {status}; redirects are not followed, so give the URL that it leads to")
     try:
         answer = json.loads(body)
         if answer["status"] == "error":
-            raise QueryError(f"{answer['errorType']}: {answer['error']}"[:_LONGEST_ERROR])
+            raise QueryError(_quoted(f"{answer['errorType']}: {answer['error']}", credentials))
         if answer["data"]["resultType"] != "vector":
             raise QueryError("the result is not an instant vector")
         return [
@@ -83,4 +88,10 @@ def _vector(status: int, body: bytearray) -> list[Series]:
             if "histogram" not in series
         ]
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
-        raise QueryError(f"HTTP {status}, and the answer is not one of the Prometheus API") from None
+        advice = f"; {_ADVICE[status]}" if status in _ADVICE else ""
+        raise QueryError(f"HTTP {status}, and the answer is not one of the Prometheus API{advice}") from None
+
+
+def _quoted(text: str, credentials: Credentials) -> str:
+    """It is cut after it is redacted, or the start of a value could be left."""
+    return credentials.redacted(text)[:_LONGEST_ERROR]

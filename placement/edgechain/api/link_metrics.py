@@ -61,8 +61,9 @@ class LinkMetrics(Ruled):
     url: str = Field(max_length=2048, pattern=_URL)
     """The base URL of its HTTP API, without /api/v1, credentials or a query string. Redirects are not followed."""
     secret_name: ObjectName | None = None
-    """A Secret in the operator's own namespace. Its key `token` is sent as a bearer token, and its key `ca.crt`
-    replaces the system's certificate authorities. One of the two is enough."""
+    """A Secret in the operator's own namespace. Its key `token` is sent as a bearer token, or `username` and
+    `password` as basic authentication. A key such as `header.X-Scope-OrgID` is sent as that header, and `ca.crt`
+    replaces the system's certificate authorities. Any one of these is enough."""
     interval: Period = Field(default="15s", validate_default=True)
     """How often to ask. A change for the worse is believed after three samples, and one for the better after six."""
     stale_after: Period = Field(default="5m", validate_default=True)

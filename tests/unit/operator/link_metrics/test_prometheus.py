@@ -1,23 +1,30 @@
 """What the client does when the URL leads to something other than a well-behaved Prometheus."""
 
 import asyncio
+import json
 import socket
 import threading
 
 import aiohttp
 import pytest
 
+from edgechain_operator.link_metrics.credentials import Credentials
 from edgechain_operator.link_metrics.prometheus import LARGEST_ANSWER, QueryError, Server, query
 from tests.support.prometheus import serving
 
 
-def refusal(port, seconds=30, token="s3cret", **server):
+def answer(port, seconds=30, secret=None):
     async def ask():
+        credentials = Credentials.from_secret({"token": b"s3cret"} | (secret or {}))
         async with aiohttp.ClientSession() as session:
-            await query(session, Server(f"http://127.0.0.1:{port}", token, **server), "up", seconds)
+            return await query(session, Server(f"http://127.0.0.1:{port}", credentials), "up", seconds)
 
+    return asyncio.run(ask())
+
+
+def refusal(port, **options):
     with pytest.raises(QueryError) as raised:
-        asyncio.run(ask())
+        answer(port, **options)
     assert "s3cret" not in str(raised.value)
     return str(raised.value)
 
@@ -55,11 +62,26 @@ def test_silence_ends():
             done.set()
 
 
-@pytest.mark.parametrize(
-    ("server", "words"),
-    [({}, "cannot connect"), ({"token": "s3cret\r\nX: y"}, "not one line"), ({"authorities": "x"}, "no PEM")],
-)
-def test_a_request_that_cannot_be_made(server, words):
+@pytest.mark.parametrize(("secret", "words"), [({}, "cannot connect"), ({"ca.crt": b"x"}, "no PEM")])
+def test_a_request_that_cannot_be_made(secret, words):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        assert words in refusal(closed.getsockname()[1], **server)
+        assert words in refusal(closed.getsockname()[1], secret=secret)
+
+
+@pytest.mark.parametrize(("status", "words"), [(401, "X-Scope-OrgID"), (403, "credentials"), (404, "/prometheus")])
+def test_a_refusal_says_what_to_check(status, words):
+    with serving(lambda _: (status, {}, b"no org id for s3cret")) as port:
+        assert words in refusal(port)
+
+
+@pytest.mark.parametrize("padding", [0, 275])
+def test_an_error_that_repeats_a_header_is_redacted_before_it_is_cut(padding):
+    def echo(request):
+        error = f"{'.' * padding}tenant {request.headers['X-Scope-OrgID']} {request.headers['Authorization']}"
+        return 400, {}, json.dumps({"status": "error", "errorType": "bad_data", "error": error}).encode()
+
+    with serving(echo) as port:
+        message = refusal(port, secret={"header.X-Scope-OrgID": b"network-team"})
+    assert "tenant [redact" in message
+    assert "netw" not in message
