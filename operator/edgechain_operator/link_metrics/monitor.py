@@ -16,7 +16,7 @@ from edgechain.api.fields import Key
 from edgechain.api.link_metrics import LinkMetrics
 from edgechain.api.network import EdgeNetwork
 from edgechain.link_metrics.readings import Poll, Readings
-from edgechain.link_metrics.samples import Ends, samples
+from edgechain.link_metrics.samples import samples, spreads
 from edgechain.model.cluster.nodes import Hosts, Node
 from edgechain.model.topology.network import Network
 from edgechain_operator.cache import kinds
@@ -24,7 +24,7 @@ from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.periodic import Periodic
 from edgechain_operator.kube.client import ApiError, Client
 from edgechain_operator.link_metrics.credentials import Credentials, SecretError
-from edgechain_operator.link_metrics.prometheus import QueryError, Server, query
+from edgechain_operator.link_metrics.prometheus import Answer, QueryError, Server, query
 
 log = logging.getLogger(__name__)
 
@@ -76,6 +76,9 @@ class LinkMonitor:
         if isinstance(network, EdgeNetwork) and (readings := self.readings(network)):
             if poll.failures and poll.failures != (readings.last and readings.last.failures):
                 log.warning("cannot measure the links of %s: %s", key[1], "; ".join(poll.failures.values()))
+            for name, warnings in poll.warnings.items():
+                if not readings.last or name not in readings.last.warnings:  # their text can differ at each poll
+                    log.warning("the answer to the %s query of %s may be partial: %r", name, key[1], list(warnings))
             self._readings[key] = self._readings[key][0], readings.after(poll, time.monotonic())
             for listener in self.listeners:
                 listener(key)
@@ -90,18 +93,14 @@ class LinkMonitor:
         if any(one.ends == "Nodes" for one in queries.values()):
             site_of = await asyncio.to_thread(_sites, network, [v.node for v in self._cache.nodes.items.values()])
 
-        async def ask(name: str) -> dict[Ends, float] | QueryError:
+        async def ask(name: str) -> Answer | QueryError:
             try:
-                answer = await query(session, server, queries[name].query, _TIMEOUT)
+                return await query(session, server, queries[name].query, _TIMEOUT)
             except QueryError as error:
                 return error
-            return await asyncio.to_thread(samples, queries[name], answer, readings.links, site_of)
 
-        answers = dict(zip(queries, await asyncio.gather(*map(ask, queries)), strict=True))
-        return Poll(
-            {name: answer for name, answer in answers.items() if not isinstance(answer, QueryError)},
-            {name: str(answer) for name, answer in answers.items() if isinstance(answer, QueryError)},
-        )
+        outcomes = dict(zip(queries, await asyncio.gather(*map(ask, queries)), strict=True))
+        return await asyncio.to_thread(_interpreted, outcomes, readings, site_of)
 
     async def _server(self, metrics: LinkMetrics) -> Server:
         """The Secret is read each time, so it can be rotated, and the operator needs no right to list Secrets."""
@@ -118,6 +117,18 @@ class LinkMonitor:
             )
         except SecretError as error:
             raise QueryError(f"{secret} {error}") from None
+
+
+def _interpreted(outcomes: dict[str, Answer | QueryError], readings: Readings, site_of: dict[str, str]) -> Poll:
+    queries, links = readings.metrics.queries, readings.links
+    answers = {name: answer for name, answer in outcomes.items() if isinstance(answer, Answer)}
+    return Poll(
+        samples={name: samples(queries[name], answer.series, links, site_of) for name, answer in answers.items()},
+        failures={name: str(error) for name, error in outcomes.items() if isinstance(error, QueryError)},
+        warnings={name: answer.warnings for name, answer in answers.items() if answer.warnings},
+        spreads={name: spreads(queries[name], answer.series, links, site_of) for name, answer in answers.items()},
+        histograms=tuple(name for name, answer in answers.items() if answer.has_histograms),
+    )
 
 
 def _sites(network: EdgeNetwork, nodes: list[Node]) -> dict[str, str]:

@@ -14,6 +14,9 @@ from edgechain_operator.link_metrics.credentials import Credentials
 
 LARGEST_ANSWER = 8 * 2**20
 _LONGEST_ERROR = 300
+_MOST_WARNINGS = 5
+_ADVISORY = "PromQL info:"
+"""Thanos and some versions of Prometheus put this advice on a query among the warnings. No data is missing."""
 _CHECK_SECRET = "check the credentials and the headers, such as X-Scope-OrgID, in the Secret of secretName"
 _ADVICE: dict[int, str] = {
     HTTPStatus.UNAUTHORIZED: _CHECK_SECRET,
@@ -38,6 +41,17 @@ class Server:
     credentials: Credentials = field(default_factory=Credentials)
 
 
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """The result of an instant query."""
+
+    series: list[Series]
+    warnings: tuple[str, ...]
+    """The first few reasons why data may be missing, without the Secret's values."""
+    has_histograms: bool
+    """Whether there were also native histogram samples, which are not numbers and so not among `series`."""
+
+
 @lru_cache(maxsize=16)
 def _trusting(authorities: str) -> ssl.SSLContext:
     try:
@@ -46,7 +60,7 @@ def _trusting(authorities: str) -> ssl.SSLContext:
         raise QueryError("ca.crt of the Secret holds no PEM certificate") from None
 
 
-async def query(session: aiohttp.ClientSession, server: Server, promql: str, seconds: float) -> list[Series]:
+async def query(session: aiohttp.ClientSession, server: Server, promql: str, seconds: float) -> Answer:
     credentials = server.credentials
     try:
         async with session.post(
@@ -73,7 +87,7 @@ async def query(session: aiohttp.ClientSession, server: Server, promql: str, sec
     return await asyncio.to_thread(_vector, response.status, body, credentials)
 
 
-def _vector(status: int, body: bytearray, credentials: Credentials) -> list[Series]:
+def _vector(status: int, body: bytearray, credentials: Credentials) -> Answer:
     if HTTPStatus.MULTIPLE_CHOICES <= status < HTTPStatus.BAD_REQUEST:
         raise QueryError(f"HTTP {status}; redirects are not followed, so give the URL that it leads to")
     try:
@@ -82,11 +96,17 @@ def _vector(status: int, body: bytearray, credentials: Credentials) -> list[Seri
             raise QueryError(_quoted(f"{answer['errorType']}: {answer['error']}", credentials))
         if answer["data"]["resultType"] != "vector":
             raise QueryError("the result is not an instant vector")
-        return [
-            Series({name: str(text) for name, text in series["metric"].items()}, float(series["value"][1]))
-            for series in answer["data"]["result"]
-            if "histogram" not in series
+        result = answer["data"]["result"]
+        series = [
+            Series({name: str(text) for name, text in one["metric"].items()}, float(one["value"][1]))
+            for one in result
+            if "histogram" not in one
         ]
+        warnings = [text for text in answer.get("warnings") or () if not text.startswith(_ADVISORY)]
+        if answer.get("isPartial"):  # as VictoriaMetrics says it
+            warnings.append("the answer is marked isPartial")
+        quoted = tuple(_quoted(text, credentials) for text in warnings[:_MOST_WARNINGS])
+        return Answer(series, quoted, has_histograms=len(series) < len(result))
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         advice = f"; {_ADVICE[status]}" if status in _ADVICE else ""
         raise QueryError(f"HTTP {status}, and the answer is not one of the Prometheus API{advice}") from None

@@ -103,6 +103,8 @@ class MetricsReason(StrEnum):
     QUERY_FAILED = "QueryFailed"
     NO_SAMPLES = "NoSamples"
     STALE = "Stale"
+    PARTIAL_ANSWER = "PartialAnswer"
+    SERIES_DISAGREE = "SeriesDisagree"
 
 
 @dataclass(frozen=True, slots=True)

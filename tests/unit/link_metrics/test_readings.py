@@ -7,20 +7,21 @@ import pytest
 from edgechain.api.link_metrics import LinkMetrics
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus, LinkStatus
 from edgechain.link_metrics.readings import Poll, Readings
-from edgechain.link_metrics.samples import Series, samples
+from edgechain.link_metrics.samples import Series, samples, spreads
 from tests.support.builders import link, network
 
 AB = frozenset("ab")
 MS = 10**6
 QUERY = {"query": "q", "fromLabel": "from", "toLabel": "to"}
 ONE_WAY = QUERY | {"roundTrip": False, "unit": "Milliseconds"}
+ALL = ("latency", "loss", "otherTraffic")
 URL = {"url": "http://127.0.0.1:9090"}
 
 
-def sampled(name, fields, *series, site_of=None):
+def sampled(name, fields, *series, site_of=None, by=samples):
     query = LinkMetrics.model_validate(URL | {name: (ONE_WAY if name == "latency" else QUERY) | fields}).queries[name]
     answer = [Series({"from": tail, "to": head, "x": "b", "y": "a"}, value) for tail, head, value in series]
-    return samples(query, answer, {AB}, site_of or {}).get(AB)
+    return by(query, answer, {AB}, site_of or {}).get(AB)
 
 
 class Meter:
@@ -35,16 +36,21 @@ class Meter:
     def restart(self):
         self.readings = Readings.recorded(self.network, self.network.spec.link_metrics, self.now)
 
-    def poll(self, *latencies, loss=0, traffic=0):
+    def poll(self, *latencies, loss=0, traffic=0, partial=(), spread=0):
         """Once for each latency in milliseconds; None is no sample. Returns the latencies in use after each."""
         in_use = []
         for latency in latencies:
             self.now += 15
             found = {"latency": latency and latency * MS, "loss": loss, "otherTraffic": traffic}
-            poll = Poll({name: {} if value is None else {AB: value} for name, value in found.items()})
+            poll = Poll(
+                {name: {} if value is None else {AB: value} for name, value in found.items()},
+                warnings=dict.fromkeys(partial, (f"no store at {self.now}",)),
+                spreads={"latency": {AB: spread}},
+            )
             self.readings = self.readings.after(poll, self.now)
             shown = self.readings.shown(LinkStatus(from_="a", to="b", booked="0"))
-            status = EdgeNetworkStatus.model_validate({"links": [shown.manifest()]})
+            conditions = [self.readings.condition(1).manifest()]
+            status = EdgeNetworkStatus.model_validate({"links": [shown.manifest()], "conditions": conditions})
             assert status.links == (shown,), "the stored status would never equal the next one"
             self.network = self.network.model_copy(update={"status": status})
             in_use.append(self.link and self.link.latency / MS)
@@ -174,3 +180,109 @@ def test_measurements_count_for_nothing_once_link_metrics_is_removed():
     spec = meter.network.spec.model_copy(update={"link_metrics": None})
 
     assert meter.network.model_copy(update={"spec": spec}).spec_in_use() == spec
+
+
+@pytest.mark.parametrize("sample", [1, None])
+@pytest.mark.parametrize("loss", [0, 1])
+def test_partial_answers_improve_nothing_and_write_nothing_however_long_they_last(sample, loss):
+    meter = Meter(staleAfter="1m")
+    meter.poll(9, 9, 9, loss=loss, traffic=4e8)
+    links = meter.network.status.links
+    meter.poll(sample, loss=sample and 0, traffic=sample, partial=ALL)
+    status = meter.network.status
+
+    meter.poll(*[sample] * 20, loss=sample and 0, traffic=sample, partial=ALL)
+    assert (meter.network.status, status.links) == (status, links)
+    assert (status.conditions[0].status, status.conditions[0].reason) == ("False", "PartialAnswer")
+    assert meter.poll(*[1] * 6)[-1] == 1
+    assert meter.state == ("Measured", "Fresh")
+
+
+def test_partial_answers_make_a_link_worse_but_their_spikes_do_not():
+    meter = Meter()
+
+    assert set(meter.poll(*[1, 9, 9] * 4, 1, partial=ALL)) == {5}
+    assert meter.poll(9, 9, 9, partial=ALL) == [5, 5, 9]
+    assert meter.poll(9, 9, 9, loss=1, partial=ALL) == [9, 9, None]
+
+
+def test_a_partial_answer_neither_hides_bad_news_nor_completes_good_news():
+    meter = Meter()
+
+    assert meter.poll(1, 1) + meter.poll(9, partial=ALL) == [5, 5, 5]
+    meter.poll(1, 1, 1)
+    for _ in range(3):
+        meter.poll(20)
+        meter.poll(1, partial=ALL)
+    assert meter.link.latency == 20 * MS
+
+
+def test_partial_answers_do_not_confirm_a_latency_below_the_declared_one():
+    meter = Meter(staleAfter="1m")
+    meter.poll(1, 1, 1)
+
+    assert meter.poll(*[1] * 8, partial=ALL) == [1] * 3 + [5] * 5
+    assert meter.state == ("Stale", "PartialAnswer")
+    assert "declared latency is in use for a to b" in meter.readings.condition(1).message
+
+
+@pytest.mark.parametrize(("partial", "expected"), [("otherTraffic", 1), ("latency", 9), ("up", None)])
+def test_a_partial_answer_holds_back_only_what_it_measures(partial, expected):
+    meter = Meter(up=QUERY)
+    meter.poll(9, 9, 9, loss=1)
+
+    assert meter.poll(*[1] * 6, partial=[partial])[-1] == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "there", "back", "is_wide"),
+    [
+        ("latency", {}, [4, 4, 8], [], True),
+        ("latency", {}, [4, 7.9, 0, math.nan], [], False),
+        ("latency", {}, [0.1, 0.9], [], False),
+        ("latency", {}, [4], [40], False),
+        ("latency", {"roundTrip": True}, [4], [40], True),
+        ("up", {}, [1, 0], [], True),
+        ("loss", {}, [0.1, 0.5], [], False),
+        ("loss", {}, [0], [1], True),
+        ("otherTraffic", {}, [1, 1e9], [], False),
+    ],
+)
+def test_which_series_disagree_widely(name, fields, there, back, is_wide):
+    series = [("a", "b", value) for value in there] + [("b", "a", value) for value in back]
+
+    assert ((sampled(name, fields, *series, by=spreads) or 0) >= 1) == is_wide
+
+
+def test_a_disagreement_is_reported_once_it_lasts_and_then_writes_nothing():
+    meter = Meter()
+    meter.poll(1, 1, 1)
+    meter.poll(1, 1, spread=3)
+    assert meter.state == ("Measured", "Fresh")
+    meter.poll(1, spread=3)
+    status = meter.network.status
+    (condition,) = status.conditions
+    assert (condition.status, condition.reason) == ("True", "SeriesDisagree")
+    assert condition.message.endswith("; series disagree widely for a to b (latency)")
+
+    meter.restart()
+    for spread in [0.8] * 7 + [0, 0, 5, 1.2, 0.6]:
+        meter.poll(1, spread=spread)
+        assert meter.network.status == status
+    meter.poll(*[1] * 6, partial=ALL)
+    meter.poll(*[1] * 5)
+    assert meter.state == ("Measured", "SeriesDisagree")
+    meter.poll(1)
+    assert meter.state == ("Measured", "Fresh")
+
+
+def test_a_long_list_of_disagreements_survives_a_restart():
+    links = [link("a", f"b{n}", "5ms") for n in range(30)]
+    net = EdgeNetwork.model_validate(network(links, linkMetrics=URL | {"loss": QUERY}))
+    readings = Readings.recorded(net, net.spec.link_metrics, 0)
+    poll = Poll({"loss": dict.fromkeys(readings.links, 0)}, spreads={"loss": dict.fromkeys(readings.links, 2)})
+    condition = readings.after(poll, 1).after(poll, 2).after(poll, 3).condition(1)
+    assert "(18 more)" in condition.message
+
+    net = net.model_copy(update={"status": EdgeNetworkStatus(conditions=(condition,))})
+    assert Readings.recorded(net, net.spec.link_metrics, 4).after(poll, 5).condition(1) == condition

@@ -53,6 +53,22 @@ def test_a_bad_answer_is_an_error_that_does_not_repeat_it(body, words):
         assert words in refusal(port)
 
 
+@pytest.mark.parametrize(
+    ("fields", "warnings"),
+    [
+        ({"warnings": None, "infos": ["advice"], "isPartial": False}, ()),
+        ({"warnings": ["PromQL info: metric might not be a counter"]}, ()),
+        ({"warnings": ["no store has s3cret"]}, ("no store has [redacted]",)),
+        ({"warnings": ["PromQL warning: a mix of histograms"]}, ("PromQL warning: a mix of histograms",)),
+        ({"isPartial": True}, ("the answer is marked isPartial",)),
+    ],
+)
+def test_what_marks_an_answer_as_partial(fields, warnings):
+    body = json.dumps({"status": "success", "data": {"resultType": "vector", "result": []}} | fields).encode()
+    with serving(lambda _: (200, {}, body)) as port:
+        assert answer(port).warnings == warnings
+
+
 def test_silence_ends():
     done = threading.Event()
     with serving(lambda _: done.wait() and (200, {}, b"")) as port:
