@@ -155,12 +155,13 @@ def test_the_token_and_ca_come_from_a_secret(cluster, operator, server, tmp_path
     tls.load_cert_chain(certificate, key)
 
     def proxy(request):
-        if request.headers["Authorization"] != "Bearer right":
+        if (request.headers["Authorization"], request.headers["X-Scope-OrgID"]) != ("Bearer right", "edge"):
             return 401, {}, b"Unauthorized"
         return 200, {}, server.post(request.path, request.body)
 
     def secret(namespace, token, ca=""):
-        data = {name: base64.b64encode(text.encode()).decode() for name, text in (("token", token), ("ca.crt", ca))}
+        texts = {"token": token, "ca.crt": ca, "header.X-Scope-OrgID": "edge"}
+        data = {name: base64.b64encode(text.encode()).decode() for name, text in texts.items()}
         metadata = {"name": "prometheus", "namespace": namespace}
         cluster.apply({"apiVersion": "v1", "kind": "Secret", "metadata": metadata, "data": data})
 
