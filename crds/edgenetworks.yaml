@@ -259,8 +259,9 @@ spec:
                     pattern: ^https?://([-A-Za-z0-9_.]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?(/[-A-Za-z0-9_.~:%/]*)?$
                     type: string
                   secretName:
-                    description: A Secret in the operator's own namespace. Its key `token` is sent as a bearer token, and
-                      its key `ca.crt` replaces the system's certificate authorities. One of the two is enough.
+                    description: A Secret in the operator's own namespace. Its key `token` is sent as a bearer token, or `username`
+                      and `password` as basic authentication. A key such as `header.X-Scope-OrgID` is sent as that header,
+                      and `ca.crt` replaces the system's certificate authorities. Any one of these is enough.
                     maxLength: 253
                     pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                     type: string
