@@ -41,6 +41,31 @@ rbac:
   # Add the tenants' roles to Kubernetes' own view, edit and admin. Whoever has edit can create Deployments already.
   aggregate: true
 
+# Pod Security's `baseline` with NET_ADMIN and IPv6 forwarding added, which gateways and sidecars need.
+admissionPolicy:
+  enabled: false
+  # It applies to the namespaces with this label.
+  namespaceLabel: edgechain.dev/pod-security=baseline-net-admin
+  # [Warn, Audit] tries it out without refusing any pod.
+  validationActions: [Deny]
+
+# NetworkPolicies for the operator's pods, for gateways, and for the instances of the listed namespaces.
+# A peer is written as in a NetworkPolicy. An empty list allows nobody.
+networkPolicy:
+  enabled: false
+  # Every namespace with steered chains. Each has to exist. Sidecars in any other get no tables.
+  tenantNamespaces: []
+  # The peers that may read /metrics.
+  metricsFrom: []
+  # The peers that are your networks' entry and exit routers: [{ipBlock: {cidr: 192.0.2.0/24}}].
+  routers: []
+  # Egress rules for what chains may reach when they leave by the pod network: [{to: [...], ports: [...]}].
+  exitRules: []
+  # The `traffic.port` of each EdgeNetwork.
+  tunnelPorts: [14789]
+  # The cluster's range of NodePorts. A router that reaches a gateway by one is answered on the same port.
+  nodePorts: {first: 30000, last: 32767}
+
 metrics:
   # Series for each chain: its state, rate, latency and bound. That is up to four for a chain.
   perChain: false

@@ -154,6 +154,12 @@ def test_the_tenants_roles_join_kubernetes_own_only_if_asked() -> None:
         ("image.digest=latest", "digest"),
         ("metrics.perchain=true", "perchain"),
         ("serviceMonitor.interval=often", "interval"),
+        ("admissionPolicy.namespaceLabel=steered", "namespaceLabel"),
+        ("admissionPolicy.validationActions={Refuse}", "validationActions"),
+        ("networkPolicy.tunnelPorts={70000}", "tunnelPorts"),
+        ("networkPolicy.routers[0].cidr=192.0.2.0/24", "routers"),
+        ("networkPolicy.metricsFrom[0].podSelector.app=prometheus", "metricsFrom"),
+        ("networkPolicy.exitRules[0].ports[0].port=80", "exitRules"),
     ],
 )
 def test_a_mistake_in_the_values_is_refused(setting: str, named: str) -> None:
@@ -185,6 +191,49 @@ def test_values_reach_the_pod_and_the_api_server_takes_the_result(cluster: Simul
     new = [obj for obj in objects if obj["kind"] != "CustomResourceDefinition"]
     created = cluster.kubectl("create", "--dry-run=server", "-f", "-", stdin=yaml.safe_dump_all(new))
     assert created.count("created") == len(new)
+
+
+@pytest.mark.parametrize("settings", [(), ("admissionPolicy=null", "networkPolicy=null")], ids=["default", "released"])
+def test_there_are_no_policies_unless_asked_for(settings: tuple[str, ...]) -> None:
+    """The values of the first release lack both keys, and `helm upgrade --reuse-values` does not add them."""
+    assert not [obj for obj in rendered(*settings) if "Policy" in obj["kind"]]
+
+
+def network_policies(*settings: str) -> dict[str, Manifest]:
+    objects = rendered("networkPolicy.enabled=true", *settings)
+    policies = (obj for obj in objects if obj["kind"] == "NetworkPolicy")
+    return {"{namespace}/{name}".format_map(policy["metadata"]): policy for policy in policies}
+
+
+def test_empty_lists_open_no_network_policy_to_everyone(cluster: SimulatedCluster) -> None:
+    """Kubernetes takes a rule without peers or without ports to allow all of them."""
+    policies = network_policies()
+    specs = [policy["spec"] for policy in policies.values()]
+    rules = [rule for spec in specs for rule in (*spec["ingress"], *spec.get("egress", ()))]
+
+    assert policies.keys() == {"default/edgechain-operator", "default/edgechain-gateways"}
+    assert len(rules) == 4
+    assert all(rule["ports"] and (rule.get("from") or rule.get("to")) for rule in rules)
+    cluster.kubectl("create", "--dry-run=server", "-f-", stdin=yaml.safe_dump_all(policies.values()))
+
+
+def test_the_network_policies_have_every_tenant_and_port(cluster: SimulatedCluster) -> None:
+    """tests/kind/test_network_policies.py sends packets under them."""
+    policies = network_policies(
+        "networkPolicy.tenantNamespaces={default,kube-public}",
+        "networkPolicy.tunnelPorts={4790,4791}",
+        "networkPolicy.routers[0].ipBlock.cidr=2001:db8::/64",
+        "networkPolicy.nodePorts.first=31000",
+    )
+    tunnels = [{"protocol": "UDP", "port": port} for port in (4790, 4791)]
+
+    for name in ("default/edgechain-gateways", "default/edgechain-instances", "kube-public/edgechain-instances"):
+        assert [rule["ports"] for rule in policies[name]["spec"]["ingress"]] == [tunnels]
+    assert policies["default/edgechain-gateways"]["spec"]["egress"][-1] == {
+        "to": [{"ipBlock": {"cidr": "2001:db8::/64"}}],
+        "ports": [*tunnels, {"protocol": "UDP", "port": 31000, "endPort": 32767}],
+    }
+    cluster.kubectl("create", "--dry-run=server", "-f-", stdin=yaml.safe_dump_all(policies.values()))
 
 
 def test_the_service_monitor_leads_to_the_metrics_port_of_the_pods() -> None:
