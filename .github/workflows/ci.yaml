@@ -28,7 +28,7 @@ jobs:
           python-version: "3.11"
       - uses: actions/cache@v4
         with:
-          key: tools-${{ runner.arch }}-${{ hashFiles('kind/go/go.mod', 'kind/tools', 'kind/prometheus') }}
+          key: tools-${{ runner.arch }}-${{ hashFiles('kind/go/go.mod', 'kind/cni/go.mod', 'kind/cni/*/*.go', 'kind/tools', 'kind/prometheus') }}
           path: |
             ~/.cache/edgechain-lab/bin
             ~/.cache/edgechain-lab/stamps

@@ -1,4 +1,4 @@
-# What kind has to be told about this node image.
+# What kind has to be told about this node image. kind/cluster appends to the last list.
 networking:
   disableDefaultCNI: true # see entrypoint
   kubeProxyMode: nftables
