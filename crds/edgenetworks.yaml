@@ -250,11 +250,16 @@ spec:
                   rule: '!has(self.timeLimit) || string(self.timeLimit).matches(''[1-9]'')'
                 default: {}
               linkMetrics:
-                description: A Prometheus that measures the links. Without one, the declared values are used.
+                description: What measures the links. Without it, the declared values are used.
                 properties:
+                  gatewayProbes:
+                    description: Whether the gateways measure the latency and the loss of each link that has one at both ends.
+                      It needs `spec.traffic`. Where a query measures the same, the worse value counts.
+                    default: false
+                    type: boolean
                   url:
-                    description: The base URL of its HTTP API, without /api/v1, credentials or a query string. Redirects are
-                      not followed.
+                    description: The base URL of Prometheus' HTTP API, without /api/v1, credentials or a query string. Redirects
+                      are not followed.
                     maxLength: 2048
                     pattern: ^https?://([-A-Za-z0-9_.]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?(/[-A-Za-z0-9_.~:%/]*)?$
                     type: string
@@ -446,12 +451,14 @@ spec:
                     - fromLabel
                     - toLabel
                     type: object
-                required:
-                - url
                 type: object
                 x-kubernetes-validations:
-                - message: linkMetrics needs at least one of latency, up, loss and otherTraffic
-                  rule: has(self.latency) || has(self.up) || has(self.loss) || has(self.otherTraffic)
+                - message: linkMetrics needs at least one of latency, up, loss and otherTraffic, or gatewayProbes without
+                    a url
+                  rule: has(self.latency) || has(self.up) || has(self.loss) || has(self.otherTraffic) || self.gatewayProbes
+                    && !has(self.url)
+                - message: a query needs the url of a Prometheus
+                  rule: has(self.url) || !(has(self.latency) || has(self.up) || has(self.loss) || has(self.otherTraffic))
               repair:
                 description: How long to wait before a node is given up.
                 properties:
@@ -553,12 +560,87 @@ spec:
                     pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                     type: string
                   serviceType:
-                    description: Of the Service that gives each gateway its address. Routers outside the cluster need LoadBalancer.
+                    description: Of the Service that gives each gateway its address. Routers outside the cluster need one
+                      of the last two.
                     default: ClusterIP
                     enum:
                     - ClusterIP
+                    - NodePort
                     - LoadBalancer
                     type: string
+                  service:
+                    description: Further settings of those Services.
+                    properties:
+                      labels:
+                        description: The labels.
+                        additionalProperties:
+                          type: string
+                        maxProperties: 64
+                        type: object
+                        x-kubernetes-validations:
+                        - message: keys that start with edgechain.dev/, and app.kubernetes.io/managed-by, are set by edgechain
+                          rule: self.all(k, !k.startsWith('edgechain.dev/') && k != 'app.kubernetes.io/managed-by')
+                      annotations:
+                        description: The annotations.
+                        additionalProperties:
+                          type: string
+                        maxProperties: 64
+                        type: object
+                        x-kubernetes-validations:
+                        - message: keys that start with edgechain.dev/, and app.kubernetes.io/managed-by, are set by edgechain
+                          rule: self.all(k, !k.startsWith('edgechain.dev/') && k != 'app.kubernetes.io/managed-by')
+                      loadBalancerClass:
+                        description: The load balancer to use. Kubernetes cannot change it, so a change replaces the Services
+                          and their addresses.
+                        maxLength: 317
+                        minLength: 1
+                        type: string
+                      sites:
+                        description: Settings for single sites.
+                        items:
+                          description: What differs for the Service of one site's gateway. Its labels and annotations add
+                            to those for all sites.
+                          properties:
+                            labels:
+                              description: The labels.
+                              additionalProperties:
+                                type: string
+                              maxProperties: 64
+                              type: object
+                              x-kubernetes-validations:
+                              - message: keys that start with edgechain.dev/, and app.kubernetes.io/managed-by, are set by
+                                  edgechain
+                                rule: self.all(k, !k.startsWith('edgechain.dev/') && k != 'app.kubernetes.io/managed-by')
+                            annotations:
+                              description: The annotations.
+                              additionalProperties:
+                                type: string
+                              maxProperties: 64
+                              type: object
+                              x-kubernetes-validations:
+                              - message: keys that start with edgechain.dev/, and app.kubernetes.io/managed-by, are set by
+                                  edgechain
+                                rule: self.all(k, !k.startsWith('edgechain.dev/') && k != 'app.kubernetes.io/managed-by')
+                            site:
+                              description: The site.
+                              maxLength: 63
+                              pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                              type: string
+                            port:
+                              description: 'The port that routers use there: the Service''s own, or its node port under `serviceType:
+                                NodePort`.'
+                              maximum: 65535
+                              minimum: 1
+                              type: integer
+                          required:
+                          - site
+                          type: object
+                        maxItems: 2000
+                        type: array
+                        x-kubernetes-list-map-keys:
+                        - site
+                        x-kubernetes-list-type: map
+                    type: object
                   port:
                     description: The UDP port of every tunnel. It is not VXLAN's usual one, which some CNIs keep for themselves.
                     default: 14789
@@ -566,10 +648,33 @@ spec:
                     minimum: 1
                     type: integer
                   mtu:
-                    description: The largest packet inside a tunnel. If omitted, 50 bytes less than the pod network's.
+                    description: The largest packet inside a tunnel. If omitted, 50 bytes less than the pod network's, or
+                      70 over IPv6.
                     maximum: 65000
                     minimum: 576
                     type: integer
+                  ipv6:
+                    description: Whether chains may carry IPv6. Gateways and instances then ask for the sysctl net.ipv6.conf.all.forwarding,
+                      which the kubelets must allow. A change restarts them all. Tunnels over IPv6 do not need it.
+                    default: false
+                    type: boolean
+                  policing:
+                    description: 'What a chain''s entry does with packets beyond its `rate`. Count: it counts them and lets
+                      them in. Enforce: it drops them.'
+                    default: Count
+                    enum:
+                    - Count
+                    - Enforce
+                    type: string
+                  burst:
+                    description: How much a chain that has been idle may send at once, as a time at its `rate`. It is at least
+                      two packets.
+                    default: 200ms
+                    maxLength: 32
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - messageExpression: '''must be a duration with a unit and not negative, such as 250us, 2.5ms or 1m30s'''
+                      rule: type(self) == string && self.matches('^(?:([0-9]+(?:[.][0-9]+)?) ?(ns|us|µs|μs|ms|s|m|h))+$')
                   entries:
                     description: The routers that hand packets over, one for each site where steered chains may enter.
                     items:
@@ -581,12 +686,13 @@ spec:
                           pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
                           type: string
                         router:
-                          description: Its tunnel's IPv4 address. The gateways send there, and take this `vni` from no other.
-                          maxLength: 15
+                          description: Its tunnel's IPv4 or IPv6 address. The gateways send there, and take this `vni` from
+                            no other.
+                          maxLength: 39
                           type: string
                           x-kubernetes-validations:
-                          - message: must be an IPv4 address, such as 192.0.2.1
-                            rule: isIP(self) && ip(self).family() == 4
+                          - message: must be an IPv4 or IPv6 address, such as 192.0.2.1 or 2001:db8::1
+                            rule: isIP(self)
                         vni:
                           description: The tunnel's VXLAN identifier, unique among the network's entries and exits.
                           maximum: 65535
@@ -620,12 +726,13 @@ spec:
                           pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
                           type: string
                         router:
-                          description: Its tunnel's IPv4 address. The gateways send there, and take this `vni` from no other.
-                          maxLength: 15
+                          description: Its tunnel's IPv4 or IPv6 address. The gateways send there, and take this `vni` from
+                            no other.
+                          maxLength: 39
                           type: string
                           x-kubernetes-validations:
-                          - message: must be an IPv4 address, such as 192.0.2.1
-                            rule: isIP(self) && ip(self).family() == 4
+                          - message: must be an IPv4 or IPv6 address, such as 192.0.2.1 or 2001:db8::1
+                            rule: isIP(self)
                         vni:
                           description: The tunnel's VXLAN identifier, unique among the network's entries and exits.
                           maximum: 65535
@@ -658,24 +765,27 @@ spec:
                           pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                           type: string
                         sources:
-                          description: IPv4 ranges that its selectors' sources must lie in. `0.0.0.0/0` grants all.
+                          description: Ranges that its selectors' sources must lie in. `0.0.0.0/0` grants all of IPv4, and
+                            `::/0` all of IPv6.
                           items:
-                            maxLength: 18
+                            maxLength: 43
                             type: string
                             x-kubernetes-validations:
-                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
-                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                            - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32 or
+                                2001:db8::/32
+                              rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
                           maxItems: 64
                           minItems: 1
                           type: array
                         destinations:
                           description: Likewise their destinations. Any if omitted.
                           items:
-                            maxLength: 18
+                            maxLength: 43
                             type: string
                             x-kubernetes-validations:
-                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
-                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                            - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32 or
+                                2001:db8::/32
+                              rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
                           maxItems: 64
                           minItems: 1
                           type: array
@@ -691,6 +801,11 @@ spec:
                 required:
                 - image
                 type: object
+                x-kubernetes-validations:
+                - message: with ipv6, mtu must be at least 1280
+                  rule: '!self.ipv6 || !has(self.mtu) || self.mtu >= 1280'
+                - message: 'service.loadBalancerClass needs serviceType: LoadBalancer'
+                  rule: '!has(self.service) || !has(self.service.loadBalancerClass) || self.serviceType == ''LoadBalancer'''
               quotas:
                 description: Limits for each namespace. One that is not listed has none. Lowering a limit stops nothing that
                   runs.
@@ -742,6 +857,8 @@ spec:
                 link.from in known && link.to in known))'
             - message: a network with linkMetrics may have at most 1000 links
               rule: '!has(self.linkMetrics) || !has(self.links) || size(self.links) <= 1000'
+            - message: linkMetrics.gatewayProbes needs spec.traffic, since only a network that steers has gateways
+              rule: '!has(self.linkMetrics) || !self.linkMetrics.gatewayProbes || has(self.traffic)'
           status:
             description: What the network carries and has left.
             properties:
@@ -916,8 +1033,15 @@ spec:
                       description: The node where it is booked.
                       type: string
                     address:
-                      description: Its Service's address, once that has one.
+                      description: 'Its Service''s address, once that has one: IPv4 if it has that, else IPv6, else a host
+                        name.'
                       type: string
+                    ipv6Address:
+                      description: Its IPv6 address, if `address` is an IPv4 one.
+                      type: string
+                    port:
+                      description: The port that routers use, if it is not `spec.traffic.port`.
+                      type: integer
                   required:
                   - site
                   - instance

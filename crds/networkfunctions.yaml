@@ -218,6 +218,31 @@ spec:
                 maximum: 1000000
                 minimum: 1
                 type: integer
+              proxy:
+                description: 'For a function that ends TCP connections and opens its own, as HAProxy and Squid do. Only with
+                  `shared: false`, and only a network that steers traffic heeds it.'
+                properties:
+                  port:
+                    description: The port on which it listens, with a transparent socket (TPROXY).
+                    maximum: 65535
+                    minimum: 1
+                    type: integer
+                  intercept:
+                    description: The destination ports whose connections it gets, and ranges such as `8000-8080`. All if omitted.
+                      Other packets are forwarded through its pod.
+                    items:
+                      maxLength: 11
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                      - message: must be a port from 1 to 65535, or a rising range of them such as 8000-8080
+                        rule: 'type(self) == int ? self >= 1 && self <= 65535 : self.matches(''^[1-9][0-9]{0,4}(-[1-9][0-9]{0,4})?$'')
+                          && [self.split(''-'')].all(p, int(p[0]) <= int(p[size(p) - 1]) && int(p[size(p) - 1]) <= 65535)'
+                    maxItems: 64
+                    minItems: 1
+                    type: array
+                required:
+                - port
+                type: object
               strategy:
                 description: How instances are replaced. The defaults apply if omitted.
                 properties:
@@ -291,6 +316,8 @@ spec:
               rule: has(self.cpu) || !has(self.gpu) || has(self.gpu.template)
             - message: 'cpuPerGbps needs shared: false, because a shared instance does not grow with its users'
               rule: '!self.shared || !(has(self.cpu) && has(self.cpu.cpuPerGbps) || has(self.gpu) && has(self.gpu.cpuPerGbps))'
+            - message: 'proxy needs shared: false, because one proxy''s sockets cannot tell chains with equal addresses apart'
+              rule: '!self.shared || !has(self.proxy)'
           status:
             description: Whether the function is usable, and its instances up to date. The conditions are Ready and UpToDate.
             properties:

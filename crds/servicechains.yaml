@@ -231,29 +231,30 @@ spec:
                   description: Packets that match all of these, as they arrive at the ingress.
                   properties:
                     sources:
-                      description: IPv4 ranges, one of which has the source address. Any if omitted.
+                      description: IPv4 and IPv6 ranges, one of which has the source address. Any if omitted. A selector without
+                        `sources` and `destinations` selects IPv4 only.
                       items:
-                        maxLength: 18
+                        maxLength: 43
                         type: string
                         x-kubernetes-validations:
-                        - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
-                          rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                        - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32 or 2001:db8::/32
+                          rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
                       maxItems: 64
                       minItems: 1
                       type: array
                     destinations:
                       description: Likewise the destination address.
                       items:
-                        maxLength: 18
+                        maxLength: 43
                         type: string
                         x-kubernetes-validations:
-                        - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
-                          rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                        - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32 or 2001:db8::/32
+                          rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
                       maxItems: 64
                       minItems: 1
                       type: array
                     protocol:
-                      description: The protocol. Any if omitted.
+                      description: The protocol. Any if omitted. For IPv6, ICMP means ICMPv6.
                       enum:
                       - TCP
                       - UDP
@@ -286,7 +287,7 @@ spec:
             - functions
             type: object
           status:
-            description: Where the chain runs, or why it does not. The conditions are Placed, Ready and LatencyMet.
+            description: Where the chain runs, or why it does not. Its main conditions are Placed, Ready and LatencyMet.
             properties:
               observedGeneration:
                 description: The generation of the spec that this status speaks of; -1 until the operator has seen the object.
@@ -442,29 +443,32 @@ spec:
                       description: Packets that match all of these, as they arrive at the ingress.
                       properties:
                         sources:
-                          description: IPv4 ranges, one of which has the source address. Any if omitted.
+                          description: IPv4 and IPv6 ranges, one of which has the source address. Any if omitted. A selector
+                            without `sources` and `destinations` selects IPv4 only.
                           items:
-                            maxLength: 18
+                            maxLength: 43
                             type: string
                             x-kubernetes-validations:
-                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
-                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                            - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32 or
+                                2001:db8::/32
+                              rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
                           maxItems: 64
                           minItems: 1
                           type: array
                         destinations:
                           description: Likewise the destination address.
                           items:
-                            maxLength: 18
+                            maxLength: 43
                             type: string
                             x-kubernetes-validations:
-                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
-                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                            - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32 or
+                                2001:db8::/32
+                              rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
                           maxItems: 64
                           minItems: 1
                           type: array
                         protocol:
-                          description: The protocol. Any if omitted.
+                          description: The protocol. Any if omitted. For IPv6, ICMP means ICMPv6.
                           enum:
                           - TCP
                           - UDP
@@ -616,29 +620,32 @@ spec:
                       description: Packets that match all of these, as they arrive at the ingress.
                       properties:
                         sources:
-                          description: IPv4 ranges, one of which has the source address. Any if omitted.
+                          description: IPv4 and IPv6 ranges, one of which has the source address. Any if omitted. A selector
+                            without `sources` and `destinations` selects IPv4 only.
                           items:
-                            maxLength: 18
+                            maxLength: 43
                             type: string
                             x-kubernetes-validations:
-                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
-                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                            - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32 or
+                                2001:db8::/32
+                              rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
                           maxItems: 64
                           minItems: 1
                           type: array
                         destinations:
                           description: Likewise the destination address.
                           items:
-                            maxLength: 18
+                            maxLength: 43
                             type: string
                             x-kubernetes-validations:
-                            - message: must be an IPv4 range without host bits, such as 10.1.0.0/16 or 10.1.2.3/32
-                              rule: isCIDR(self) && cidr(self).ip().family() == 4 && cidr(self).ip() == cidr(self).masked().ip()
+                            - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32 or
+                                2001:db8::/32
+                              rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
                           maxItems: 64
                           minItems: 1
                           type: array
                         protocol:
-                          description: The protocol. Any if omitted.
+                          description: The protocol. Any if omitted. For IPv6, ICMP means ICMPv6.
                           enum:
                           - TCP
                           - UDP
@@ -682,10 +689,11 @@ spec:
                     description: The gateway's site.
                     type: string
                   address:
-                    description: Where the router must send. It stays when the gateway's pod is replaced.
+                    description: 'Where the router must send: an address of the router''s own IP version, or a host name.
+                      It stays when the gateway''s pod is replaced, unless it is a node''s.'
                     type: string
                   port:
-                    description: The UDP port.
+                    description: The UDP port. The gateway sends to the same port of the router.
                     type: integer
                   vni:
                     description: The VXLAN identifier.
@@ -703,10 +711,11 @@ spec:
                     description: The gateway's site.
                     type: string
                   address:
-                    description: Where the router must send. It stays when the gateway's pod is replaced.
+                    description: 'Where the router must send: an address of the router''s own IP version, or a host name.
+                      It stays when the gateway''s pod is replaced, unless it is a node''s.'
                     type: string
                   port:
-                    description: The UDP port.
+                    description: The UDP port. The gateway sends to the same port of the router.
                     type: integer
                   vni:
                     description: The VXLAN identifier.
@@ -716,6 +725,94 @@ spec:
                 - address
                 - port
                 - vni
+                type: object
+              traffic:
+                description: With `spec.traffic`, what has been measured on the wire.
+                properties:
+                  observedAt:
+                    description: When this was written. That happens at most twice a minute, and only if something has changed.
+                    format: date-time
+                    type: string
+                  entered:
+                    description: What its selectors took in at the entry, before policing.
+                    properties:
+                      packets:
+                        description: How many.
+                        format: int64
+                        type: integer
+                      bytes:
+                        description: Their bytes, with the IP headers.
+                        format: int64
+                        type: integer
+                    required:
+                    - packets
+                    - bytes
+                    type: object
+                  delivered:
+                    description: What left at the exit.
+                    properties:
+                      packets:
+                        description: How many.
+                        format: int64
+                        type: integer
+                      bytes:
+                        description: Their bytes, with the IP headers.
+                        format: int64
+                        type: integer
+                    required:
+                    - packets
+                    - bytes
+                    type: object
+                  replied:
+                    description: What went back to the router at the entry.
+                    properties:
+                      packets:
+                        description: How many.
+                        format: int64
+                        type: integer
+                      bytes:
+                        description: Their bytes, with the IP headers.
+                        format: int64
+                        type: integer
+                    required:
+                    - packets
+                    - bytes
+                    type: object
+                  excess:
+                    description: What was beyond its rate, and was let in because `policing` is Count.
+                    properties:
+                      packets:
+                        description: How many.
+                        format: int64
+                        type: integer
+                      bytes:
+                        description: Their bytes, with the IP headers.
+                        format: int64
+                        type: integer
+                    required:
+                    - packets
+                    - bytes
+                    type: object
+                  dropped:
+                    description: The packets that edgechain dropped, by cause. A function's own drops are not among them.
+                    additionalProperties:
+                      type: integer
+                    type: object
+                  roundTrip:
+                    description: The median time of the last ten probes, from the entry gateway to the exit gateway and back.
+                    type: string
+                  latency:
+                    description: Half of that, plus the declared time of what probes do not pass. TrafficFlowing holds it
+                      against `maxLatency`.
+                    type: string
+                  probeLoss:
+                    description: The share of those probes that were lost.
+                    type: number
+                required:
+                - observedAt
+                - entered
+                - delivered
+                - replied
                 type: object
               services:
                 description: For each function that has ports, a Service whose name and address outlast moves.

@@ -25,7 +25,7 @@ from edgechain.api.fields import (
 )
 from edgechain.api.function import Processor
 from edgechain.api.rules import Fault, Ruled, Written, fields_of, items_of
-from edgechain.api.traffic import Selectors, TunnelEnd
+from edgechain.api.traffic import MeasuredTraffic, Selectors, TunnelEnd
 from edgechain.api.units import parse_amount
 
 GpuMode = Literal["Required", "Preferred", "Allowed", "Never"]
@@ -257,7 +257,7 @@ class FunctionService(Observed):
 
 
 class ServiceChainStatus(Status):
-    """Where the chain runs, or why it does not. The conditions are Placed, Ready and LatencyMet."""
+    """Where the chain runs, or why it does not. Its main conditions are Placed, Ready and LatencyMet."""
 
     placement: PlacementRecord | None = None
     """The placement, valid for the current spec. Present exactly when Placed is true."""
@@ -268,6 +268,8 @@ class ServiceChainStatus(Status):
     """With `spec.traffic`, where the router of its ingress must send its packets."""
     exit: TunnelEnd | None = None
     """If its egress has a router too, where that must send the replies."""
+    traffic: MeasuredTraffic | None = None
+    """With `spec.traffic`, what has been measured on the wire."""
     services: tuple[FunctionService, ...] | None = None
     """For each function that has ports, a Service whose name and address outlast moves."""
 
@@ -291,7 +293,7 @@ class ServiceChain(Resource, Ruled):
     spec: ServiceChainSpec
     """The functions that traffic must pass, and what it is promised."""
     status: ServiceChainStatus = Field(default=ServiceChainStatus())
-    """Where the chain runs, or why it does not. The conditions are Placed, Ready and LatencyMet."""
+    """Where the chain runs, or why it does not. Its main conditions are Placed, Ready and LatencyMet."""
 
     @classmethod
     def faults(cls, data: Written) -> Iterator[Fault]:

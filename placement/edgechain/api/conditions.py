@@ -11,6 +11,7 @@ from edgechain.api.fields import Observed, list_map
 PLACED = "Placed"
 READY = "Ready"
 LATENCY_MET = "LatencyMet"
+TRAFFIC_FLOWING = "TrafficFlowing"
 METRICS_FRESH = "MetricsFresh"
 BLOCKING_DRAIN = "BlockingDrain"
 UP_TO_DATE = "UpToDate"
@@ -65,6 +66,7 @@ class ReadyReason(StrEnum):
     NODE_NOT_READY = "NodeNotReady"
     NODE_LOST = "NodeLost"
     PATH_NOT_PROGRAMMED = "PathNotProgrammed"
+    ENTRY_UNREACHABLE = "EntryUnreachable"
 
 
 class LatencyReason(StrEnum):
@@ -76,6 +78,17 @@ class LatencyReason(StrEnum):
     LATENCY_EXCEEDED = "LatencyExceeded"
     ROUTE_BROKEN = "RouteBroken"
     PLACEMENT_INVALID = "PlacementInvalid"
+
+
+class FlowReason(StrEnum):
+    """Why a steered chain has TrafficFlowing, or has not."""
+
+    FLOWING = "Flowing"
+    PROBES_LOST = "ProbesLost"
+    LATENCY_EXCEEDED = "LatencyExceeded"
+    NOT_READY = "NotReady"
+    NO_REPORTS = "NoReports"
+    FORWARDER_TOO_OLD = "ForwarderTooOld"
 
 
 class DrainReason(StrEnum):

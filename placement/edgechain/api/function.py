@@ -20,6 +20,7 @@ from edgechain.api.fields import (
     ResourceName,
     cel,
 )
+from edgechain.api.ports import Port, PortRanges
 from edgechain.api.rules import Fault, Ruled, Written, fields_of
 from edgechain.api.template import PodTemplate
 
@@ -80,6 +81,16 @@ class Strategy(Model):
     """How many instances a change of the template replaces at a time. The first is always replaced alone."""
 
 
+class Proxy(Model):
+    """Where a transparent proxy takes over its chain's TCP connections."""
+
+    port: Port
+    """The port on which it listens, with a transparent socket (TPROXY)."""
+    intercept: PortRanges | None = None
+    """The destination ports whose connections it gets, and ranges such as `8000-8080`. All if omitted. Other packets
+    are forwarded through its pod."""
+
+
 _OUR_KEYS = f"keys that start with {labels.PREFIX}, and {labels.MANAGED_BY}, are set by edgechain"
 _NOT_OURS = cel((f"self.all(k, !k.startsWith('{labels.PREFIX}') && k != '{labels.MANAGED_BY}')", _OUR_KEYS))
 
@@ -116,6 +127,7 @@ _NO_VARIANT = "a function needs a cpu variant, a gpu variant or both"
 _NO_CPU_TEMPLATE = "cpu.template is required"
 _NO_GPU_TEMPLATE = "gpu.template is required when there is no cpu variant to take it from"
 _SHARED_BY_RATE = "cpuPerGbps needs shared: false, because a shared instance does not grow with its users"
+_SHARED_PROXY = "proxy needs shared: false, because one proxy's sockets cannot tell chains with equal addresses apart"
 
 
 class NetworkFunctionSpec(Ruled):
@@ -131,6 +143,7 @@ class NetworkFunctionSpec(Ruled):
                 "|| has(self.gpu) && has(self.gpu.cpuPerGbps))",
                 _SHARED_BY_RATE,
             ),
+            ("!self.shared || !has(self.proxy)", _SHARED_PROXY),
         )
     )
 
@@ -142,6 +155,9 @@ class NetworkFunctionSpec(Ruled):
     """Running the function on a GPU. Nothing but the template is inherited from `cpu`."""
     max_instances: StrictInt | None = Field(None, ge=1, le=10**6)
     """How many instances may exist at once, over both variants and during moves too. Unlimited if omitted."""
+    proxy: Proxy | None = None
+    """For a function that ends TCP connections and opens its own, as HAProxy and Squid do. Only with `shared: false`,
+    and only a network that steers traffic heeds it."""
     strategy: Strategy | None = None
     """How instances are replaced. The defaults apply if omitted."""
     deployment_metadata: ExtraMetadata | None = None
@@ -162,6 +178,8 @@ class NetworkFunctionSpec(Ruled):
             yield (), _NO_VARIANT
         elif isinstance(first := data[variants[0]], dict) and first.get("template") is None:
             yield (), _NO_CPU_TEMPLATE if "cpu" in variants else _NO_GPU_TEMPLATE
+        if data.get("shared") is not False and data.get("proxy") is not None:
+            yield ("proxy",), _SHARED_PROXY
         for name in variants:
             if data.get("shared") is not False and fields_of(data[name]).get("cpuPerGbps") is not None:
                 yield (name, "cpuPerGbps"), _SHARED_BY_RATE

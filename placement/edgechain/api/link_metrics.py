@@ -10,7 +10,10 @@ from edgechain.api.rules import Fault, Ruled, Written
 
 _Label = Annotated[str, Field(max_length=128, pattern="^[a-zA-Z_][a-zA-Z0-9_]*$")]
 _URL = r"^https?://([-A-Za-z0-9_.]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?(/[-A-Za-z0-9_.~:%/]*)?$"
-_NO_QUERY = "linkMetrics needs at least one of latency, up, loss and otherTraffic"
+_QUERIES = ("latency", "up", "loss", "otherTraffic")
+_HAS_QUERY = " || ".join(f"has(self.{query})" for query in _QUERIES)
+_NO_QUERY = "linkMetrics needs at least one of latency, up, loss and otherTraffic, or gatewayProbes without a url"
+_NO_URL = "a query needs the url of a Prometheus"
 
 
 class LinkQuery(Model):
@@ -50,16 +53,21 @@ class TrafficQuery(LinkQuery):
 
 
 class LinkMetrics(Ruled):
-    """A Prometheus that measures the links."""
+    """What measures the links: a Prometheus, the gateways, or both."""
 
     model_config = ConfigDict(
         json_schema_extra=cel(
-            ("has(self.latency) || has(self.up) || has(self.loss) || has(self.otherTraffic)", _NO_QUERY)
+            (f"{_HAS_QUERY} || self.gatewayProbes && !has(self.url)", _NO_QUERY),
+            (f"has(self.url) || !({_HAS_QUERY})", _NO_URL),
         )
     )
 
-    url: str = Field(max_length=2048, pattern=_URL)
-    """The base URL of its HTTP API, without /api/v1, credentials or a query string. Redirects are not followed."""
+    gateway_probes: StrictBool = False
+    """Whether the gateways measure the latency and the loss of each link that has one at both ends. It needs
+    `spec.traffic`. Where a query measures the same, the worse value counts."""
+    url: Annotated[str, Field(max_length=2048, pattern=_URL)] | None = None
+    """The base URL of Prometheus' HTTP API, without /api/v1, credentials or a query string. Redirects are not
+    followed."""
     secret_name: ObjectName | None = None
     """A Secret in the operator's own namespace. Its key `token` is sent as a bearer token, or `username` and
     `password` as basic authentication. A key such as `header.X-Scope-OrgID` is sent as that header, and `ca.crt`
@@ -90,5 +98,8 @@ class LinkMetrics(Ruled):
 
     @classmethod
     def faults(cls, data: Written) -> Iterator[Fault]:
-        if all(data.get(query) is None for query in ("latency", "up", "loss", "otherTraffic")):
+        has_query, has_url = any(data.get(query) is not None for query in _QUERIES), data.get("url") is not None
+        if has_query and not has_url:
+            yield ("url",), _NO_URL
+        elif not has_query and (has_url or data.get("gatewayProbes") is not True):
             yield (), _NO_QUERY

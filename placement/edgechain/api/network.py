@@ -129,6 +129,7 @@ class PlacementPolicy(Model):
     """The chosen algorithm's own parameters."""
 
 
+_NO_GATEWAYS = "linkMetrics.gatewayProbes needs spec.traffic, since only a network that steers has gateways"
 _TOO_MANY_TO_MEASURE = f"a network with linkMetrics may have at most {MAX_MEASURED_LINKS} links"
 _MOST_COMPARISONS = 20_000
 """Of names, to suggest sites. Thousands of unknown ones among thousands would take minutes."""
@@ -148,6 +149,7 @@ class EdgeNetworkSpec(Ruled):
                 f"!has(self.linkMetrics) || !has(self.links) || size(self.links) <= {MAX_MEASURED_LINKS}",
                 _TOO_MANY_TO_MEASURE,
             ),
+            ("!has(self.linkMetrics) || !self.linkMetrics.gatewayProbes || has(self.traffic)", _NO_GATEWAYS),
         )
     )
 
@@ -160,7 +162,7 @@ class EdgeNetworkSpec(Ruled):
     placement: PlacementPolicy = Field(default_factory=PlacementPolicy)
     """How chains are placed on this network."""
     link_metrics: LinkMetrics | None = None
-    """A Prometheus that measures the links. Without one, the declared values are used."""
+    """What measures the links. Without it, the declared values are used."""
     repair: Repair = Field(default_factory=Repair)
     """How long to wait before a node is given up."""
     preemption: Preemption = "Never"
@@ -192,6 +194,8 @@ class EdgeNetworkSpec(Ruled):
             yield ("links", index), f"{twice}; one link serves both directions"
         if data.get("linkMetrics") is not None and len(links) > MAX_MEASURED_LINKS:
             yield ("links",), _TOO_MANY_TO_MEASURE
+        if fields_of(data.get("linkMetrics")).get("gatewayProbes") is True and data.get("traffic") is None:
+            yield ("linkMetrics", "gatewayProbes"), _NO_GATEWAYS
 
 
 def _unknown_sites(spec: Written, names: set[str]) -> Iterator[Fault]:
@@ -202,6 +206,7 @@ def _unknown_sites(spec: Written, names: set[str]) -> Iterator[Fault]:
         (("links",), spec.get("links"), "to"),
         (("traffic", "entries"), traffic.get("entries"), "site"),
         (("traffic", "exits"), traffic.get("exits"), "site"),
+        (("traffic", "service", "sites"), fields_of(traffic.get("service")).get("sites"), "site"),
     ):
         for index, site in texts_in(entries, field):
             if site in names:

@@ -9,7 +9,7 @@ from edgechain.api import units
 from edgechain.api.conditions import Reason
 from edgechain.api.crds import KINDS, CustomResource, Schema, schema_of
 from edgechain.api.fields import API_VERSION
-from edgechain.api.traffic import PORTS_PATTERN
+from edgechain.api.ports import PORTS_PATTERN
 
 _INTRODUCTION = f"""\
 <!-- Generated from the models in edgechain.api by `make generate`. Do not edit. -->

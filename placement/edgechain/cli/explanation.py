@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import typer
 
 from edgechain.api.conditions import PLACED, Reason
+from edgechain.api.traffic import MeasuredTraffic
 from edgechain.api.units import listed
 from edgechain.cli.output import count, paragraph, print_columns, print_refusal
 from edgechain.planning.explain.report import Explanation, Remedy, Step, Walk
@@ -39,6 +40,8 @@ def print_explanation(it: Explanation) -> None:
     for end, packets in ((it.entry, "Its packets enter"), (it.exit, "Replies come back")):
         if end:
             _say(f"{packets} by the gateway at {end.site}: VXLAN {end.vni} to {end.address}, UDP port {end.port}.")
+    if it.traffic:
+        _print_traffic(it.traffic)
     if it.reason in _MISTAKES and not it.remedies:
         _say("That must be put right before it can be planned.")
     elif it.remedies is not None:
@@ -77,6 +80,20 @@ def _row(step: Step, *, marked: bool) -> Sequence[str]:
     mark = ("* " if step.critical else "  ") if marked else ""
     booked = " of ".join(filter(None, (step.booked, step.capacity))) or "-"
     return mark + title, " > ".join(step.sites), step.takes or "?", step.elapsed or "-", step.left or "-", booked
+
+
+def _print_traffic(traffic: MeasuredTraffic) -> None:
+    said = f"This was measured by {traffic.observed_at}."
+    if traffic.round_trip:
+        said += f" Its probes take {traffic.round_trip} there and back, which puts its latency at {traffic.latency}."
+    if traffic.probe_loss is not None:
+        said += f" {traffic.probe_loss:.0%} of the latest probes were lost."
+    _say(said)
+    amounts = {"entered": traffic.entered, "beyond its rate": traffic.excess}
+    amounts |= {"delivered": traffic.delivered, "replies": traffic.replied}
+    rows = [(name, f"{amount.packets:,}", f"{amount.bytes:,}") for name, amount in amounts.items() if amount]
+    rows += [(f"dropped: {cause}", f"{packets:,}", "-") for cause, packets in (traffic.dropped or {}).items()]
+    print_columns(("TRAFFIC", "PACKETS", "BYTES"), rows)
 
 
 def _print_remedies(remedies: Sequence[Remedy], *, owns_up: bool) -> None:

@@ -13,6 +13,8 @@ from edgechain.link_metrics.disagreement import Disagreements
 from edgechain.link_metrics.hysteresis import Hysteresis
 from edgechain.link_metrics.samples import Ends
 
+PROBED_LATENCY, PROBED_LOSS = "probedLatency", "probedLoss"
+"""The names under which a poll has the gateways' samples."""
 _MICROSECOND = 1000
 _LEAST_BAND = 50 * _MICROSECOND
 """Below this, a ping measures the hosts and not the link."""
@@ -81,9 +83,10 @@ class Readings:
         links, same = {ends_of(link): link for link in network.spec.links}, metrics == self.metrics
 
         def kept(old: _Gauges) -> _Gauges:
+            latency = replace(old.latency, is_stale=old.latency.is_stale and same)
             return _Gauges(
-                replace(old.latency, is_stale=old.latency.is_stale and same) if metrics.latency else Hysteresis(),
-                old.loss if metrics.up or metrics.loss else Hysteresis(),
+                latency if metrics.latency or metrics.gateway_probes else Hysteresis(),
+                old.loss if metrics.up or metrics.loss or metrics.gateway_probes else Hysteresis(),
                 old.traffic if metrics.other_traffic else Hysteresis(),
             )
 
@@ -114,8 +117,8 @@ class Readings:
         swell = metrics.tolerance * (bandwidth or 0)
         losing = (metrics.max_loss / 2, math.inf) if self._is_down(old) else (0, metrics.max_loss)
         return _Gauges(
-            advanced(old.latency, around(old.latency, jitter), self.links[ends].latency, "latency"),
-            advanced(old.loss, losing, 0, "up", "loss"),
+            advanced(old.latency, around(old.latency, jitter), self.links[ends].latency, "latency", PROBED_LATENCY),
+            advanced(old.loss, losing, 0, "up", "loss", PROBED_LOSS),
             advanced(old.traffic, around(old.traffic, swell), 0, "otherTraffic") if bandwidth else Hysteresis(),
         )
 
@@ -184,7 +187,9 @@ class Readings:
                     f"whose labels {query.from_label} and {query.to_label} name the {query.ends.lower()} at the ends"
                 )
                 return MetricsReason.NO_SAMPLES, f"{name}: the answer has no usable series {labels} of a link"
-        if not self.metrics.latency:
+        if self.metrics.gateway_probes and not poll.samples.get(PROBED_LOSS):
+            return MetricsReason.NO_SAMPLES, "gatewayProbes: no two gateways at the ends of a link have reported probes"
+        if not self.metrics.latency and not self.metrics.gateway_probes:
             return MetricsReason.FRESH, "every query is answered"
         if measured := sum(gauges.latency.value is not None for gauges in self.gauges.values()):
             return MetricsReason.FRESH, f"the latency of {measured} of {len(self.links)} links is measured"

@@ -18,7 +18,7 @@ from edgechain.model.problem.chain import Chain, Member, Option, Shape
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.network import Network
 from edgechain.model.traffic import pod_templates
-from edgechain.model.traffic.packet_selectors import grant_of, grant_violation
+from edgechain.model.traffic.packet_selectors import grant_of, grant_violation, has_ipv6, unmatchable
 
 
 class _UnresolvedError(Exception):
@@ -209,7 +209,9 @@ def _granted(network: Network, chain: ServiceChain) -> tuple[Selector, ...] | No
         problem = f"spec.traffic: EdgeNetwork {network.name} grants no addresses to namespace {namespace}"
     elif closed := sorted(set(chain.spec.ingress) - {entry.site for entry in traffic.entries}):
         problem = f"spec.ingress: EdgeNetwork {network.name} has no router in traffic.entries for {closed[0]}"
-    elif not (problem := grant_violation(grant, selectors) or ""):
+    elif not traffic.ipv6 and has_ipv6(selectors):
+        problem = f"spec.traffic selects IPv6, and EdgeNetwork {network.name} does not have traffic.ipv6"
+    elif not (problem := unmatchable(selectors) or grant_violation(grant, selectors) or ""):
         return selectors
     raise _UnresolvedError(Reason.INVALID_SPEC, problem)
 

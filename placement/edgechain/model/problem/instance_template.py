@@ -38,6 +38,7 @@ class InstanceTemplate:
         self._spec = spec = function.variants[processor]
         self._gpu = gpu = spec if isinstance(spec, GpuVariantSpec) else None
         self._traffic, self._hides_gpus = traffic, bool(function.gpu and not gpu)
+        self._proxy = function.proxy.model_dump_json(exclude_none=True) if traffic and function.proxy else ""
         self.written: dict[str, Any] = spec.template or function.variants["cpu"].template or {}
 
         inputs = {
@@ -46,6 +47,8 @@ class InstanceTemplate:
             "gpu": gpu and (gpu.resource, gpu.count, gpu.runtime_class_name),
             "hidesGpus": self._hides_gpus,
             "sidecar": traffic and (traffic.image, traffic.cpu, traffic.memory),
+            "ipv6": traffic and traffic.ipv6,
+            "proxy": self._proxy,
         }
         text = json.dumps({name: value for name, value in inputs.items() if value}, sort_keys=True, default=str)
         self.revision = hashlib.sha256(text.encode()).hexdigest()[:10]
@@ -71,6 +74,8 @@ class InstanceTemplate:
             if not first_release:
                 _state_pod_level_requests(pod)
             pod_templates.add_sidecar(pod, self._traffic)
+        if self._proxy:
+            template.setdefault("metadata", {}).setdefault("annotations", {})[pod_templates.PROXY] = self._proxy
         if extra := self.extra_cpu(rate, first_release=first_release):
             _add_cpu(pod, extra)
         return template

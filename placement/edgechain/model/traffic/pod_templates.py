@@ -3,14 +3,21 @@
 from typing import Any
 
 from edgechain.api import labels
+from edgechain.api.rules import fields_of, items_of
 from edgechain.api.traffic import Traffic
 from edgechain.api.units import format_amount, parse_amount
 
 CONTAINER = "edgechain-forwarder"
 AUDIENCE = "edgechain.dev/tables"
 """Of the token with which a forwarder asks for its table. The API server itself does not accept it."""
+TUNNEL_PORT = "vxlan"
+"""The name of a gateway's port."""
 OPERATOR = f"{labels.PREFIX}operator"
 """On a pod: the address where its forwarder asks."""
+PROXY = f"{labels.PREFIX}proxy"
+"""On a pod: the function's `proxy` as JSON, as it was when the pod was made."""
+IPV6_FORWARDING = {"name": "net.ipv6.conf.all.forwarding", "value": "1"}
+"""Linux has no other switch for it, and a container's /proc/sys is read-only."""
 
 _STATE, _TOKEN = "edgechain-state", "edgechain-token"
 
@@ -48,11 +55,17 @@ def _volumes() -> list[dict[str, Any]]:
     return [{"name": _STATE, "emptyDir": {}}, {"name": _TOKEN, "projected": {"sources": [token]}}]
 
 
+def _forward_ipv6(pod: dict[str, Any]) -> None:
+    context = fields_of(pod.get("securityContext"))
+    others = (s for s in items_of(context.get("sysctls")) if fields_of(s).get("name") != IPV6_FORWARDING["name"])
+    pod["securityContext"] = {**context, "sysctls": [*others, dict(IPV6_FORWARDING)]}
+
+
 def gateway_template(traffic: Traffic) -> dict[str, Any]:
     """Like a CNI's pods it tolerates every taint, since a site's only node may have one."""
     programmed = {"exec": {"command": ["test", "-e", "/run/edgechain/table.json"]}}
     container = _container(traffic) | {
-        "ports": [{"name": "vxlan", "containerPort": traffic.port, "protocol": "UDP"}],
+        "ports": [{"name": TUNNEL_PORT, "containerPort": traffic.port, "protocol": "UDP"}],
         "startupProbe": programmed | {"periodSeconds": 1, "failureThreshold": 600},
     }
     pod = {
@@ -63,6 +76,8 @@ def gateway_template(traffic: Traffic) -> dict[str, Any]:
         "enableServiceLinks": False,
         "terminationGracePeriodSeconds": 2,
     }
+    if traffic.ipv6:
+        _forward_ipv6(pod)
     return {"spec": pod | ({"priorityClassName": traffic.priority_class_name} if traffic.priority_class_name else {})}
 
 
@@ -92,5 +107,7 @@ def add_sidecar(pod: dict[str, Any], traffic: Traffic) -> None:
                 whole[resource] = format_amount(resource, parse_amount(resource, whole[resource]) + amount)
     pod["initContainers"] = [sidecar, *pod.get("initContainers", ())]
     pod["volumes"] = [*pod.get("volumes", ()), *_volumes()]
+    if traffic.ipv6:
+        _forward_ipv6(pod)
     if not pod.get("hostPID"):
         pod.setdefault("shareProcessNamespace", True)  # so that the sidecar sees a function die, at once

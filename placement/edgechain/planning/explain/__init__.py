@@ -54,7 +54,8 @@ def _describe(plan: SimulationResult, key: Key, cluster: Input | None, deadline:
     )
     stored = source.status
     if any(same_booking(stored.placements.latest, record) for record in decision.placements.records):
-        explanation = explanation.model_copy(update={"entry": stored.entry, "exit": stored.exit})
+        observed = {"entry": stored.entry, "exit": stored.exit, "traffic": stored.traffic}
+        explanation = explanation.model_copy(update=observed)
     if cluster:
         status = cluster.snapshot.chains[key].status if key in cluster.snapshot.chains else ServiceChainStatus()
         reason = next((condition.reason for condition in status.conditions if condition.type == PLACED), None)

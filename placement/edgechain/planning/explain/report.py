@@ -5,7 +5,7 @@ from typing import Any, Literal
 from edgechain.api.conditions import Condition
 from edgechain.api.fields import Observed
 from edgechain.api.function import Processor
-from edgechain.api.traffic import TunnelEnd
+from edgechain.api.traffic import MeasuredTraffic, TunnelEnd
 
 
 class Step(Observed):
@@ -96,6 +96,8 @@ class Explanation(Observed):
     """True if time ran out, so that there may be more remedies."""
     entry: TunnelEnd | None = None
     exit: TunnelEnd | None = None
+    traffic: MeasuredTraffic | None = None
+    """What has been measured on the wire, as its status has it."""
     cluster_conditions: tuple[Condition, ...] | None = None
     """As the cluster has them, if one was read."""
     in_cluster: bool | None = None
