@@ -1,65 +1,177 @@
-"""Programs the pod from a table, stops forwarding when the function dies, and remembers both across a restart."""
+"""Programs the pod from tables, stops forwarding while the function is down, and counts what passes."""
 
-import json
+import collections
 import logging
 import os
 import threading
-from dataclasses import asdict
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
-from edgechain_forwarder import routing
+from edgechain_forwarder import elements, report, routes, routing, ruleset
+from edgechain_forwarder.counters import Counters
 from edgechain_forwarder.guard import Guard
 from edgechain_forwarder.kernel import KernelError, Nftables
-from edgechain_forwarder.ruleset import STOP, exemption, ruleset
+from edgechain_forwarder.prober import Prober
+from edgechain_forwarder.report import Counts, Probes
+from edgechain_forwarder.state import Chain, State
 from edgechain_forwarder.table import Table
-from edgechain_forwarder.zones import Zones
 
 log = logging.getLogger(__name__)
 
-_FILE = "table.json"
-"""A gateway's startup probe waits for it."""
 
-
-def last_programmed(state: Path) -> tuple[Table | None, Zones]:
-    try:
-        saved = json.loads((state / _FILE).read_bytes())
-    except FileNotFoundError:
-        return None, Zones()
-    return Table.read(saved["table"]), Zones(**saved["zones"])
+def _shape(settings: Table | None) -> object:
+    """The settings that every entry depends on."""
+    return settings and (replace(settings, function=(), containers=()), settings.function is None)
 
 
 class Forwarder:
-    """The owner of one pod's tunnels, routes and nftables rules."""
+    """The owner of one pod's tunnels, routes and nftables rules.
 
-    def __init__(self, state: Path, operator: str) -> None:
-        self._state = state
-        self.table, self._zones = last_programmed(state)
-        self._nftables, self._guard, self._lock = Nftables(), Guard(self._stop), threading.Lock()
-        self._nftables.run(exemption(operator))
+    It counts how many chains need each entry in the kernel, so a change touches only what the changed chains need.
+    """
+
+    def __init__(self, folder: Path, nftables: Nftables) -> None:
+        self._state, self._nftables, self._counters = State(folder), nftables, Counters(nftables)
+        self._guard = Guard(self._on_function)
+        self._prober: Prober | None = None
+        self._lock, self._admission = threading.Lock(), threading.Lock()
+        self._entries = collections.Counter[object]()
+        self._as_rules: set[str] = set()
+        self._uplink: routes.Uplink | None = None
+        """None unless the kernel is known to have `_entries`."""
+        self._loaded: Table | None = None
+        """The settings of the ruleset that the kernel has."""
+        self._is_open = False
 
     def program(self, table: Table) -> str:
         """Returns why it forwards nothing even so, if the operator cannot know that. Raises KernelError."""
-        self._zones.assign(pipe.zone for pipe in table.pipes)
-        routing.program(table, lambda: self._load(table))
-        self.table = table
-        draft = self._state / f"{_FILE}.new"
-        draft.write_text(json.dumps({"table": asdict(table), "zones": asdict(self._zones)}))
-        draft.replace(self._state / _FILE)
         with self._lock:
-            return "" if self._guard.are_running(table.function or ()) else "it cannot see the function's processes"
+            old, uplink, self._uplink = self._state.settings, self._uplink, None
+            before = self._state.update(table)
+            if uplink and _shape(old) == _shape(self._state.settings) and self._change(before, uplink):
+                self._uplink = uplink
+            else:
+                self._converge(before)
+            return self._finish(before)
 
-    def _load(self, table: Table) -> None:
+    def restore(self) -> str:
+        """Program the last table again, over whatever the kernel has. That undoes drift. Returns as `program` does."""
         with self._lock:
-            admit = table.function != () and self._guard.are_running(table.function or ())
-            self._nftables.run(ruleset(table, self._zones.numbers, admit=admit))
+            if not self._state.settings:
+                return ""
+            self._uplink = None
+            self._converge(())
+            return self._finish(())
 
-    def _stop(self, container: str) -> None:
+    def measure(self) -> tuple[Counts, dict[str, Probes]]:
+        """What has been counted since the last call, and the latest probes."""
         with self._lock:
-            if not self._guard.has_died(container):
+            if self._uplink:
+                self._counters.collect(self._state.chains)
+            counts, self._counters.pending = self._counters.pending, {}
+        for chain, own in self._prober.take_counts().items() if self._prober else ():
+            for counter, amounts in own.items():
+                report.add(counts, chain, counter, *amounts)
+        return counts, self.probes()
+
+    def probes(self) -> dict[str, Probes]:
+        return self._prober.results() if self._prober else {}
+
+    @property
+    def _settings(self) -> Table:
+        assert self._state.settings
+        return self._state.settings
+
+    def _entries_of(self, name: str, chain: Chain | None, uplink: routes.Uplink) -> dict[object, int]:
+        if not chain:
+            return {}
+        in_sets = elements.entries(chain, self._settings, as_rules=name in self._as_rules)
+        return dict.fromkeys((*routes.entries(chain, self._settings, uplink), *in_sets), 1)
+
+    def _change(self, before: Mapping[str, Chain | None], uplink: routes.Uplink) -> bool:
+        """Program what differs for these chains. Returns whether that was enough."""
+        difference = collections.Counter[object]()
+        for name, old in before.items():
+            difference.subtract(self._entries_of(name, old, uplink))
+            self._as_rules.discard(name)
+            difference.update(self._entries_of(name, self._state.chains.get(name), uplink))
+        added = [entry for entry, by in difference.items() if by > 0 and not self._entries[entry]]
+        removed = [entry for entry, by in difference.items() if by < 0 and self._entries[entry] == -by]
+        if not routing.is_simple(added, removed):
+            return False
+        self._entries.update(difference)
+        for entry in removed:
+            del self._entries[entry]
+        commands = list(elements.commands(added, removed, self._entries))
+        try:
+            routing.change(self._settings, added, removed, lambda: self._load(commands))
+        except KernelError as error:
+            log.warning("cannot program a change, so the whole table follows: %s", error)
+            self._entries.clear()
+            return False
+        return True
+
+    def _converge(self, changed: Collection[str]) -> None:
+        """For a moment, two chains may select the same packets. A map cannot hold both, and rules can."""
+        uplink, chains, known = routing.find_uplink(), self._state.chains, self._entries
+        if self._settings.function is None:
+            self._prober = self._prober or Prober()
+            self._prober.udp_port = self._settings.udp_port
+        self._guard.address = uplink.address
+        for attempts_left, as_rules in ((2, ()), (1, changed), (0, chains)):
+            self._as_rules = set(as_rules)
+            self._entries = collections.Counter(routes.common(self._settings, uplink))
+            for name, chain in chains.items():
+                self._entries.update(self._entries_of(name, chain, uplink))
+            try:
+                routing.converge(self._settings, uplink, self._entries, known, self._replace_ruleset)
+                break
+            except KernelError:
+                if not attempts_left:
+                    self._entries.clear()
+                    raise
+        self._uplink = uplink
+        self._follow(chains)
+
+    def _replace_ruleset(self) -> None:
+        try:
+            if self._loaded:
+                self._counters.collect(self._state.chains)
+        except KernelError:
+            log.warning("the ruleset has gone, and its latest counts with it")
+        skeleton = ruleset.ruleset(self._settings, self._prober.own_port if self._prober else 0)
+        self._load([*skeleton, *elements.commands(self._entries, (), ())], is_new=True)
+        self._counters.start_over()
+
+    def _load(self, commands: list[str], *, is_new: bool = False) -> None:
+        with self._admission:
+            self._guard.follow(self._settings)
+            is_open = self._guard.is_open
+            if is_new or is_open != self._is_open:
+                commands += ruleset.admission(self._settings, is_open=is_open)
+            self._nftables.run(*commands)
+            self._loaded, self._is_open = self._settings, is_open
+
+    def _follow(self, names: Collection[str]) -> None:
+        if self._prober:
+            for name in names:
+                chain = self._state.chains.get(name)
+                self._prober.follow(name, chain.section if chain else None)
+
+    def _finish(self, changed: Collection[str]) -> str:
+        self._follow(changed)
+        self._state.commit()
+        return "" if self._guard.sees_all else "it cannot see the function's processes"
+
+    def _on_function(self) -> None:
+        with self._admission:
+            if not self._loaded or (is_open := self._guard.is_open) == self._is_open:
                 return
             try:
-                self._nftables.run(STOP)
+                self._nftables.run(*ruleset.admission(self._loaded, is_open=is_open))
             except KernelError:
-                log.exception("cannot stop forwarding")
+                log.exception("cannot start or stop forwarding")
                 os._exit(1)  # which takes the ruleset along
-        log.warning("the function has stopped, so its packets are dropped")
+            self._is_open = is_open
+        log.warning("the function is back" if is_open else "the function has stopped, so its packets are dropped")

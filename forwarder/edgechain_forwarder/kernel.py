@@ -1,12 +1,10 @@
-"""The three ways to the kernel: iproute2's commands, libnftables, and one netlink message that `ip` cannot send."""
+"""Two ways to the kernel: iproute2's commands, and libnftables. `netlink` has the third."""
 
 import ctypes
 import json
-import os
-import socket
-import struct
 import subprocess
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Sequence
 from typing import Any
 
 
@@ -27,8 +25,9 @@ def query(program: str, *arguments: str) -> list[dict[str, Any]]:
 
 
 def change(program: str, commands: Sequence[str]) -> None:
+    """`program` may have options, as in `ip -6`."""
     if commands:
-        _run(program, "-batch", "-", stdin="".join(f"{command}\n" for command in commands))
+        _run(*program.split(), "-batch", "-", stdin="".join(f"{command}\n" for command in commands))
 
 
 class Nftables:
@@ -40,33 +39,17 @@ class Nftables:
     def __init__(self) -> None:
         self._library = library = ctypes.CDLL("libnftables.so.1")
         library.nft_ctx_new.restype = ctypes.c_void_p
-        library.nft_ctx_get_error_buffer.restype = ctypes.c_char_p
-        self._context = ctypes.c_void_p(library.nft_ctx_new(0))
+        library.nft_ctx_get_error_buffer.restype = library.nft_ctx_get_output_buffer.restype = ctypes.c_char_p
+        self._context, self._lock = ctypes.c_void_p(library.nft_ctx_new(0)), threading.Lock()
         library.nft_ctx_buffer_error(self._context)
+        library.nft_ctx_buffer_output(self._context)
 
-    def run(self, commands: str) -> None:
-        if self._library.nft_run_cmd_from_buffer(self._context, commands.encode()):
-            error = self._library.nft_ctx_get_error_buffer(self._context).decode()
-            raise KernelError(f"nftables: {' '.join(error.splitlines()[:2])}")
-
-
-# From linux/rtnetlink.h, linux/if_link.h and linux/ip.h.
-_RTM_SETLINK, _REQUEST_AND_ACK = 19, 0x5
-_IFLA_AF_SPEC, _IFLA_INET_CONF = 26, 1
-_FORWARDING, _ACCEPT_LOCAL, _SRC_VALID_MARK = 1, 23, 24
-
-
-def _attribute(kind: int, payload: bytes) -> bytes:
-    return struct.pack("HH", 4 + len(payload), kind) + payload
-
-
-def forward_from(devices: Iterable[str]) -> None:
-    """Set these devices' `forwarding`, `accept_local` and `src_valid_mark`. In a pod, /proc/sys is read-only."""
-    on = b"".join(_attribute(name, struct.pack("I", 1)) for name in (_FORWARDING, _ACCEPT_LOCAL, _SRC_VALID_MARK))
-    settings = _attribute(_IFLA_AF_SPEC, _attribute(socket.AF_INET, _attribute(_IFLA_INET_CONF, on)))
-    with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE) as netlink:
-        for device in devices:
-            body = struct.pack("BxHiII", socket.AF_UNSPEC, 0, socket.if_nametoindex(device), 0, 0) + settings
-            netlink.send(struct.pack("IHHII", 16 + len(body), _RTM_SETLINK, _REQUEST_AND_ACK, 0, 0) + body)
-            if error := -struct.unpack_from("i", netlink.recv(4096), 16)[0]:
-                raise KernelError(f"cannot let {device} forward: {os.strerror(error)}")
+    def run(self, *commands: str) -> str:
+        """Run them as one transaction, and return what they print."""
+        with self._lock:
+            if commands and self._library.nft_run_cmd_from_buffer(self._context, "\n".join(commands).encode()):
+                error = self._library.nft_ctx_get_error_buffer(self._context).decode()
+                # The command that it quotes next is the transaction's first, whichever has failed.
+                raise KernelError(f"nftables: {next(iter(error.splitlines()), '')}")
+            output: bytes = self._library.nft_ctx_get_output_buffer(self._context) if commands else b""
+            return output.decode()

@@ -1,183 +1,225 @@
-"""A table as nftables rules. They classify, keep chains apart and admit packets; `routing` then forwards them."""
+"""The nftables rules, which classify, count, keep chains apart and admit packets; policy routing then forwards them.
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from ipaddress import ip_address
+They are the same however many chains there are. Each chain is a few elements of their sets: see `elements`.
+"""
 
-from edgechain_forwarder.marks import ADMITTED, GROUP, towards
-from edgechain_forwarder.table import Match, Pipe, Role, Table
+from collections.abc import Iterable, Iterator
+from ipaddress import IPv4Address
 
-_TABLE = "inet edgechain"
+from edgechain_forwarder.marks import ADMITTED, GROUP, INDEXED, INDEXED_MASK, LOCAL, PROBE_ADDRESS
+from edgechain_forwarder.report import Counter
+from edgechain_forwarder.table import Proxy, Table, family_of
+
+TABLE = "inet edgechain"
+PROBE_TABLE = "ip edgechain_probes"
+"""nftables copies packets only in a table of one IP version."""
+IP = {4: "ip", 6: "ip6"}
+COUNTERS: tuple[Counter, ...] = tuple(
+    counter for counter in Counter if counter not in (Counter.PROBES, Counter.PROBES_LOST, Counter.POLICED)
+)
+"""Each is a set of that name, by mark."""
+
 _FIRST, _LAST = -(2**30), 2**30
 """Priorities outside any that a function is likely to use."""
-
-STOP = f"flush chain {_TABLE} admit"
-"""Ends all forwarding, until the next ruleset."""
-_UNMARK = f"iifgroup {GROUP} meta mark set meta mark & {ADMITTED ^ 0xFFFFFFFF:#x}"
+_FROM_A_PORT = f"iifgroup {GROUP}"
+_MARK = "meta mark set iifname map @marks"
+_VNI = "@th,96,24"
+_IS_PROBE = f"@th,224,16 0x0800 @th,368,32 {int(IPv4Address(PROBE_ADDRESS)):#x}"
+"""Of a tunnel's outer packet: the type of the frame in it, and the destination of the packet in that."""
 _CLAMP_MSS = "tcp flags & (syn | rst) == syn tcp option maxseg size set rt mtu"
 _IS_VXLAN = "meta l4proto udp @th,64,32 0x08000000 @th,120,8 0 @th,224,16 { 0x0800, 0x0806, 0x86dd, 0x8100, 0x88a8 }"
 """A datagram with the only header that Linux accepts as VXLAN, followed by a frame of IP, ARP or a VLAN."""
 
-Zones = Mapping[str, int]
+_SETS: dict[str, str] = {
+    "marks": "map { type ifname : mark; }",
+    "zones": "map { typeof iifname : ct zone; }",
+    "exit_zones": "map { typeof iifname : ct zone; }",
+    "entry_zones": "map { typeof meta mark : ct zone; }",
+    "upstream": "map { typeof ct original zone : meta mark; }",
+    "downstream": "map { typeof ct original zone : meta mark; }",
+    "exit_replies": "map { typeof ct original zone : meta mark; }",
+    "routers": "map { type ifname : verdict; }",
+    "grants": "map { type ifname : verdict; }",
+    **dict.fromkeys(("entry_routers", "entries", "exits", "masqueraded", "intercepted"), "set { type ifname; }"),
+    "closed": "set { type mark; }",
+    "rates": "set { type mark; limit rate over 1 bytes/second; }",
+    **{f"neighbours{family}": f"set {{ typeof {ip} saddr . {_VNI}; }}" for family, ip in IP.items()},
+    **{f"probed{f}": f"set {{ typeof {ip} saddr . {_VNI}; limit rate 1/second; }}" for f, ip in IP.items()},
+    **dict.fromkeys(map(str, COUNTERS), "set { type mark; counter; }"),
+}
 
 
-def ruleset(table: Table, zones: Zones, *, admit: bool) -> str:
-    """One transaction, which replaces the rules before it."""
-    is_gateway = table.function is None
-    chains = {
-        "separate": ("filter hook prerouting priority -450", _separate(table, zones)),  # before reassembly
-        "classify": ("filter hook prerouting priority raw", _classify(table, zones)),
-        "admit": (f"filter hook prerouting priority {_LAST}", _admit(table, zones) if admit else ()),
-        "receive": (f"filter hook input priority {_FIRST}", _receive(table)),
-        "transit": (f"filter hook forward priority {_FIRST}", [_CLAMP_MSS if is_gateway else _UNMARK]),
-        "send": ("filter hook output priority raw", _send(table)),
-        "answer": ("route hook output priority mangle", _answer(table, zones)),
+def listed(items: Iterable[object]) -> str:
+    return f"{{ {', '.join(map(str, items))} }}"
+
+
+def count(counter: Counter) -> str:
+    return f"meta mark @{counter}"
+
+
+def dropping(test: str, cause: Counter) -> tuple[str, str]:
+    """The second rule drops the packet even if its pipe has no such counter."""
+    return f"{test} {count(cause)} drop", f"{test} drop"
+
+
+def ruleset(settings: Table, probe_port: int) -> Iterator[str]:
+    """The commands that replace both tables by empty ones, which admit nothing until `admission` follows."""
+    is_gateway = settings.function is None
+    chains: dict[str, tuple[str, Iterable[str]]] = {
+        "separate": ("filter hook prerouting priority -450", _separate(settings)),  # before reassembly
+        "classify": ("filter hook prerouting priority raw", _classify(settings)),
+        "admit": (f"filter hook prerouting priority {_LAST}", ()),
+        "receive": (f"filter hook input priority {_FIRST}", _receive(settings, probe_port)),
+        "transit": (f"filter hook forward priority {_FIRST}", [_CLAMP_MSS] if is_gateway else _unmark()),
+        "send": ("filter hook output priority raw", _send(settings)),
+        "answer": ("route hook output priority mangle", _answer(settings)),
         # The tunnel's outer packet would inherit the mark, and be routed into the tunnel again.
         "leave": (f"filter hook postrouting priority {_LAST}", [f"oifgroup {GROUP} meta mark set 0"]),
     }
     if is_gateway:
         # Both come before routing, which would answer a forbidden packet whose TTL has run out with an ICMP error.
-        chains["grant"] = "filter hook prerouting priority raw", _grant(table)
-        chains["direction"] = "filter hook prerouting priority mangle", _direction(table)
-        chains["deliver"] = "nat hook postrouting priority srcnat", [f"iifgroup {GROUP} oifgroup != {GROUP} masquerade"]
+        chains["grant"] = "filter hook prerouting priority raw", _grant(settings)
+        chains["direction"] = "filter hook prerouting priority mangle", _direction()
+        chains["deliver"] = "nat hook postrouting priority srcnat", [f"{_FROM_A_PORT} oifgroup != {GROUP} masquerade"]
     # A table with an owner survives a function's `flush ruleset`, and goes with the sidecar that watches the function.
-    lines = [f"add table {_TABLE}{'' if is_gateway else ' { flags owner; }'}", f"flush table {_TABLE}"]
+    for table in (TABLE, PROBE_TABLE):
+        add = f"add table {table}{'' if is_gateway else ' { flags owner; }'}"
+        yield from (add, f"delete table {table}", add)
+    for name, declaration in _SETS.items():
+        kind, _, body = declaration.partition(" ")
+        yield f"add {kind} {TABLE} {name} {body}"
+    yield f"add chain {TABLE} proxied"
     for name, (hook, rules) in chains.items():
-        lines.append(f"add chain {_TABLE} {name} {{ type {hook}; }}")
-        lines += (f"add rule {_TABLE} {name} {rule}" for rule in rules)
-    return "\n".join(lines) + "\n"
+        yield f"add chain {TABLE} {name} {{ type {hook}; }}"
+        yield from (f"add rule {TABLE} {name} {rule}" for rule in rules)
+    yield f"add map {PROBE_TABLE} turns {{ type ifname : ipv4_addr; }}"
+    yield f"add chain {PROBE_TABLE} turn {{ type filter hook prerouting priority {_FIRST}; }}"
 
 
-def exemption(operator: str) -> str:
-    """Keeps a function's NAT off the connection to the operator, which has to work before there is any table."""
-    host, _, port = operator.rpartition(":")
-    address, table = ip_address(host.strip("[]")), f"{_TABLE}_operator"
-    family = "ip" if address.version == 4 else "ip6"
-    lines = [f"add table {table} {{ flags owner; }}"]
-    for hook, end, not_a_port in (("output", "d", f"oifgroup != {GROUP}"), ("prerouting", "s", f"iifgroup != {GROUP}")):
-        lines.append(f"add chain {table} {hook} {{ type filter hook {hook} priority raw; }}")
-        lines.append(
-            f"add rule {table} {hook} {not_a_port} {family} {end}addr {address} tcp {end}port {int(port)} notrack"
-        )
-    return "\n".join(lines) + "\n"
+def admission(settings: Table, *, is_open: bool) -> Iterator[str]:
+    """The commands that start or end all forwarding, that of probes too."""
+    yield from (f"flush chain {TABLE} admit", f"flush chain {PROBE_TABLE} turn")
+    rules = _admit(settings) if is_open else dropping(f"{_FROM_A_PORT} {_MARK}", Counter.FUNCTION_DOWN)
+    yield from (f"add rule {TABLE} admit {rule}" for rule in rules)
+    # A copy is sent as this pod's own untracked packet, and so never meets the function's forward hook.
+    probe = f"add rule {PROBE_TABLE} turn {_FROM_A_PORT} ip daddr {PROBE_ADDRESS}"
+    if is_open:
+        yield f"{probe} ip ttl > 1 dup to iifname map @turns"
+    yield f"{probe} drop"
 
 
-def _set(items: Iterable[object]) -> str:
-    return f"{{ {', '.join(map(str, items))} }}"
-
-
-def _lookup(statement: str, pairs: Iterable[tuple[object, int]]) -> Iterator[str]:
-    """The first value of each key counts. A map may not be empty."""
-    if entries := dict(reversed(list(pairs))):
-        yield f"{statement} map {_set(f'{key} : {value}' for key, value in entries.items())}"
-
-
-def _quoted(port: str | None) -> str:
-    return f'"{port}"'
-
-
-def _test(match: Match) -> str:
-    tests = (
-        match.sources and f"ip saddr {_set(match.sources)}",
-        match.destinations and f"ip daddr {_set(match.destinations)}",
-        match.protocol and f"meta l4proto {match.protocol}",
-        match.ports and f"th dport {_set(match.ports)}",
-    )
-    return " ".join(filter(None, tests))  # type: ignore[arg-type]
-
-
-def _exits(table: Table) -> list[Pipe]:
-    return [pipe for pipe in table.pipes if pipe.role is Role.EXIT]
-
-
-def _separate(table: Table, zones: Zones) -> Iterator[str]:
+def _separate(settings: Table) -> Iterator[str]:
     """An exit's replies come from outside every zone, so only its original direction is in one."""
-    yield f"iifgroup {GROUP} meta mark set 0"  # it has whatever mark the tunnel's outer packet was given
-    through = [(pipe.downstream, pipe) for pipe in table.pipes if pipe.role is not Role.EXIT]
-    through += [(pipe.upstream, pipe) for pipe in table.pipes if pipe.role in (Role.FUNCTION, Role.RELAY)]
-    yield from _lookup("ct zone set iifname", ((_quoted(port), zones[pipe.zone]) for port, pipe in through))
-    yield from _lookup("ct original zone set iifname", ((_quoted(p.upstream), zones[p.zone]) for p in _exits(table)))
+    yield f"iifgroup != {GROUP} accept"
+    if not settings.has_ipv6:
+        yield "meta nfproto ipv6 drop"
+    yield "meta mark set 0"  # it has whatever mark the tunnel's outer packet was given
+    yield "ct zone set iifname map @zones"
+    if settings.function is None:
+        yield from ("ct original zone set iifname map @exit_zones", _MARK)
 
 
-def _classify(table: Table, zones: Zones) -> Iterator[str]:
-    yield f"iifgroup != {GROUP} udp dport {table.udp_port} notrack"
-    ports, entries = {port.name: port for port in table.ports}, [p for p in table.pipes if p.role is Role.ENTRY]
-    if not entries:
+def _classify(settings: Table) -> Iterator[str]:
+    yield f"iifgroup != {GROUP} udp dport {settings.udp_port} notrack"
+    if settings.function is None:
+        yield from ("iifname != @entry_routers accept", "iifname vmap @routers", "meta mark 0 drop")
+        yield from dropping("meta mark @closed", Counter.NOT_READY)
+        yield from (count(Counter.ENTERED), f"meta mark @rates {count(Counter.EXCESS)}")
+        yield "ct zone set meta mark map @entry_zones"
+
+
+def _admit(settings: Table) -> Iterator[str]:
+    if settings.function is None:
+        yield "ct direction reply meta mark set ct original zone map @exit_replies"
         return
-    yield f"iifname != {_set(sorted({_quoted(pipe.upstream) for pipe in entries}))} accept"
-    for pipe in entries:
-        taken = f"ct zone set {zones[pipe.zone]} meta mark set {towards(ports[pipe.downstream or '']):#x} accept"
-        yield from (f"iifname {_quoted(pipe.upstream)} {_test(match)} {taken}" for match in pipe.matches)
-    yield "drop"
+    yield f"iifgroup != {GROUP} accept"
+    if settings.proxy:
+        yield from _intercept(settings.proxy)
+    yield f"meta mark 0 {_MARK} accept"
+    yield f"meta mark set meta mark | {ADMITTED:#x}"
 
 
-def _admit(table: Table, zones: Zones) -> Iterator[str]:
-    yield f"iifgroup {GROUP} meta mark set meta mark | {ADMITTED:#x}"
-    marks = {port.name: towards(port) for port in table.ports}
-    replies = ((zones[pipe.zone], marks[pipe.upstream]) for pipe in _exits(table))
-    yield from _lookup("ct direction reply meta mark set ct original zone", replies)
-    # Where the way back is routed by a mark, strict reverse-path filtering needs that mark to find it.
-    own = [pipe.upstream for pipe in _exits(table)] + [p.downstream or "" for p in table.pipes if p.role is Role.ENTRY]
-    yield from _lookup("meta mark set iifname", ((_quoted(port), marks[port]) for port in own))
+def _intercept(proxy: Proxy) -> Iterator[str]:
+    """What should reach the proxy is dropped if that does not listen, and never forwarded around it."""
+    local = f"meta mark set meta mark | {LOCAL:#x} accept"
+    yield f"socket transparent 1 socket wildcard 0 {_MARK} {local}"
+    ports = f"tcp dport {listed(proxy.intercept)}" if proxy.intercept else "meta l4proto tcp"
+    wanted = f"iifname @intercepted {ports} {_MARK}"
+    yield f"{wanted} tproxy to :{proxy.port} {local}"
+    yield from dropping(wanted, Counter.FUNCTION_DOWN)
 
 
-def _receive(table: Table) -> Iterator[str]:
+def _unmark() -> Iterator[str]:
+    """Give the function the mark that it had set."""
+    yield f"{_FROM_A_PORT} meta mark & {INDEXED_MASK:#x} == {INDEXED:#x} meta mark set 0"
+    yield f"{_FROM_A_PORT} meta mark set meta mark & {ADMITTED ^ 0xFFFFFFFF:#x}"
+
+
+def _receive(settings: Table, probe_port: int) -> Iterator[str]:
     """A chain's packets only pass through, and a port takes them from its neighbours alone."""
-    yield f"iifgroup {GROUP} drop"
-    if neighbours := [f"{address} . {port.vni}" for port in table.ports for address in port.accept]:
-        yield f"udp dport {table.udp_port} ip saddr . @th,96,24 {_set(neighbours)} accept"
-    yield f"udp dport {table.udp_port} drop"
-    if table.function is None:
+    tunnel = f"udp dport {settings.udp_port}"
+    if settings.proxy:
+        yield f"{_FROM_A_PORT} meta mark & {INDEXED_MASK | LOCAL:#x} == {INDEXED | LOCAL:#x} accept"
+    yield f"{_FROM_A_PORT} drop"
+    for family, ip in IP.items():
+        if probe_port:
+            yield f"{tunnel} {_IS_PROBE} {ip} saddr . {_VNI} @probed{family} udp dport set {probe_port} accept"
+        yield f"{tunnel} {ip} saddr . {_VNI} @neighbours{family} accept"
+    yield f"udp dport {listed(filter(None, (settings.udp_port, probe_port)))} drop"
+    if settings.function is None:
         yield "ct state invalid drop"  # a late reply is not translated back, and the reset would end its connection
 
 
-def _grant(table: Table) -> Iterator[str]:
+def _grant(settings: Table) -> Iterator[str]:
     """A function may rewrite addresses, so an exit checks every packet again, before it can touch a connection."""
-    if not (exits := _exits(table)):
-        return
-    yield f"iifname != {_set(_quoted(pipe.upstream) for pipe in exits)} accept"
-    yield "ip daddr 169.254.0.0/16 drop"  # no router forwards these, and a cloud's metadata service is among them
-    if masqueraded := [_quoted(pipe.upstream) for pipe in exits if not pipe.downstream]:
+    yield "iifname != @exits accept"
+    routers = {ip: [router for router in settings.routers if family_of(router) == f] for f, ip in IP.items()}
+    tunnels = (
+        f"{ip} daddr {listed(own)} udp dport {listed(settings.router_ports)}" for ip, own in routers.items() if own
+    )
+    for forbidden in (
+        "ip daddr 169.254.0.0/16",  # no router forwards these, and a cloud's metadata service is among them
+        "ip6 daddr { fe80::/10, fd00:ec2::254, fd20:ce::254 }",  # likewise, with that of AWS and of Google
         # These packets take the gateway's address, which tunnels trust. A Service can lead to a tunnel from any port.
-        yield f"iifname {_set(masqueraded)} udp dport {table.udp_port} drop"
-        yield f"iifname {_set(masqueraded)} {_IS_VXLAN} drop"
-    allowed: dict[Match, list[str]] = defaultdict(list)
-    for pipe in exits:
-        for match in pipe.matches:
-            allowed[match].append(_quoted(pipe.upstream))
-    yield from (f"meta nfproto ipv4 iifname {_set(ports)} {_test(match)} accept" for match, ports in allowed.items())
-    yield "drop"
+        f"iifname @masqueraded udp dport {settings.udp_port}",
+        f"iifname @masqueraded {_IS_VXLAN}",
+        *(f"iifname @masqueraded {tunnel}" for tunnel in tunnels),
+    ):
+        yield from dropping(forbidden, Counter.NOT_GRANTED)
+    yield "iifname vmap @grants"
+    yield from dropping("", Counter.NOT_GRANTED)
 
 
-def _direction(table: Table) -> Iterator[str]:
+def _direction() -> Iterator[str]:
     """Out of a chain, an entry passes only replies to what it let in, and an exit passes no replies at all.
 
     An exit's replies are in no zone, so a function could otherwise answer the connections of other chains.
     """
-    entries = [pipe.downstream for pipe in table.pipes if pipe.role is Role.ENTRY]
-    for direction, ports in (("reply", entries), ("original", [pipe.upstream for pipe in _exits(table)])):
-        if ports:
-            yield f"iifname {_set(map(_quoted, ports))} ct direction {direction} accept"
-            yield f"iifname {_set(map(_quoted, ports))} drop"
+    for ports, direction, counter in (("entries", "reply", Counter.REPLIED), ("exits", "original", Counter.DELIVERED)):
+        yield f"iifname @{ports} ct direction {direction} {count(counter)} accept"
+        yield from dropping(f"iifname @{ports}", Counter.WRONG_DIRECTION)
 
 
-def _send(table: Table) -> Iterator[str]:
-    yield f"oifgroup != {GROUP} udp dport {table.udp_port} notrack"
+def _send(settings: Table) -> Iterator[str]:
+    yield f"oifgroup != {GROUP} udp dport {settings.udp_port} notrack"
     yield f"oifgroup {GROUP} meta nfproto ipv6 drop"  # each new device would solicit routers
+    if settings.proxy:
+        yield f"oifgroup != {GROUP} fib saddr type != local jump proxied"
 
 
-def _answer(table: Table, zones: Zones) -> Iterator[str]:
-    """The errors and resets that this pod makes about a chain's packets go back along that chain."""
-    if table.function is None:
+def _answer(settings: Table) -> Iterator[str]:
+    """The errors and resets that this pod makes about a chain's packets go back along that chain.
+
+    So does all that a proxy sends from an address that is not the pod's.
+    """
+    if settings.function is None:
         # Any other error would go to whatever address the packet names as its source, over the pod network.
         yield "ct state invalid icmp type { destination-unreachable, time-exceeded, parameter-problem } drop"
-    marks = {port.name: towards(port) for port in table.ports}
-    for direction, far_end, ways in (
-        ("reply", "daddr", [(pipe.zone, pipe.upstream) for pipe in table.pipes]),
-        ("original", "saddr", [(pipe.zone, pipe.downstream) for pipe in table.pipes]),
-    ):
+        yield "ct state invalid icmpv6 type < 128 drop"
+    errors = {4: "icmp type destination-unreachable", 6: "icmpv6 type { destination-unreachable, packet-too-big }"}
+    for direction, way, far_end in (("reply", "upstream", "daddr"), ("original", "downstream", "saddr")):
         about = f"ct state related ct direction {direction}"
-        yield from _lookup(f"{about} meta mark set ct original zone", ((zones[z], marks[p]) for z, p in ways if p))
+        yield f"{f'ct direction {direction}' if settings.proxy else about} meta mark set ct original zone map @{way}"
         # A router that checks sources would not take the pod's own address from its tunnel.
-        is_sent = f"meta mark & {ADMITTED:#x} != 0 icmp type destination-unreachable"
-        yield f"{about} {is_sent} ip saddr set ct original ip {far_end}"
+        for family, ip in IP.items():
+            yield f"{about} meta mark & {ADMITTED:#x} != 0 {errors[family]} {ip} saddr set ct original {ip} {far_end}"

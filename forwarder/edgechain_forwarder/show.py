@@ -1,15 +1,16 @@
 """The table with the kernel's counters, for people."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from edgechain_forwarder import routing
-from edgechain_forwarder.table import Role, Table
+from edgechain_forwarder.state import Chain
+from edgechain_forwarder.table import Role
 
 _HEADINGS = ("CHAIN", "ROLE", "PACKETS", "REPLIES", "FROM", "TO")
 
 
-def _rows(table: Table) -> Iterator[tuple[str, ...]]:
-    ports, devices = {port.name: port for port in table.ports}, routing.devices()
+def _rows(chains: Mapping[str, Chain]) -> Iterator[tuple[str, ...]]:
+    ports, devices = {port.name: port for chain in chains.values() for port in chain.section.ports}, routing.devices()
 
     def packets(port: str | None, direction: str) -> str:
         return str(devices[port]["stats64"][direction]["packets"]) if port in devices else "-"
@@ -17,14 +18,14 @@ def _rows(table: Table) -> Iterator[tuple[str, ...]]:
     def peers(port: str | None) -> str:
         return ",".join(peer.address for peer in ports[port].send) or "-" if port else "pod-network"
 
-    for pipe in sorted(table.pipes, key=lambda pipe: pipe.chain):
+    for pipe in (pipe for name in sorted(chains) for pipe in chains[name].section.pipes):
         # A router's port carries other chains too, so each pipe is counted at a port of its own.
         onward = (pipe.downstream, "tx") if pipe.role is Role.ENTRY else (pipe.upstream, "rx")
         back = (pipe.upstream, "tx") if pipe.role is Role.EXIT else (pipe.downstream, "rx")
         yield pipe.chain, pipe.role, packets(*onward), packets(*back), peers(pipe.upstream), peers(pipe.downstream)
 
 
-def show(table: Table) -> str:
-    rows = [_HEADINGS, *_rows(table)]
+def show(chains: Mapping[str, Chain]) -> str:
+    rows = [_HEADINGS, *_rows(chains)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

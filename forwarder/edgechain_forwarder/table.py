@@ -1,16 +1,20 @@
 """What one pod does with packets: the whole of what the operator tells a forwarder.
 
-Operators and forwarders are upgraded apart, so a reader passes over fields that it does not know.
+Operators and forwarders are upgraded apart, so a reader passes over fields that it does not know, and has a default for
+each field that the first format lacks.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_address, ip_network
 from typing import Any, Self
 
 PATH = "/v1/table"
+FORMAT = 2
+"""A forwarder names the format that it reads in each request. One that names none reads format 1."""
 
 
 def _like(pattern: str, text: str) -> str:
@@ -28,8 +32,21 @@ def _mac(text: str) -> str:
     return _like("[0-9a-f]{2}(:[0-9a-f]{2}){5}", text)
 
 
+def _address(text: str) -> str:
+    return str(ip_address(_like("[0-9a-f.:]+", text)))
+
+
 def _ranges(texts: Iterable[str]) -> tuple[str, ...]:
-    return tuple(str(IPv4Network(text)) for text in texts)
+    return tuple(str(ip_network(_like("[0-9a-f.:/]+", text))) for text in texts)
+
+
+def _ports(texts: Iterable[str]) -> tuple[str, ...]:
+    return tuple(_like("[0-9]+(-[0-9]+)?", text) for text in texts)
+
+
+def family_of(address: str) -> int:
+    """The IP version of an address or a range."""
+    return 6 if ":" in address else 4
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -38,6 +55,8 @@ class Peer:
 
     address: str
     vni: int
+    udp_port: int = 0
+    """Where it listens, if not at the table's port."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,25 +74,30 @@ class Port:
 
     @classmethod
     def read(cls, data: dict[str, Any]) -> Self:
-        send = tuple(Peer(str(IPv4Address(peer["address"])), int(peer["vni"])) for peer in data["send"])
-        accept = tuple(str(IPv4Address(address)) for address in data["accept"])
+        send = tuple(Peer(_address(p["address"]), int(p["vni"]), int(p.get("udp_port", 0))) for p in data["send"])
+        accept = tuple(map(_address, data["accept"]))
         return cls(_name(data["name"]), int(data["vni"]), _mac(data["mac"]), _mac(data["peer_mac"]), send, accept)
+
+    @property
+    def family(self) -> int | None:
+        """The IP version under the tunnel, if it has a peer to tell by."""
+        return next(map(family_of, (*(peer.address for peer in self.send), *self.accept)), None)
 
 
 @dataclass(frozen=True, slots=True)
 class Match:
-    """A set of packets, by addresses, protocol and ports. A field that is empty matches anything."""
+    """A set of packets of one IP version, by addresses, protocol and ports. A field that is empty matches anything."""
 
     sources: tuple[str, ...] = ()
     destinations: tuple[str, ...] = ()
     protocol: str = ""
     ports: tuple[str, ...] = ()
+    family: int = 4
 
     @classmethod
     def read(cls, data: dict[str, Any]) -> Self:
-        ports = tuple(_like("[0-9]+(-[0-9]+)?", ports) for ports in data["ports"])
-        protocol = _like("|tcp|udp|sctp|icmp", data["protocol"])
-        return cls(_ranges(data["sources"]), _ranges(data["destinations"]), protocol, ports)
+        protocol, ports = _like("|tcp|udp|sctp|icmp", data["protocol"]), _ports(data["ports"])
+        return cls(_ranges(data["sources"]), _ranges(data["destinations"]), protocol, ports, int(data.get("family", 4)))
 
 
 class Role(StrEnum):
@@ -83,6 +107,22 @@ class Role(StrEnum):
     FUNCTION = "function"
     RELAY = "relay"
     EXIT = "exit"
+    PROBER = "prober"
+    """It sends probes over a link, and carries nothing else. Its one port is both upstream and downstream."""
+    REFLECTOR = "reflector"
+    """It returns a prober's probes."""
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    """A chain's token bucket."""
+
+    rate: int
+    """In bytes a second."""
+    burst: int
+    """In bytes."""
+    is_enforced: bool
+    """Otherwise the excess is only counted."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,11 +139,78 @@ class Pipe:
     """Likewise at an exit, where None is the pod's own network."""
     matches: tuple[Match, ...] = ()
     """The packets that an entry takes in, or that an exit lets out."""
+    is_closed: bool = False
+    """Whether an entry drops what it matches, because a pod on the path is not ready."""
+    limit: Limit | None = None
+    is_probed: bool = False
+    """Whether an entry sends probes. A forwarder of format 1 would hand them to its function."""
 
     @classmethod
     def read(cls, data: dict[str, Any]) -> Self:
         ports = _name(data["upstream"]), data["downstream"] and _name(data["downstream"])
-        return cls(data["chain"], Role(data["role"]), data["zone"], *ports, tuple(map(Match.read, data["matches"])))
+        matches, limit = tuple(map(Match.read, data["matches"])), data.get("limit")
+        limit = limit and Limit(int(limit["rate"]), int(limit["burst"]), bool(limit["is_enforced"]))
+        is_closed, is_probed = bool(data.get("is_closed")), bool(data.get("is_probed"))
+        return cls(data["chain"], Role(data["role"]), data["zone"], *ports, matches, is_closed, limit, is_probed)
+
+    @property
+    def name(self) -> str:
+        """No other pipe of the table has the same."""
+        return f"{self.upstream}/{self.downstream or ''}"
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """One of a container's probes, in the form in which a sidecar can repeat it. With no file and no port it cannot."""
+
+    file: str = ""
+    """It passes if the container has this file."""
+    port: int = 0
+    """It passes if this TCP port is open, or with `path` if an HTTP request to it succeeds."""
+    path: str = ""
+    headers: tuple[tuple[str, str], ...] = ()
+    delay: int = 0
+    """It does not pass in a container's first so many seconds."""
+    deadline: int = 0
+    """The kubelet would have ended a container that had not passed it at this age. Zero if it never would."""
+
+    @classmethod
+    def read(cls, data: dict[str, Any]) -> Self:
+        headers = tuple((name, value) for name, value in data["headers"])
+        return cls(data["file"], int(data["port"]), data["path"], headers, int(data["delay"]), int(data["deadline"]))
+
+
+@dataclass(frozen=True, slots=True)
+class Container:
+    """One of a function's containers, and what it has to pass before it gets packets."""
+
+    name: str
+    checks: tuple[Check, ...] = ()
+
+    @classmethod
+    def read(cls, data: dict[str, Any]) -> Self:
+        return cls(data["name"], tuple(map(Check.read, data["checks"])))
+
+
+@dataclass(frozen=True, slots=True)
+class Proxy:
+    """The transparent socket of a function that ends its chain's TCP connections."""
+
+    port: int
+    intercept: tuple[str, ...] = ()
+    """The destination ports that lead to it. All if empty."""
+
+    @classmethod
+    def read(cls, data: dict[str, Any]) -> Self:
+        return cls(int(data["port"]), _ports(data["intercept"]))
+
+
+@dataclass(frozen=True, slots=True)
+class Section:
+    """One chain's part of a table."""
+
+    ports: tuple[Port, ...] = ()
+    pipes: tuple[Pipe, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +224,16 @@ class Table:
     """Of two that have one zone, the one in use comes first."""
     function: tuple[str, ...] | None = None
     """For a sidecar, the IDs of the function's containers if all are ready, and else empty. None for a gateway."""
+    containers: tuple[Container, ...] = ()
+    """Those containers, in the same order."""
+    proxy: Proxy | None = None
+    has_ipv6: bool = False
+    """Whether the pod forwards IPv6."""
+    routers: tuple[str, ...] = ()
+    router_ports: tuple[int, ...] = ()
+    """The ports besides `udp_port` at which those may listen for tunnels. No exit lends its address for them."""
+    changed: tuple[str, ...] | None = None
+    """If set, the table holds only these chains, and the others stay as they are. One that has no pipes has gone."""
 
     @classmethod
     def read(cls, data: dict[str, Any]) -> Self:
@@ -126,4 +243,22 @@ class Table:
             tuple(map(Port.read, data["ports"])),
             tuple(map(Pipe.read, data["pipes"])),
             None if data["function"] is None else tuple(data["function"]),
+            tuple(map(Container.read, data.get("containers", ()))),
+            Proxy.read(data["proxy"]) if data.get("proxy") else None,
+            bool(data.get("has_ipv6")),
+            tuple(map(_address, data.get("routers", ()))),
+            tuple(map(int, data.get("router_ports", ()))),
+            None if data.get("changed") is None else tuple(data["changed"]),
         )
+
+    def sections(self) -> dict[str, Section]:
+        """Its ports and pipes, by chain."""
+        ports, pipes = {port.name: port for port in self.ports}, defaultdict(list)
+        for pipe in self.pipes:
+            pipes[pipe.chain].append(pipe)
+
+        def section(own: list[Pipe]) -> Section:
+            names = dict.fromkeys(name for pipe in own for name in (pipe.upstream, pipe.downstream) if name)
+            return Section(tuple(ports[name] for name in names), tuple(own))
+
+        return {chain: section(own) for chain, own in pipes.items()}

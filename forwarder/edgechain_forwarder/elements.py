@@ -1,0 +1,206 @@
+"""What one chain adds to the sets of the `ruleset`, and the commands that change them. Pure functions."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+
+from edgechain_forwarder import boxes
+from edgechain_forwarder.marks import DOWNSTREAM, mark_of, probe_hop
+from edgechain_forwarder.report import Counter
+from edgechain_forwarder.routes import probe_turns
+from edgechain_forwarder.ruleset import IP, PROBE_TABLE, TABLE, listed
+from edgechain_forwarder.state import Chain
+from edgechain_forwarder.table import Match, Pipe, Role, Table, family_of
+
+_FASTEST_METER = 10**11 // 8
+"""Above this many bytes a second, the arithmetic of nftables' `limit` overflows."""
+_USUAL_MTU = 1500
+_RETURNING_PROBES = "limit rate 20/second burst 20 packets"
+"""All chains' probes return to one socket, which no function may flood."""
+_PROTOCOLS = ("", *boxes.WITH_PORTS, "icmp")
+"""Each has a map of its own, since Linux 7 refuses what nftables 1.0.6 makes of a protocol in a key of intervals."""
+_NUMBERS = {"tcp": 6, "udp": 17, "sctp": 132}
+
+
+@dataclass(frozen=True, slots=True)
+class Element:
+    """An element of a set or a map. `rest` is its value, its counter or its limit."""
+
+    set: str
+    key: object
+    rest: str = ""
+    table: str = TABLE
+
+
+@dataclass(frozen=True, slots=True)
+class Subchain:
+    """An nftables chain that several chains share, with the maps that only it uses."""
+
+    name: str
+    rules: tuple[str, ...] = ()
+    maps: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """A rule in a chain whose order does not matter."""
+
+    chain: str
+    text: str
+
+
+Entry = Element | Subchain | Rule
+
+
+def entries(chain: Chain, settings: Table, *, as_rules: bool) -> Iterator[Entry]:
+    """With `as_rules`, its selectors are rules and not elements. Those are slower, but may overlap another chain's."""
+    ports, seen = {port.name: port for port in chain.section.ports}, set()
+    for port in ports.values():
+        yield from (Element(f"neighbours{family_of(address)}", f"{address} . {port.vni}") for address in port.accept)
+    for pipe in chain.section.pipes:
+        slot, zone = chain.slots[pipe.name], chain.zones[pipe.zone]
+        for name, (side, _) in probe_turns(pipe).items():
+            yield Element("turns", f'"{name}"', f": {probe_hop(slot, side)}", PROBE_TABLE)
+        if pipe.role in (Role.ENTRY, Role.PROBER) and pipe.downstream:
+            port = ports[pipe.downstream]
+            for address in port.accept:
+                yield Element(f"probed{family_of(address)}", f"{address} . {port.vni}", _RETURNING_PROBES)
+        if pipe.role is Role.ENTRY:
+            yield from _entry(pipe, slot, zone, settings)
+            yield from _classifier(pipe, mark_of(slot), as_rules=as_rules)
+        elif pipe.role is Role.EXIT:
+            yield from _exit(pipe, slot, zone)
+        elif pipe.role in (Role.FUNCTION, Role.RELAY):
+            yield from _passage(pipe, slot, zone, settings)
+        if zone not in seen and pipe.role not in (Role.PROBER, Role.REFLECTOR):
+            seen.add(zone)
+            yield from _answers(pipe, slot, zone)
+
+
+def _side(port: str | None, mark: int, zone: int, zones: str = "zones") -> Iterator[Element]:
+    yield Element("marks", f'"{port}"', f": {mark}")
+    yield Element(zones, f'"{port}"', f": {zone}")
+
+
+def _counters(mark: int, *counters: Counter) -> Iterator[Element]:
+    return (Element(counter, mark) for counter in counters)
+
+
+def _passage(pipe: Pipe, slot: int, zone: int, settings: Table) -> Iterator[Entry]:
+    for port, mark in ((pipe.upstream, mark_of(slot)), (pipe.downstream, mark_of(slot, DOWNSTREAM))):
+        yield from _side(port, mark, zone)
+        if pipe.role is Role.FUNCTION:
+            yield from _counters(mark, Counter.FUNCTION_DOWN)
+    if settings.proxy:
+        yield Element("intercepted", f'"{pipe.upstream}"')
+        yield Rule("proxied", f"ct zone set {zone}")
+
+
+def _entry(pipe: Pipe, slot: int, zone: int, settings: Table) -> Iterator[Entry]:
+    mark, back = mark_of(slot), mark_of(slot, DOWNSTREAM)
+    yield from _side(pipe.downstream, back, zone)
+    yield from (Element("entries", f'"{pipe.downstream}"'), Element("entry_zones", mark, f": {zone}"))
+    yield from _counters(mark, Counter.ENTERED, Counter.EXCESS, Counter.NOT_READY)
+    yield from _counters(back, Counter.REPLIED, Counter.WRONG_DIRECTION)
+    if pipe.is_closed:
+        yield Element("closed", mark)
+    if (limit := pipe.limit) and not limit.is_enforced and limit.rate <= _FASTEST_METER:
+        burst = min(max(limit.burst, 2 * (settings.mtu or _USUAL_MTU)), 2**32 - 1)
+        yield Element("rates", mark, f"limit rate over {limit.rate} bytes/second burst {burst} bytes")
+
+
+def _protocol_test(family: int, protocol: str) -> str:
+    number = _NUMBERS.get(protocol) or (1 if family == 4 else 58)
+    return f"meta l4proto {number}" if protocol else ""
+
+
+@lru_cache(maxsize=1024)
+def _router_chain(router: str) -> Subchain:
+    """It marks a router's packet with the pipe that selects it."""
+    rules, maps = [], []
+    for (family, ip), protocol in product(IP.items(), _PROTOCOLS):
+        name, has_ports = f"{router}_{protocol}{family}", protocol in boxes.WITH_PORTS
+        key = f"{ip} saddr . {ip} daddr{' . th dport' * has_ports}"
+        types = f"ipv{family}_addr . ipv{family}_addr{' . inet_service' * has_ports}"
+        rules.append(f"{_protocol_test(family, protocol)} meta mark set {key} map @{name} return")
+        maps.append((name, f"type {types} : mark; flags interval;"))
+    return Subchain(router, (*rules, f"goto {router}_rules"), tuple(maps))
+
+
+def _classifier(pipe: Pipe, mark: int, *, as_rules: bool) -> Iterator[Entry]:
+    router, others = pipe.upstream, f"{pipe.upstream}_rules"
+    yield from (Subchain(others), _router_chain(router))
+    yield from (Element("entry_routers", f'"{router}"'), Element("routers", f'"{router}"', f": jump {router}"))
+    for family, protocol in dict.fromkeys((match.family, match.protocol) for match in pipe.matches):
+        matches = [match for match in pipe.matches if (match.family, match.protocol) == (family, protocol)]
+        if as_rules or (found := boxes.boxes(matches)) is None:
+            yield from (Rule(others, f"{_test(match)} meta mark set {mark} return") for match in matches)
+        else:
+            yield from (
+                Element(f"{router}_{protocol}{family}", boxes.written(box, family), f": {mark}") for box in found
+            )
+
+
+def _exit(pipe: Pipe, slot: int, zone: int) -> Iterator[Entry]:
+    port, rules = f'"{pipe.upstream}"', tuple(f"{_test(match)} accept" for match in pipe.matches)
+    grant = f"grant_{hashlib.sha256(repr(rules).encode()).hexdigest()[:16]}"
+    yield from _side(pipe.upstream, mark_of(slot), zone, "exit_zones")
+    yield from _counters(mark_of(slot), Counter.DELIVERED, Counter.NOT_GRANTED, Counter.WRONG_DIRECTION)
+    yield from (Element("exits", port), Subchain(grant, rules), Element("grants", port, f": jump {grant}"))
+    if not pipe.downstream:
+        yield Element("masqueraded", port)
+
+
+def _answers(pipe: Pipe, slot: int, zone: int) -> Iterator[Element]:
+    """The ways out for packets that are known only by their zone."""
+    yield Element("upstream", zone, f": {mark_of(slot)}")
+    if pipe.downstream:
+        yield Element("downstream", zone, f": {mark_of(slot, DOWNSTREAM)}")
+    if pipe.role is Role.EXIT:
+        yield Element("exit_replies", zone, f": {mark_of(slot)}")
+
+
+def _test(match: Match) -> str:
+    tests = (
+        f"meta nfproto ipv{match.family}",
+        f"{IP[match.family]} saddr {listed(match.sources)}" if match.sources else "",
+        f"{IP[match.family]} daddr {listed(match.destinations)}" if match.destinations else "",
+        _protocol_test(match.family, match.protocol),
+        f"th dport {listed(match.ports)}" if match.ports else "",
+    )
+    return " ".join(filter(None, tests))
+
+
+def commands(added: Collection[object], removed: Collection[object], wanted: Iterable[object]) -> Iterator[str]:
+    """A rule can be deleted only by its handle, so a chain that loses one is written again from `wanted`."""
+    yield from _grouped("delete", removed)
+    shared = [entry for entry in added if isinstance(entry, Subchain)]
+    for subchain in shared:
+        yield f"add chain {TABLE} {subchain.name}"
+        yield from (f"add map {TABLE} {name} {{ {body} }}" for name, body in subchain.maps)
+    yield from (f"add rule {TABLE} {subchain.name} {rule}" for subchain in shared for rule in subchain.rules)
+
+    rules = [entry for entry in added if isinstance(entry, Rule)]
+    if stale := {entry.chain for entry in removed if isinstance(entry, Rule)}:
+        yield from (f"flush chain {TABLE} {chain}" for chain in stale)
+        rules = [rule for rule in rules if rule.chain not in stale]
+        rules += (entry for entry in wanted if isinstance(entry, Rule) and entry.chain in stale)
+    yield from (f"add rule {TABLE} {rule.chain} {rule.text}" for rule in rules)
+    yield from _grouped("add", added)
+
+    unused = [entry for entry in removed if isinstance(entry, Subchain)]
+    yield from (f"flush chain {TABLE} {subchain.name}" for subchain in unused)
+    for subchain in unused:
+        yield f"delete chain {TABLE} {subchain.name}"
+        yield from (f"delete map {TABLE} {name}" for name, _ in subchain.maps)
+
+
+def _grouped(verb: str, entries: Iterable[object]) -> Iterator[str]:
+    sets = defaultdict(list)
+    for entry in entries:
+        if isinstance(entry, Element):
+            sets[entry.table, entry.set].append(f"{entry.key} {entry.rest if verb == 'add' else ''}")
+    return (f"{verb} element {table} {name} {listed(items)}" for (table, name), items in sets.items())
