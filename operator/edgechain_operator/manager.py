@@ -12,6 +12,7 @@ from edgechain.algorithms.interface import Deadline
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.periodic import Periodic
 from edgechain_operator.health.drains import DrainMonitor
+from edgechain_operator.health.flow import FlowMonitor
 from edgechain_operator.health.node_monitor import NodeMonitor
 from edgechain_operator.health.readiness import Readiness
 from edgechain_operator.kube.client import Client
@@ -22,12 +23,15 @@ from edgechain_operator.reconcilers.apply import Applier
 from edgechain_operator.reconcilers.budgets import BudgetReconciler
 from edgechain_operator.reconcilers.chain_services import ChainServiceReconciler
 from edgechain_operator.reconcilers.events import EventRecorder
+from edgechain_operator.reconcilers.gateway_services import GatewayServices
 from edgechain_operator.reconcilers.instances import InstanceReconciler
 from edgechain_operator.reconcilers.status import StatusWriter
 from edgechain_operator.scheduler.backpressure import Backpressure
 from edgechain_operator.scheduler.changes import ChangeLog
 from edgechain_operator.scheduler.loop import PlanningLoop
 from edgechain_operator.scheduler.watchdog import Watchdog
+from edgechain_operator.traffic.link_probes import LinkProbes
+from edgechain_operator.traffic.measurements import Measurements
 from edgechain_operator.traffic.server import TableServer
 from edgechain_operator.traffic.server_address import ServerAddress
 from edgechain_operator.traffic.switchover import Switchover
@@ -48,12 +52,15 @@ class Manager:
         self.lease = Lease(client, namespace, _LEASE)
         client.fence = self.lease.time_to_write
         self.watchdog = Watchdog(cache)
-        self.metrics = Metrics(cache, client, self.lease.is_held)
 
         self._switchover = switchover = Switchover(cache, namespace)
-        self.tables = TableServer(client, cache, switchover)
+        self._measurements = measurements = Measurements(cache, switchover)
+        self._link_probes = LinkProbes(cache, switchover, measurements)
+        self._flows = FlowMonitor(cache, switchover, measurements)
+        self.metrics = Metrics(cache, client, measurements, self.lease.is_held)
+        self.tables = TableServer(client, cache, switchover, measurements)
         self._address = ServerAddress(client, (namespace, tables_service))
-        self._links = LinkMonitor(client, cache, namespace)
+        self._links = LinkMonitor(client, cache, namespace, self._link_probes.samples)
         self._nodes = NodeMonitor(cache)
         self._readiness = readiness = Readiness(cache, self._nodes, switchover)
 
@@ -64,12 +71,21 @@ class Manager:
 
         self._events = EventRecorder(client)
         self._drains = drains = DrainMonitor(cache, self._nodes, switchover)
-        self._status = StatusWriter(
-            client, cache, loop, readiness, drains, self._links, self._events, switchover, namespace
-        )
         applier = Applier(client, cache)
+        gateway_services = GatewayServices(applier, cache, switchover, namespace)
+        self._status = StatusWriter(
+            client, cache, loop, readiness, drains, self._links, self._events, switchover, self._flows, gateway_services
+        )
         self._instances = InstanceReconciler(
-            applier, cache, loop.results, self._nodes, readiness, switchover.gateway_index, self._address, self._events
+            applier,
+            cache,
+            loop.results,
+            self._nodes,
+            readiness,
+            switchover.gateway_index,
+            gateway_services,
+            self._address,
+            self._events,
         )
         self._services = ChainServiceReconciler(applier, cache, readiness, self._events)
         self._budgets = BudgetReconciler(applier, cache, drains, switchover)
@@ -80,18 +96,21 @@ class Manager:
         cache, changes, loop, status, instances = self.cache, self._changes, self._loop, self._status, self._instances
         nodes, readiness, switchover, links = self._nodes, self._readiness, self._switchover, self._links
         gateways, services, budgets = switchover.gateway_index, self._services, self._budgets
+        measurements, link_probes, flows = self._measurements, self._link_probes, self._flows
 
         # What the watches report.
         cache.networks.listeners += [nodes.on_network, gateways.on_network, links.on_network, budgets.on_network]
         cache.networks.listeners += [changes.on_network, self._rebalancing.on_network, status.networks.on_change]
+        cache.networks.listeners += [link_probes.on_network]
         cache.functions.listeners += [nodes.on_function, changes.on_function, status.functions.on_change]
         cache.chains.listeners += [self.metrics.on_chain, nodes.on_chain, switchover.on_chain]
+        cache.chains.listeners += [measurements.on_chain, flows.on_chain]
         cache.chains.listeners += [instances.on_chain, changes.on_chain, status.on_chain, services.queue.on_change]
         cache.priorities.listeners += [changes.request_rebuild]
         cache.nodes.listeners += [nodes.on_node, self._drains.on_node, readiness.on_node, changes.on_node]
         cache.nodes.listeners += [instances.on_node, budgets.on_node]
         cache.pods.listeners += [nodes.on_pod, switchover.on_pod, instances.on_pod, readiness.on_pod, changes.on_pod]
-        cache.pods.listeners += [budgets.on_pod]
+        cache.pods.listeners += [budgets.on_pod, measurements.on_pod, link_probes.on_pod, status.on_pod]
         cache.deployments.listeners += [nodes.on_deployment, instances.queue.on_change, readiness.on_deployment]
         cache.deployments.listeners += [changes.on_deployment, budgets.queue.on_change]
         cache.budgets.listeners += [budgets.queue.on_change]
@@ -104,6 +123,8 @@ class Manager:
         gateways.listeners += [switchover.on_gateways, instances.on_gateways]
         switchover.listeners += [readiness.notify]  # a chain's path, or what is programmed of it, has changed
         readiness.listeners += [changes.on_readiness, status.chains.add, services.queue.add]
+        measurements.listeners += [flows.on_probes]
+        flows.listeners += [status.chains.add]
         links.listeners += [status.networks.add]
 
         # What the planner has decided.
@@ -132,6 +153,8 @@ class Manager:
         await cache.refresh(self.client)  # the last leader's last writes
         try:
             self._switchover.start()
+            self._link_probes.start()
+            self._flows.start()
             async with asyncio.TaskGroup() as group:
                 group.create_task(status.chains.run(_WRITERS))
                 group.create_task(status.functions.run(2))
@@ -145,6 +168,7 @@ class Manager:
                 )
                 group.create_task(self._events.run(2, self._backpressure.throttle))
                 group.create_task(self._links.run())
+                group.create_task(self._flows.run())
                 group.create_task(self._rebalancing.run(self._changes.rebalance))
                 group.create_task(self._loop.run(deadline))
         finally:
@@ -153,6 +177,7 @@ class Manager:
             for instance in list(self._readiness.refusals):
                 self._readiness.set_refusal(instance, None)
             self._switchover.stop()
+            self._measurements.clear()
             self._address.forget()
             self.watchdog.round_ends()
 

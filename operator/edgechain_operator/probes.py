@@ -1,4 +1,4 @@
-"""The HTTP endpoints: /healthz, /readyz and the forwarders' tables on one port, and /metrics on another."""
+"""The HTTP endpoints: /healthz, /readyz and the forwarders' on one port, and /metrics on another."""
 
 import asyncio
 import logging
@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from edgechain_forwarder import table
+from edgechain_forwarder import report, table
 from edgechain_operator.manager import Manager
 
 log = logging.getLogger(__name__)
@@ -47,8 +47,9 @@ async def serve(manager: Manager, health_port: int, metrics_port: int) -> AsyncI
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     tables = web.get(table.PATH, manager.tables.answer, allow_head=False)
+    reports = web.post(report.PATH, manager.tables.take_report)
     async with (
-        _serving(health_port, web.get("/healthz", healthz), web.get("/readyz", readyz), tables),
+        _serving(health_port, web.get("/healthz", healthz), web.get("/readyz", readyz), tables, reports),
         _serving(metrics_port, web.get("/metrics", metrics)),
     ):
         yield

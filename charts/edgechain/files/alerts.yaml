@@ -54,6 +54,17 @@ groups:
         annotations:
           summary: Running chains are past their latency bound, or cut off.
           description: "{{ $value }} chains on {{ $labels.network }} await a repair. Their LatencyMet condition says why."
+      - alert: EdgechainTrafficNotFlowing
+        # A chain that is not Ready has an alert of its own.
+        expr: >-
+          sum by (network) (max by (network, reason) (
+            edgechain_chains_by_condition{condition="TrafficFlowing", reason=~"ProbesLost|LatencyExceeded"}
+          )) > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: The probes of running chains are lost or late.
+          description: "{{ $value }} chains on {{ $labels.network }} are affected. Their TrafficFlowing condition says how."
       - alert: EdgechainLinkNearlyFull
         expr: >-
           max by (network, from, to) (edgechain_link_booked_bytes_per_second / edgechain_link_allocatable_bytes_per_second)

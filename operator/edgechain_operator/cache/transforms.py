@@ -12,7 +12,7 @@ from edgechain.model.cluster.admission import ResourceQuota
 from edgechain.model.cluster.environment import ClusterObject
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.profile import Pod
-from edgechain.model.traffic import pod_templates
+from edgechain_operator.cache.forwarder_pod import ForwarderPod, view_forwarder_pod
 from edgechain_operator.kube.client import Object, unix_time
 
 _STARTING = ("ContainerCreating", "PodInitializing")
@@ -69,28 +69,6 @@ def view_priority(manifest: Object) -> PriorityView:
 
 
 @dataclass(frozen=True, slots=True)
-class ForwarderPod:
-    """A pod that has a forwarder."""
-
-    uid: str
-    created: float
-    address: str | None
-    containers: tuple[str, ...]
-    """Their IDs, if all are ready. That is the kubelet's last word, so it holds while the node is cut off."""
-
-
-def _forwarder_pod(manifest: Object) -> ForwarderPod | None:
-    metadata, status = manifest["metadata"], manifest.get("status", {})
-    if pod_templates.OPERATOR not in metadata.get("annotations", {}) or status.get("phase") in ("Succeeded", "Failed"):
-        return None
-    address = next((ip["ip"] for ip in status.get("podIPs", ()) if "." in ip["ip"]), None)
-    found = status.get("containerStatuses", [])
-    is_ready = address and all(container.get("ready") for container in found)
-    containers = tuple(container.get("containerID", "").rpartition("/")[2] for container in found) if is_ready else ()
-    return ForwarderPod(metadata["uid"], unix_time(metadata["creationTimestamp"]), address, containers)
-
-
-@dataclass(frozen=True, slots=True)
 class PodView:
     """A cached Pod: what it takes from its node and, for one of edgechain's, how it is doing."""
 
@@ -131,7 +109,7 @@ def view_pod(manifest: Object) -> PodView | None:
         instance,
         uid=metadata["uid"],
         created=unix_time(metadata["creationTimestamp"]),
-        forwarder=_forwarder_pod(manifest),
+        forwarder=view_forwarder_pod(manifest),
         template_hash=metadata["labels"].get(labels.TEMPLATE_HASH, ""),
         is_owned=bool(metadata.get("ownerReferences")),
     )

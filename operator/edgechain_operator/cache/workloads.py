@@ -13,6 +13,7 @@ DIGEST = f"{labels.PREFIX}digest"
 GENERATION = f"{labels.PREFIX}generation"
 """On a Deployment: the generation that our write gave it. Any other means that someone has edited it since."""
 RESTARTED_AT = "kubectl.kubernetes.io/restartedAt"
+_SERVICE_FIELDS = ("type", "selector", "ports", "externalTrafficPolicy", "ipFamilyPolicy")
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +54,8 @@ class SpecView(Workload):
 class ServiceView(SpecView):
     """A cached Service of an instance, a gateway or a chain."""
 
-    address: str | None
+    addresses: tuple[str, ...]
+    """Its load balancer's, if it is of that type, and else its cluster IPs. A host name stands only for want of IPs."""
 
 
 def _workload(manifest: Object) -> tuple[str, frozenset[str], bool, dict[str, str], dict[str, str]] | None:
@@ -86,12 +88,12 @@ def view_service(manifest: Object) -> ServiceView | None:
     if not (common := _workload(manifest)):
         return None
     spec = manifest["spec"]
-    ports = [{field: value for field, value in port.items() if field != "nodePort"} for port in spec.get("ports", ())]
-    ours = {field: spec[field] for field in ("type", "selector", "externalTrafficPolicy") if field in spec}
+    ours = {field: spec[field] for field in _SERVICE_FIELDS if field in spec}
     addresses = spec.get("clusterIPs", ())
     if spec.get("type") == "LoadBalancer":
-        addresses = [entry.get("ip", "") for entry in manifest["status"]["loadBalancer"].get("ingress", ())]
-    return ServiceView(*common, ours | {"ports": ports}, next((ip for ip in addresses if "." in ip), None))
+        ingress = manifest["status"]["loadBalancer"].get("ingress", ())
+        addresses = [at["ip"] for at in ingress if "ip" in at] or [at["hostname"] for at in ingress if "hostname" in at]
+    return ServiceView(*common, ours, tuple(addresses))
 
 
 def view_budget(manifest: Object) -> SpecView | None:

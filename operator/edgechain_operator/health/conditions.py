@@ -56,14 +56,16 @@ def instance_cause(
     return min(causes, key=lambda t: (t.reason is ReadyReason.POD_FAILED, t.message), default=_STARTING)
 
 
-def readiness(running: NotReadyCauses, generation: int, leaving: NotReadyCauses = (), obstacle: str = "") -> Condition:
+def readiness(
+    running: NotReadyCauses, generation: int, leaving: NotReadyCauses = (), obstacle: NotReadyCause | None = None
+) -> Condition:
     """Ready, for a chain, from the state of each of its functions, and of those of a placement that it is leaving.
 
     `obstacle` is what keeps its packets from being steered.
     """
     status, reason, message = _state(running)
     if obstacle and status == "True":
-        status, reason, message = "False", ReadyReason.PATH_NOT_PROGRAMMED, obstacle
+        status, reason, message = "False", obstacle.reason, obstacle.message
     if leaving and not any(not_ready for _, not_ready in leaving) and status != "True":
         waiting = "the new one is ready" if reason is _STARTING.reason else f"this is resolved: {message}"
         reason = ReadyReason.MOVING

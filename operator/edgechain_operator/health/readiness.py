@@ -94,8 +94,8 @@ class Readiness:
         record, old = status.placements.latest, status.placement and status.previous_placement
         if not record:
             return conditions.readiness([], status.observed_generation)
-        leaving = self._causes(chain.key, old) if old and not self._switchover.not_programmed_reason(chain, old) else []
-        obstacle = self._switchover.not_programmed_reason(chain, record)
+        leaving = self._causes(chain.key, old) if old and not self._switchover.obstacle(chain, old) else []
+        obstacle = self._switchover.obstacle(chain, record)
         return conditions.readiness(self._causes(chain.key, record), status.observed_generation, leaving, obstacle)
 
     def requeue_after(self, namespace: str, status: ServiceChainStatus) -> float | None:

@@ -1,4 +1,4 @@
-"""Polls the Prometheus of each network that names one.
+"""Polls the Prometheus of each network that names one, and reads the probes of its gateways.
 
 The readings go into the network's status, and the planner takes them from there once they are stored. So no chain is
 moved for a value that a restart would forget.
@@ -8,15 +8,15 @@ import asyncio
 import base64
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import aiohttp
 
 from edgechain.api.fields import Key
-from edgechain.api.link_metrics import LinkMetrics
 from edgechain.api.network import EdgeNetwork
 from edgechain.link_metrics.readings import Poll, Readings
-from edgechain.link_metrics.samples import samples, spreads
+from edgechain.link_metrics.samples import Ends, samples, spreads
 from edgechain.model.cluster.nodes import Hosts, Node
 from edgechain.model.topology.network import Network
 from edgechain_operator.cache import kinds
@@ -29,16 +29,17 @@ from edgechain_operator.link_metrics.prometheus import Answer, QueryError, Serve
 log = logging.getLogger(__name__)
 
 _TIMEOUT = 10
+_Samples = Mapping[str, Mapping[Ends, float]]
 
 
 class LinkMonitor:
     """Polls each network's link metrics, and keeps the latest readings."""
 
-    def __init__(self, client: Client, cache: Cache, namespace: str) -> None:
-        """Secrets are read from `namespace`, and from no other."""
+    def __init__(self, client: Client, cache: Cache, namespace: str, probed: Callable[[str], _Samples]) -> None:
+        """Secrets are read from `namespace`, and from no other. `probed` has the samples of a network's gateways."""
         self.listeners: list[Callable[[Key], None]] = []
         """Called with a network after each poll."""
-        self._client, self._cache, self._namespace = client, cache, namespace
+        self._client, self._cache, self._namespace, self._probed = client, cache, namespace, probed
         self._readings: dict[Key, tuple[tuple[str, int], Readings]] = {}
         """Each with the UID and generation of its network."""
         self._periodic = Periodic(cache.networks, lambda spec: spec.link_metrics, at_once=True)
@@ -72,6 +73,8 @@ class LinkMonitor:
         key, before = ("", asked.metadata.name), self.readings(asked)
         assert before
         poll = await self._poll(session, asked, before)
+        if before.metrics.gateway_probes:
+            poll = replace(poll, samples={**poll.samples, **self._probed(key[1])})
         network = self._cache.networks.items.get(key)
         if isinstance(network, EdgeNetwork) and (readings := self.readings(network)):
             if poll.failures and poll.failures != (readings.last and readings.last.failures):
@@ -85,8 +88,10 @@ class LinkMonitor:
 
     async def _poll(self, session: aiohttp.ClientSession, network: EdgeNetwork, readings: Readings) -> Poll:
         queries = readings.metrics.queries
+        if not readings.metrics.url:
+            return Poll()
         try:
-            server = await self._server(readings.metrics)
+            server = await self._server(readings.metrics.url, readings.metrics.secret_name)
         except QueryError as error:
             return Poll(failures={"secretName": str(error)})
         site_of: dict[str, str] = {}
@@ -102,19 +107,17 @@ class LinkMonitor:
         outcomes = dict(zip(queries, await asyncio.gather(*map(ask, queries)), strict=True))
         return await asyncio.to_thread(_interpreted, outcomes, readings, site_of)
 
-    async def _server(self, metrics: LinkMetrics) -> Server:
+    async def _server(self, url: str, secret_name: str | None) -> Server:
         """The Secret is read each time, so it can be rotated, and the operator needs no right to list Secrets."""
-        if not metrics.secret_name:
-            return Server(metrics.url)
-        secret = f"the Secret {self._namespace}/{metrics.secret_name}"
+        if not secret_name:
+            return Server(url)
+        secret = f"the Secret {self._namespace}/{secret_name}"
         try:
-            data = (await self._client.get(kinds.SECRET.path(self._namespace, metrics.secret_name))).get("data", {})
+            data = (await self._client.get(kinds.SECRET.path(self._namespace, secret_name))).get("data", {})
         except ApiError as error:
             raise QueryError(f"cannot read {secret}: {error}") from None
         try:
-            return Server(
-                metrics.url, Credentials.from_secret({key: base64.b64decode(data[key] or "") for key in data})
-            )
+            return Server(url, Credentials.from_secret({key: base64.b64decode(data[key] or "") for key in data}))
         except SecretError as error:
             raise QueryError(f"{secret} {error}") from None
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from prometheus_client.core import Metric
 
 from edgechain.api.chain import ServiceChain
-from edgechain.api.conditions import LATENCY_MET, PLACED, READY, Status
+from edgechain.api.conditions import LATENCY_MET, PLACED, READY, TRAFFIC_FLOWING, Status
 from edgechain.api.fields import Key
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.metrics.families import BITS_PER_BYTE, NANOSECONDS, Labels, gauge
@@ -17,7 +17,7 @@ _NETWORK = ("network",)
 _CHAIN = ("namespace", "chain")
 
 
-def _network(chain: ServiceChain | Invalid) -> str:
+def network_of(chain: ServiceChain | Invalid) -> str:
     return chain.spec.network if isinstance(chain, ServiceChain) else ""
 
 
@@ -31,16 +31,21 @@ def _bounds(chains: Chains) -> dict[Key, int]:
 
 
 def states(chains: Chains) -> Iterator[Metric]:
-    placed = Counter((_network(chain), _reason(chain.status, PLACED)) for chain in chains.values())
+    placed = Counter((network_of(chain), _reason(chain.status, PLACED)) for chain in chains.values())
     yield gauge("chains", "ServiceChains, by the reason of their Placed condition.", ("network", "reason"), placed)
     conditions = Counter(
-        (_network(chain), condition.type, condition.status, condition.reason)
+        (network_of(chain), condition.type, condition.status, condition.reason)
         for chain in chains.values()
         for condition in chain.status.conditions
-        if condition.type in (READY, LATENCY_MET)
+        if condition.type in (READY, LATENCY_MET, TRAFFIC_FLOWING)
     )
     labels = ("network", "condition", "status", "reason")
-    yield gauge("chains_by_condition", "ServiceChains, by their Ready and LatencyMet conditions.", labels, conditions)
+    yield gauge(
+        "chains_by_condition",
+        "ServiceChains, by their Ready, LatencyMet and TrafficFlowing conditions.",
+        labels,
+        conditions,
+    )
 
 
 def rates(chains: Chains) -> Iterator[Metric]:
@@ -57,7 +62,7 @@ def rates(chains: Chains) -> Iterator[Metric]:
 
 def instances(chains: Chains) -> Iterator[Metric]:
     running = {
-        (namespace, function.instance): (record.network or _network(chain), function.site, function.variant)
+        (namespace, function.instance): (record.network or network_of(chain), function.site, function.variant)
         for (namespace, _), chain in chains.items()
         for record in reversed(chain.status.placements.records)
         for function in record.functions
@@ -72,14 +77,14 @@ def worst_latency(chains: Chains, latencies: Mapping[Key, float]) -> Iterator[Me
     worst: dict[Labels, float] = {}
     for key, bound in _bounds(chains).items():
         if key in latencies:
-            series = (_network(chains[key]),)
+            series = (network_of(chains[key]),)
             worst[series] = max(worst.get(series, 0), latencies[key] / max(bound, 1))
     yield gauge("worst_latency_ratio", "Highest ratio of a running chain's latency to its maxLatency.", _NETWORK, worst)
 
 
 def one_by_one(chains: Chains, latencies: Mapping[Key, float]) -> Iterator[Metric]:
     info = {
-        (*key, _network(chain), _reason(chain.status, PLACED), _reason(chain.status, READY)): 1
+        (*key, network_of(chain), _reason(chain.status, PLACED), _reason(chain.status, READY)): 1
         for key, chain in chains.items()
     }
     rate = {key: chain.spec.rate for key, chain in chains.items() if isinstance(chain, ServiceChain)}

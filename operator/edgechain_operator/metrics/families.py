@@ -1,9 +1,9 @@
-"""What the collectors share: a gauge from a mapping, and the conversions to Prometheus' base units."""
+"""What the collectors share: a gauge or a counter from a mapping, and the conversions to Prometheus' base units."""
 
 from collections.abc import Mapping
 from typing import TypeVar
 
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 Labels = tuple[str, ...]
 _L = TypeVar("_L", bound=Labels)
@@ -18,4 +18,11 @@ def gauge(name: str, meaning: str, labels: Labels, values: Mapping[_L, float], p
     family = GaugeMetricFamily(f"edgechain_{name}", meaning, labels=labels)
     for series, value in values.items():
         family.add_metric(series, value / per)
+    return family
+
+
+def counter(name: str, meaning: str, labels: Labels, values: Mapping[_L, int]) -> CounterMetricFamily:
+    family = CounterMetricFamily(f"edgechain_{name}", meaning, labels=labels)
+    for series, value in values.items():
+        family.add_metric(series, value)
     return family

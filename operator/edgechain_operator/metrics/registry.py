@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from importlib.metadata import version
 
 from prometheus_client import CollectorRegistry, GCCollector, Histogram, Info, ProcessCollector, disable_created_metrics
-from prometheus_client.core import CounterMetricFamily, Metric
+from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
 from edgechain.api.network import EdgeNetwork
@@ -13,21 +13,24 @@ from edgechain_operator.cache.informers import Cache
 from edgechain_operator.kube.client import Client
 from edgechain_operator.metrics import chains
 from edgechain_operator.metrics.capacity import capacity
-from edgechain_operator.metrics.families import gauge
+from edgechain_operator.metrics.families import counter, gauge
 from edgechain_operator.metrics.ledger_sample import LedgerSample
 from edgechain_operator.metrics.quotas import quotas
 from edgechain_operator.metrics.time_to_ready import TimeToReady
+from edgechain_operator.metrics.traffic import traffic
+from edgechain_operator.traffic.measurements import Measurements
 
 
 class Metrics(Collector):
     """The operator's Prometheus metrics. A scrape copies whatever it goes through, so it may run in any thread."""
 
-    def __init__(self, cache: Cache, client: Client, is_leader: Callable[[], bool]) -> None:
+    def __init__(self, cache: Cache, client: Client, measurements: Measurements, is_leader: Callable[[], bool]) -> None:
         self.per_chain = False
         """Whether each chain has series of its own."""
         self.sample = LedgerSample()
         """Replaced after each round."""
         self._cache, self._client, self._is_leader = cache, client, is_leader
+        self._measurements = measurements
 
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = registry = CollectorRegistry()
@@ -63,17 +66,15 @@ class Metrics(Collector):
         yield from capacity(sample)
         yield from quotas(sample)
         yield self._gaps()
+        yield from traffic(self._measurements.chains.copy(), stored)
         if self.per_chain:
             yield from chains.one_by_one(stored, latencies)
 
     def _api_errors(self) -> Metric:
-        family = CounterMetricFamily(
-            "edgechain_api_errors", "Failed requests to the API server; code 0 is no answer.", labels=("method", "code")
-        )
         # One series is always there, so that "no errors" differs from "no data".
-        for (method, code), count in ({("GET", 0): 0} | dict(self._client.errors)).items():
-            family.add_metric((method, str(code)), count)
-        return family
+        errors = {(method, str(code)): n for (method, code), n in ({("GET", 0): 0} | dict(self._client.errors)).items()}
+        meaning = "Failed requests to the API server; code 0 is no answer."
+        return counter("api_errors", meaning, ("method", "code"), errors)
 
     def _gaps(self) -> Metric:
         gaps = {

@@ -7,7 +7,16 @@ from collections.abc import Iterator
 from typing import NamedTuple, NoReturn
 
 from edgechain.api.chain import ServiceChainStatus
-from edgechain.api.conditions import BLOCKING_DRAIN, LATENCY_MET, PLACED, READY, DrainReason, ReadyReason
+from edgechain.api.conditions import (
+    BLOCKING_DRAIN,
+    LATENCY_MET,
+    PLACED,
+    READY,
+    TRAFFIC_FLOWING,
+    DrainReason,
+    FlowReason,
+    ReadyReason,
+)
 from edgechain.api.fields import Metadata
 from edgechain_operator.cache import kinds
 from edgechain_operator.kube.client import ApiError, Client, Object, timestamp
@@ -19,6 +28,7 @@ _BACKLOG = 20_000
 _LONGEST_MESSAGE = 1024
 _REPEAT_AFTER = 600
 _STARTING_UP = (ReadyReason.PODS_NOT_READY, ReadyReason.PATH_NOT_PROGRAMMED)
+_FLOW_FAULTS = (FlowReason.PROBES_LOST, FlowReason.LATENCY_EXCEEDED)
 
 
 class Event(NamedTuple):
@@ -58,6 +68,11 @@ def events_of(old: ServiceChainStatus, new: ServiceChainStatus) -> Iterator[Even
         and drain.reason != DrainReason.SUCCESSOR_STARTING
     ):
         yield Event("Warning", drain.reason, drain.message)
+    if (flow := after.get(TRAFFIC_FLOWING)) and changed(TRAFFIC_FLOWING):
+        if flow.reason in _FLOW_FAULTS:
+            yield Event("Warning", flow.reason, flow.message)
+        elif flow.status == "True" and TRAFFIC_FLOWING in before and before[TRAFFIC_FLOWING].reason in _FLOW_FAULTS:
+            yield Event("Normal", flow.reason, flow.message)
 
 
 class EventRecorder:

@@ -27,6 +27,7 @@ from edgechain_operator.kube.workqueue import WorkQueue
 from edgechain_operator.reconcilers import manifests
 from edgechain_operator.reconcilers.apply import Applier
 from edgechain_operator.reconcilers.events import EventRecorder
+from edgechain_operator.reconcilers.gateway_services import GatewayServices
 from edgechain_operator.reconcilers.leftovers import Leftovers
 from edgechain_operator.scheduler.worker import ScheduleResult
 from edgechain_operator.traffic.gateway_index import GatewayIndex
@@ -46,12 +47,14 @@ class InstanceReconciler:
         node_monitor: NodeMonitor,
         readiness: Readiness,
         gateway_index: GatewayIndex,
+        gateway_services: GatewayServices,
         address: ServerAddress,
         events: EventRecorder,
     ) -> None:
         self.queue = WorkQueue("instance", self._reconcile)
         self._applier, self._cache, self._results, self._node_monitor = applier, cache, results, node_monitor
         self._readiness, self._gateway_index, self._address, self._events = readiness, gateway_index, address, events
+        self._gateway_services = gateway_services
         self._leftovers = Leftovers(applier, cache, results, gateway_index)
 
     def known(self) -> list[Key]:
@@ -145,11 +148,7 @@ class InstanceReconciler:
         meta = manifests.Meta(manifests.owner_references(kinds.NETWORK, [network]), ours)
         template = await self._address.inject(gateway_template(traffic))
         await self._applier.deployment(key, meta, manifests.gateway_deployment_spec(gateway, template))
-        # A router's flows stay with an endpoint for as long as the Service has it, so the old pod leaves that first.
-        ready = [pod for pod in self._cache.pods_by_instance[key].values() if pod.ready]
-        newest = max(ready, key=lambda pod: (pod.created, pod.uid)).template_hash if len(ready) > 1 else ""
-        spec = manifests.gateway_service_spec(gateway, template, traffic, newest)
-        await self._applier.apply(self._cache.services, key, meta, spec)
+        await self._gateway_services.apply(key, meta, traffic, gateway)
 
     def _upheld(self, key: Key) -> tuple[Variant, Origin] | None:
         """What an instance runs, if the planner upholds a stored placement that has it."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from edgechain.api import labels
 from edgechain.api.fields import Key, Metadata
 from edgechain.api.function import ExtraMetadata
-from edgechain.api.traffic import GatewayStatus, Traffic
+from edgechain.api.traffic import GatewayStatus
 from edgechain.model.cluster.pods import lasting_containers, required_terms
 from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
@@ -118,25 +118,17 @@ def gateway_deployment_spec(gateway: GatewayStatus, template: dict[str, Any]) ->
     return spec | {"strategy": strategy, "minReadySeconds": _GATEWAY_OVERLAP}
 
 
-def gateway_service_spec(gateway: GatewayStatus, template: dict[str, Any], traffic: Traffic, only: str = "") -> Object:
-    """`only` is the template hash of the pod that is taking over."""
-    spec = (service_spec(gateway.instance, template) or {}) | {"selector": _selector(gateway.instance, only)}
-    # A gateway knows a router by its address, which the other policy would hide.
-    return spec | (
-        {"type": "LoadBalancer", "externalTrafficPolicy": "Local"} if traffic.service_type != "ClusterIP" else {}
-    )
-
-
 def budget_spec(instance: str, only: str = "") -> Object:
     """It refuses to have a Ready pod evicted. An instance leaves a node by a move, which deletes and does not evict.
 
     `only` is the template hash of the one pod to count, since a successor beside it would be a disruption to spare.
     """
-    selector = {"matchLabels": _selector(instance, only)}
-    return {"maxUnavailable": 0, "selector": selector, "unhealthyPodEvictionPolicy": "AlwaysAllow"}
+    pods = {"matchLabels": selector(instance, only)}
+    return {"maxUnavailable": 0, "selector": pods, "unhealthyPodEvictionPolicy": "AlwaysAllow"}
 
 
-def _selector(instance: str, template_hash: str) -> dict[str, str]:
+def selector(instance: str, template_hash: str) -> dict[str, str]:
+    """Of an instance's pods, or of only those with one template."""
     return {labels.INSTANCE: instance} | ({labels.TEMPLATE_HASH: template_hash} if template_hash else {})
 
 

@@ -3,16 +3,17 @@
 from typing import Any
 
 from edgechain.api.chain import ServiceChain
-from edgechain.api.conditions import BLOCKING_DRAIN, METRICS_FRESH, UP_TO_DATE, Status
+from edgechain.api.conditions import BLOCKING_DRAIN, METRICS_FRESH, TRAFFIC_FLOWING, UP_TO_DATE, Status
 from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction, NetworkFunctionStatus, RolloutStatus
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus
-from edgechain.api.traffic import GatewayStatus
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.planning.network_status import listing_only, truncate
 from edgechain_operator.cache.informers import Cache
+from edgechain_operator.cache.transforms import PodView
 from edgechain_operator.health import conditions
 from edgechain_operator.health.drains import DrainMonitor
+from edgechain_operator.health.flow import FlowMonitor
 from edgechain_operator.health.readiness import Readiness
 from edgechain_operator.kube.client import ApiError, Client, timestamp
 from edgechain_operator.kube.store import Store
@@ -20,6 +21,7 @@ from edgechain_operator.kube.workqueue import WorkQueue
 from edgechain_operator.link_metrics.monitor import LinkMonitor
 from edgechain_operator.reconcilers.chain_services import services_of
 from edgechain_operator.reconcilers.events import EventRecorder
+from edgechain_operator.reconcilers.gateway_services import GatewayServices
 from edgechain_operator.scheduler.changes import same_spec
 from edgechain_operator.scheduler.loop import PlanningLoop
 from edgechain_operator.traffic.switchover import Switchover
@@ -41,7 +43,8 @@ class StatusWriter:
         monitor: LinkMonitor,
         events: EventRecorder,
         switchover: Switchover,
-        namespace: str,
+        flows: FlowMonitor,
+        gateway_services: GatewayServices,
     ) -> None:
         self.chains = WorkQueue("status of ServiceChain", self._chain)
         self.functions = WorkQueue("status of NetworkFunction", self._function)
@@ -49,11 +52,16 @@ class StatusWriter:
         self._client, self._cache, self._results, self._reports = client, cache, loop.results, loop.reports
         self._function_reports, self._drains = loop.functions, drains
         self._readiness, self._monitor, self._events = readiness, monitor, events
-        self._switchover, self._namespace = switchover, namespace
+        self._switchover, self._flows, self._gateway_services = switchover, flows, gateway_services
 
     def on_service(self, key: Key, *_: object) -> None:
         if self._switchover.gateway_index.gateway(key):
             self.networks.add(("", self._switchover.gateway_index.owner(key).name))
+
+    def on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
+        """Under `serviceType: NodePort`, a gateway has the address of its pod's node."""
+        for instance in self._cache.pods_by_instance.groups(key, old, new):
+            self.on_service(instance)
 
     def on_chain(self, key: Key, _: object, new: ServiceChain | Invalid | None) -> None:
         """What holds up a rollout is also news for some chain."""
@@ -72,17 +80,29 @@ class StatusWriter:
         draining, lifted_after = self._drains.condition(key, status)
         if delays := list(filter(None, (self._readiness.requeue_after(key[0], status), lifted_after))):
             self.chains.add_after(key, min(delays))
-        before = [condition for condition in stored.status.conditions if draining or condition.type != BLOCKING_DRAIN]
-        merged = conditions.merge_conditions(before, filter(None, (placed, ready, latency_met, draining)), timestamp())
+        flowing, traffic = self._flows.observed(stored, status, ready)
+        ended = [
+            type_ for type_, condition in ((BLOCKING_DRAIN, draining), (TRAFFIC_FLOWING, flowing)) if not condition
+        ]
+        before = [condition for condition in stored.status.conditions if condition.type not in ended]
+        new = filter(None, (placed, ready, latency_met, flowing, draining))
+        merged = conditions.merge_conditions(before, new, timestamp())
         services = (
             services_of(self._cache, stored, status) if isinstance(stored, ServiceChain) else stored.status.services
         )
         entry, exit_ = self._switchover.ends(key) if status.placements else (None, None)
         status = status.model_copy(
-            update={"conditions": merged, "entry": entry, "exit": exit_, "services": services or None}
+            update={
+                "conditions": merged,
+                "entry": entry,
+                "exit": exit_,
+                "traffic": traffic,
+                "services": services or None,
+            }
         )
         if status != stored.status:
             await self._write(self._cache.chains, key, status)
+            self._flows.on_written(stored, status)
             self._events.about_chain(stored.metadata, stored.status, status)
 
     async def _function(self, key: Key) -> None:
@@ -117,16 +137,15 @@ class StatusWriter:
         else:
             before = tuple(condition for condition in before if condition.type != METRICS_FRESH)
         merged = conditions.merge_conditions(before, new, timestamp())
-        gateways = report.status.gateways and tuple(map(self._addressed, report.status.gateways))
+        traffic = stored.spec.traffic if isinstance(stored, EdgeNetwork) else None
+        gateways = report.status.gateways and tuple(
+            self._gateway_services.addressed(g, traffic) for g in report.status.gateways
+        )
         status = report.status.model_copy(update={"conditions": merged, "links": links, "gateways": gateways})
         if isinstance(stored, EdgeNetwork):
             await self._usage(key, stored, truncate(status, keep_links=bool(stored.spec.link_metrics)))
         elif merged != stored.status.conditions:  # of an invalid network only the conditions were read
             await self._write(self._cache.networks, key, status)
-
-    def _addressed(self, gateway: GatewayStatus) -> GatewayStatus:
-        service = self._cache.services.items.get((self._namespace, gateway.instance))
-        return gateway.model_copy(update={"address": service and service.address})
 
     async def _usage(self, key: Key, stored: EdgeNetwork, status: EdgeNetworkStatus) -> None:
         try:

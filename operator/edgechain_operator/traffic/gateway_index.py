@@ -25,6 +25,7 @@ class GatewayIndex:
         self._cache, self._namespace = cache, namespace
         self._steering: dict[str, tuple[Traffic, dict[str, ForwarderId]]] = {}
         self._gateways: dict[ForwarderId, tuple[Metadata, Traffic, GatewayStatus]] = {}
+        self._ports: dict[str, set[int]] = {}
 
     @property
     def forwarder_ids(self) -> list[ForwarderId]:
@@ -47,12 +48,19 @@ class GatewayIndex:
     def gateway(self, forwarder_id: ForwarderId) -> tuple[Traffic, GatewayStatus] | None:
         return self._gateways[forwarder_id][1:] if forwarder_id in self._gateways else None
 
+    def items(self) -> list[tuple[ForwarderId, tuple[Traffic, GatewayStatus]]]:
+        return [(forwarder_id, found[1:]) for forwarder_id, found in self._gateways.items()]
+
     def on(self, node: str) -> list[ForwarderId]:
         """The gateways on a node."""
         return [forwarder_id for forwarder_id, (_, _, gateway) in self._gateways.items() if gateway.node == node]
 
     def owner(self, gateway: ForwarderId) -> Metadata:
         return self._gateways[gateway][0]
+
+    def router_ports(self, gateway: ForwarderId) -> set[int]:
+        """The ports of those Services in a gateway's network that have one of their own."""
+        return self._ports[self.owner(gateway).name]
 
     def served_by(self, instance: ForwarderId) -> Traffic | None:
         """The settings of the network that an instance serves, if its table can be told now."""
@@ -73,7 +81,7 @@ class GatewayIndex:
     def on_network(self, _: Key, old: EdgeNetwork | Invalid | None, new: EdgeNetwork | Invalid | None) -> None:
         if _settings(old) == _settings(new):
             return
-        self._steering, self._gateways = {}, {}
+        self._steering, self._gateways, self._ports = {}, {}, {}
         for (_namespace, name), network in self._cache.networks.items.items():
             if isinstance(network, EdgeNetwork) and network.spec.traffic and network.status.gateways is not None:
                 traffic, gateways = (
@@ -84,6 +92,7 @@ class GatewayIndex:
                     traffic,
                     {gateway.site: forwarder_id for forwarder_id, gateway in gateways.items()},
                 )
+                self._ports[name] = {gateway.port for gateway in gateways.values() if gateway.port}
                 self._gateways |= {forwarder_id: (network.metadata, traffic, g) for forwarder_id, g in gateways.items()}
         for listener in self.listeners:
             listener()

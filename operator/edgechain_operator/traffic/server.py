@@ -1,41 +1,60 @@
-"""Answers a forwarder that asks for its table: at once if it has another, and else when there is a new one."""
+"""What forwarders call: one endpoint answers with a table once there is a new one, and one takes their reports."""
 
 import asyncio
 import contextlib
+import json
 from functools import partial
 from http import HTTPStatus
 
 from aiohttp import web
 
 from edgechain.api.fields import Key
+from edgechain_forwarder.report import Report
+from edgechain_forwarder.table import FORMAT, Table
+from edgechain_operator.cache.forwarder_pod import ForwarderPod
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import ForwarderPod
 from edgechain_operator.kube.client import Client
+from edgechain_operator.traffic import encoding
 from edgechain_operator.traffic.authentication import Authenticator, Caller, review_token
+from edgechain_operator.traffic.measurements import Measurements
 from edgechain_operator.traffic.switchover import Switchover
 
 _LONGEST_WAIT = 120
 _GATHERING = 0.02
 _LONGEST_PROBLEM = 300
+_LARGEST_REPORT = 16 << 20
+_LARGEST_OF_A_SIDECAR = 1 << 20
 
 
 class TableServer:
-    """The HTTP endpoint that forwarders long-poll for their tables."""
+    """The HTTP endpoints of the forwarders."""
 
-    def __init__(self, client: Client, cache: Cache, switchover: Switchover) -> None:
-        self._cache, self._switchover = cache, switchover
+    def __init__(self, client: Client, cache: Cache, switchover: Switchover, measurements: Measurements) -> None:
+        self._cache, self._switchover, self._measurements = cache, switchover, measurements
         self._authenticator = Authenticator(partial(review_token, client), lambda c: self._forwarder(c)[1].address)
 
-    async def answer(self, request: web.Request) -> web.Response:
+    async def take_report(self, request: web.Request) -> web.Response:
+        forwarder_id, pod = self._forwarder(await self._caller(request))
+        largest = _LARGEST_REPORT if self._switchover.gateway_index.gateway(forwarder_id) else _LARGEST_OF_A_SIDECAR
+        body = await request.clone(client_max_size=largest).read()
+        try:
+            report = Report.read(json.loads(body))
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            raise web.HTTPBadRequest(text="this is not a report\n") from None
         self._must_lead()
-        token = request.headers.get("Authorization", "").removeprefix("Bearer ")
-        caller = await self._authenticator.caller(token, request.remote)
+        self._measurements.accept(forwarder_id, pod.uid, report)
+        return web.Response(status=HTTPStatus.NO_CONTENT)
+
+    async def answer(self, request: web.Request) -> web.Response:
+        """At once if the caller should have another table, and else when it should."""
+        caller = await self._caller(request)
         have, problem = request.query.get("have", ""), request.query.get("problem", "")[:_LONGEST_PROBLEM]
         problem = "".join(character if character.isprintable() else " " for character in problem)
+        format_ = FORMAT if "format" in request.query else encoding.FIRST_FORMAT
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_LONGEST_WAIT):
                 while True:
-                    answer = self._respond(caller, have, problem)
+                    answer = self._respond(caller, have, problem, format_)
                     if isinstance(answer, web.Response):
                         return answer
                     await answer.wait()
@@ -44,22 +63,31 @@ class TableServer:
                         break
         return web.Response(status=HTTPStatus.NOT_MODIFIED)
 
-    def _respond(self, caller: Caller, have: str, problem: str) -> web.Response | asyncio.Event:
+    def _respond(self, caller: Caller, have: str, problem: str, format_: int) -> web.Response | asyncio.Event:
         self._must_lead()
-        gateway_index, table_sync = self._switchover.gateway_index, self._switchover.table_sync
-        forwarder_id, pod = self._forwarder(caller)
-        table_sync.acknowledge(forwarder_id, caller.uid, have, problem)
-        gateway = gateway_index.gateway(forwarder_id)
-        if not (traffic := gateway[0] if gateway else gateway_index.served_by(forwarder_id)):
+        table_sync, (forwarder_id, pod) = self._switchover.table_sync, self._forwarder(caller)
+        table_sync.acknowledge(forwarder_id, caller.uid, have, problem, format_)
+        if not (settings := self._settings(forwarder_id, pod)):
             return table_sync.changed(forwarder_id)
-        offer = table_sync.offer(forwarder_id, caller.uid, traffic, None if gateway else pod.containers)
-        if offer.version != have:
-            return web.Response(
-                body=offer.body, content_type="application/json", headers={"ETag": f'"{offer.version}"'}
-            )
+        if (version := table_sync.offer(forwarder_id, caller.uid, settings)) != have:
+            body = encoding.encoded(table_sync.update_for(caller.uid, have))
+            return web.Response(body=body, content_type="application/json", headers={"ETag": f'"{version}"'})
         changed = table_sync.changed(forwarder_id)  # before the acknowledgement, which may itself change the table
-        table_sync.acknowledge(forwarder_id, caller.uid, have, problem)
+        table_sync.acknowledge(forwarder_id, caller.uid, have, problem, format_)
         return changed
+
+    def _settings(self, forwarder_id: Key, pod: ForwarderPod) -> Table | None:
+        """None while its table cannot be told."""
+        gateway_index = self._switchover.gateway_index
+        if gateway := gateway_index.gateway(forwarder_id):
+            return encoding.gateway_settings(gateway[0], pod, gateway_index.router_ports(forwarder_id))
+        traffic = gateway_index.served_by(forwarder_id)
+        return encoding.sidecar_settings(traffic, pod) if traffic else None
+
+    async def _caller(self, request: web.Request) -> Caller:
+        self._must_lead()
+        token = request.headers.get("Authorization", "").removeprefix("Bearer ")
+        return await self._authenticator.caller(token, request.remote)
 
     def _must_lead(self) -> None:
         if not self._switchover.is_leading:

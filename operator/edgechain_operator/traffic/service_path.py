@@ -52,6 +52,11 @@ class ServicePath:
         return list(dict.fromkeys(hop for step in (*self.onward, *self.back) for hop in step))
 
     @property
+    def ends(self) -> list[tuple[PathHop, Router]]:
+        """Those that have a tunnel to a router."""
+        return [(self.entry, self.entry_router), *([(self.exit, self.exit_router)] if self.exit_router else [])]
+
+    @property
     def forwarder_ids(self) -> list[ForwarderId]:
         return list(dict.fromkeys(hop.forwarder_id for hop in self.hops))
 

@@ -9,22 +9,22 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from edgechain.api.chain import PlacementRecord, ServiceChain
-from edgechain.api.conditions import READY
+from edgechain.api.conditions import READY, ReadyReason
 from edgechain.api.fields import Key, Metadata
-from edgechain.api.traffic import GatewayStatus, Router, TunnelEnd
+from edgechain.api.traffic import GatewayStatus, TunnelEnd
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import ForwarderPod, PodView
+from edgechain_operator.cache.transforms import NotReadyCause, PodView
+from edgechain_operator.traffic.endpoints import Endpoints, lack_of_ipv6
 from edgechain_operator.traffic.gateway_index import GatewayIndex
 from edgechain_operator.traffic.service_path import (
     ForwarderId,
     NoServicePathError,
-    PathHop,
     ServicePath,
     service_path_of,
 )
 from edgechain_operator.traffic.table_sync import TableSync
-from edgechain_operator.traffic.tables import ChainEntries, ResolvedPath, chain_entries
+from edgechain_operator.traffic.tables import ChainEntries, EntryPolicy, ResolvedPath, chain_entries, limit_of
 from edgechain_operator.traffic.vnis import Vnis
 
 
@@ -47,6 +47,7 @@ class _ChainPaths:
     """The first carries the packets."""
     resolved_paths: list[ResolvedPath] = field(default_factory=list)
     """Of each."""
+    policy: EntryPolicy = field(default_factory=EntryPolicy)
     chain_entries: Mapping[ForwarderId, ChainEntries] = field(default_factory=dict)
     presumed: ResolvedPath | None = None
     """What the last leader had found programmed."""
@@ -59,9 +60,10 @@ class Switchover:
         self.listeners: list[Callable[[Key], None]] = []
         """Called with a chain whose service path, or what is programmed of it, may have changed."""
         self.gateway_index = GatewayIndex(cache, namespace)
-        self.table_sync = TableSync(self._update)
+        self.endpoints = Endpoints(cache, self.gateway_index)
+        self.table_sync, self.vnis = TableSync(self._update), Vnis()
         self.is_leading = False
-        self._cache, self._vnis = cache, Vnis()
+        self._cache = cache
         self._chains: dict[Key, _ChainPaths] = {}
 
     def start(self) -> None:
@@ -76,7 +78,7 @@ class Switchover:
     def stop(self) -> None:
         self.is_leading = False
         self.table_sync.wake()
-        self.table_sync, self._vnis, self._chains = TableSync(self._update), Vnis(), {}
+        self.table_sync, self.vnis, self._chains = TableSync(self._update), Vnis(), {}
 
     def gateways(self, key: Key, record: PlacementRecord) -> Iterator[tuple[ForwarderId, GatewayStatus]]:
         """Those that a placement's packets pass."""
@@ -85,17 +87,22 @@ class Switchover:
             if found := self.gateway_index.gateway(forwarder_id):
                 yield forwarder_id, found[1]
 
-    def not_programmed_reason(self, chain: Metadata, record: PlacementRecord) -> str:
-        """Why a placement could not carry its packets, even with all its pods ready. Empty if it could."""
+    def in_use(self, key: Key) -> tuple[PlacementRecord, ResolvedPath] | None:
+        """The placement that a chain's packets take, and its path."""
+        paths = self._chains.get(key)
+        return (paths.candidates[0].record, paths.resolved_paths[0]) if paths and paths.candidates else None
+
+    def obstacle(self, chain: Metadata, record: PlacementRecord) -> NotReadyCause | None:
+        """Why a placement could not carry its packets, even with all its pods ready."""
         if not record.traffic:
-            return ""
-        if not (resolved := self._resolved(chain.key, record)):
-            try:
-                self._service_path(chain, record)
-            except NoServicePathError as error:
-                return str(error)
-            return "its forwarders have not been given it yet"
-        return self._not_programmed_reason(chain.key, resolved)
+            return None
+        if resolved := self._resolved(chain.key, record):
+            return self._obstacle(chain.key, resolved)
+        try:
+            self._service_path(chain, record)
+        except NoServicePathError as error:
+            return NotReadyCause(ReadyReason.PATH_NOT_PROGRAMMED, str(error))
+        return NotReadyCause(ReadyReason.PATH_NOT_PROGRAMMED, "its forwarders have not been given it yet")
 
     def has_switched(self, key: Key, record: PlacementRecord) -> bool:
         """Whether no packet will be sent any other way than this placement's."""
@@ -107,21 +114,25 @@ class Switchover:
         """Where routers reach the service path in use: its entry, and its exit."""
         if key not in self._chains:
             return None, None
-        service_path = self._chains[key].candidates[0].service_path
-        return self._end(service_path.entry, service_path.entry_router), self._end(
-            service_path.exit, service_path.exit_router
-        )
-
-    def _end(self, hop: PathHop, router: Router | None) -> TunnelEnd | None:
-        traffic, gateway = self.gateway_index.gateway(hop.forwarder_id) or (None, None)
-        if not (router and traffic and gateway and gateway.address):
-            return None
-        return TunnelEnd(site=gateway.site, address=gateway.address, port=traffic.port, vni=router.vni)
+        path, end = self._chains[key].candidates[0].service_path, self.endpoints.tunnel_end
+        return end(path.entry, path.entry_router), end(path.exit, path.exit_router)
 
     def _resolved(self, key: Key, record: PlacementRecord) -> ResolvedPath | None:
         paths = self._chains.get(key) if record.traffic else None
         pairs = zip(paths.candidates, paths.resolved_paths, strict=True) if paths else ()
         return next((resolved for candidate, resolved in pairs if _steers_alike(candidate.record, record)), None)
+
+    def _obstacle(self, key: Key, resolved: ResolvedPath) -> NotReadyCause | None:
+        if reason := self._not_programmed_reason(key, resolved):
+            return NotReadyCause(ReadyReason.PATH_NOT_PROGRAMMED, reason)
+        return self.endpoints.outage(resolved, self.table_sync) or lack_of_ipv6(resolved, self.table_sync)
+
+    def _may_take_over(self, key: Key, new: ServicePath, old: ServicePath) -> bool:
+        """What also stands in the old path's way is no reason to stay on that."""
+        resolve, outage = self.endpoints.resolve, self.endpoints.outage
+        if self._not_programmed_reason(key, resolved := resolve(new)):
+            return False
+        return not outage(resolved, self.table_sync) or bool(outage(resolve(old), self.table_sync))
 
     def _not_programmed_reason(self, key: Key, resolved: ResolvedPath) -> str:
         is_presumed = key in self._chains and resolved == self._chains[key].presumed
@@ -141,19 +152,10 @@ class Switchover:
     def _service_path(self, chain: Metadata, record: PlacementRecord) -> ServicePath:
         return service_path_of(chain, record, *self.gateway_index.steering(record.network or ""))
 
-    def _resolve(self, service_path: ServicePath) -> ResolvedPath:
-        pods = {forwarder_id: self._forwarder_pod(forwarder_id) for forwarder_id in service_path.forwarder_ids}
-        overlapping = {}
-        for gateway in filter(self.gateway_index.gateway, pods):
-            others = (pod.forwarder for pod in self._cache.pods_by_instance[gateway].values())
-            if addresses := sorted(pod.address for pod in others if pod and pod.address and pod != pods[gateway]):
-                overlapping[gateway] = tuple(addresses)
-        return ResolvedPath(service_path, {forwarder_id: pod for forwarder_id, pod in pods.items() if pod}, overlapping)
-
-    def _forwarder_pod(self, forwarder_id: ForwarderId) -> ForwarderPod | None:
-        """While a gateway is replaced there are two, and the newer takes over once it is ready."""
-        pods = filter(None, (pod.forwarder for pod in self._cache.pods_by_instance[forwarder_id].values()))
-        return max(pods, key=lambda pod: (bool(pod.containers), pod.created, pod.uid), default=None)
+    def _policy(self, chain: ServiceChain | Invalid, record: PlacementRecord, resolved: ResolvedPath) -> EntryPolicy:
+        rate = record.rate or (chain.spec.rate if isinstance(chain, ServiceChain) else 0)
+        limit = limit_of(rate, self.gateway_index.steering(record.network or "")[0]) if rate else None
+        return EntryPolicy(limit, not any(self.table_sync.is_old(pod.uid) for pod in resolved.pods.values()))
 
     def _candidates(self, chain: ServiceChain | Invalid, before: list[_Candidate]) -> list[_Candidate]:
         """The way to carry the packets, and then those to stand by."""
@@ -169,11 +171,9 @@ class Switchover:
         viable = [candidate for candidate in before if any(self._is_as_good(candidate, other) for other in recorded)]
         wanted = recorded[0]
         used = before[0] if before and before[0] in viable else recorded[-1]
-        if used.service_path == wanted.service_path or not self._not_programmed_reason(
-            key, self._resolve(wanted.service_path)
-        ):
+        if used.service_path == wanted.service_path or self._may_take_over(key, wanted.service_path, used.service_path):
             used = wanted
-        is_settled = used is wanted and self._is_used(key, self._resolve(used.service_path))
+        is_settled = used is wanted and self._is_used(key, self.endpoints.resolve(used.service_path))
         candidates = (used, *recorded, *(() if is_settled else viable))
         return [
             candidate
@@ -196,12 +196,17 @@ class Switchover:
         paths.candidates = self._candidates(chain, paths.candidates) if chain and self.is_leading else []
         if not paths.candidates and key not in self._chains:
             return
-        resolved_paths = [self._resolve(candidate.service_path) for candidate in paths.candidates]
-        if resolved_paths != paths.resolved_paths:
-            vnis = self._vnis.assign(key, (hop for resolved in resolved_paths for hop in resolved.service_path.hops))
-            after = chain_entries(chain.metadata, resolved_paths, vnis) if chain else {}
+        resolved_paths = [self.endpoints.resolve(candidate.service_path) for candidate in paths.candidates]
+        policy = (
+            self._policy(chain, paths.candidates[0].record, resolved_paths[0])
+            if chain and resolved_paths
+            else paths.policy
+        )
+        if (resolved_paths, policy) != (paths.resolved_paths, paths.policy):
+            vnis = self.vnis.assign(key, (hop for resolved in resolved_paths for hop in resolved.service_path.hops))
+            after = chain_entries(chain.metadata, resolved_paths, vnis, policy) if chain else {}
             self.table_sync.publish(key, paths.chain_entries, after)
-            paths.resolved_paths, paths.chain_entries = resolved_paths, after
+            paths.resolved_paths, paths.policy, paths.chain_entries = resolved_paths, policy, after
         self._chains[key] = paths
         if not resolved_paths:
             del self._chains[key]

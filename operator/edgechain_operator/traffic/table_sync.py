@@ -1,37 +1,34 @@
 """What each forwarder should have programmed, and what each pod's forwarder says that it has."""
 
 import asyncio
-import dataclasses
 import hashlib
-import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import xor
 
 from edgechain.api.fields import Key
-from edgechain.api.traffic import Traffic
+from edgechain_forwarder.table import FORMAT, Table
+from edgechain_operator.traffic.encoding import FIRST_FORMAT, first_format_table, table
 from edgechain_operator.traffic.service_path import ForwarderId
-from edgechain_operator.traffic.tables import ChainEntries, ResolvedPath, table
+from edgechain_operator.traffic.tables import ChainEntries, ResolvedPath
 
 
 @dataclass(frozen=True, slots=True)
 class TableVersion:
-    """A table as it is sent. Its version is its digest, so another leader does not send it again."""
+    """A forwarder's whole table at one time. Its version is its digest, so another leader does not send it again."""
 
-    version: str
-    body: bytes
-    chain_entries: Mapping[Key, ChainEntries]
+    version: str = ""
+    settings: Table | None = None
+    chain_entries: Mapping[Key, ChainEntries] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
 class _Report:
     offered: TableVersion | None = None
-    programmed: Mapping[Key, ChainEntries] = field(default_factory=dict)
+    programmed: TableVersion = field(default_factory=TableVersion)
     problem: str = ""
-
-
-def _fields(part: object) -> dict[str, object]:
-    assert dataclasses.is_dataclass(part)
-    return {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
+    format: int = FORMAT
 
 
 class TableSync:
@@ -46,7 +43,8 @@ class TableSync:
         self._changed: dict[ForwarderId, asyncio.Event] = {}
 
     def chains_at(self, forwarder_id: ForwarderId) -> list[Key]:
-        return list(self._entries.get(forwarder_id, ()))
+        """Without the links that it probes, whose keys have no namespace."""
+        return [key for key in self._entries.get(forwarder_id, ()) if key[0]]
 
     def publish(
         self, chain: Key, before: Mapping[ForwarderId, ChainEntries], after: Mapping[ForwarderId, ChainEntries]
@@ -71,25 +69,38 @@ class TableSync:
         """Set when its table may next have changed."""
         return self._changed.setdefault(forwarder_id, asyncio.Event())
 
-    def offer(
-        self, forwarder_id: ForwarderId, pod: str, traffic: Traffic, function: tuple[str, ...] | None
-    ) -> TableVersion:
-        chain_entries = dict(sorted(self._entries.get(forwarder_id, {}).items()))
-        body = json.dumps(
-            table(traffic, chain_entries.values(), function), default=_fields, separators=(",", ":")
-        ).encode()
-        offer = TableVersion(hashlib.sha256(body).hexdigest()[:16], body, chain_entries)
-        self._reports.setdefault(pod, _Report()).offered = offer
-        return offer
+    def offer(self, forwarder_id: ForwarderId, pod: str, settings: Table) -> str:
+        """Note the table that a pod should have now, and return its version."""
+        report, chain_entries = self._reports.setdefault(pod, _Report()), dict(self._entries.get(forwarder_id, {}))
+        digest = reduce(xor, (entries.digest for entries in chain_entries.values()), 0)
+        version = hashlib.sha256(repr((report.format, settings, digest)).encode()).hexdigest()[:16]
+        report.offered = TableVersion(version, settings, chain_entries)
+        return version
 
-    def acknowledge(self, forwarder_id: ForwarderId, pod: str, version: str, problem: str) -> None:
+    def update_for(self, pod: str, have: str) -> Table:
+        """What takes a pod from the version that it has to the one on offer. If it can, that is only the difference."""
+        report = self._reports[pod]
+        assert report.offered
+        assert report.offered.settings
+        settings, new, old = report.offered.settings, report.offered.chain_entries, report.programmed.chain_entries
+        if report.format == FIRST_FORMAT:
+            return first_format_table(settings, new.values())
+        if not have or have != report.programmed.version:
+            return table(settings, new.values())
+        changed = [entries for key, entries in new.items() if key not in old or old[key].digest != entries.digest]
+        names = (entries.pipes[0].chain for entries in (*changed, *(old[key] for key in old.keys() - new.keys())))
+        return replace(table(settings, changed), changed=tuple(names))
+
+    def acknowledge(self, forwarder_id: ForwarderId, pod: str, version: str, problem: str, format_: int) -> None:
         """Take a forwarder's word on the table that it was last offered."""
         report = self._reports.setdefault(pod, _Report())
-        before, problem_is_news, report.problem = report.programmed, problem != report.problem, problem
+        before, is_news = report.programmed.chain_entries, (problem, format_) != (report.problem, report.format)
+        report.problem, report.format = problem, format_
         if report.offered and report.offered.version == version:
-            report.programmed = report.offered.chain_entries
-        for chain in self.chains_at(forwarder_id):
-            if problem_is_news or report.programmed.get(chain) is not before.get(chain):
+            report.programmed = report.offered
+        after = report.programmed.chain_entries
+        for chain in self.chains_at(forwarder_id) if is_news or after is not before else ():
+            if is_news or after.get(chain) is not before.get(chain):
                 self._on_report(chain)
 
     def forget(self, pod: str) -> None:
@@ -98,7 +109,14 @@ class TableSync:
     def problem(self, pod: str) -> str:
         return self._reports[pod].problem if pod in self._reports else ""
 
+    def is_old(self, pod: str) -> bool:
+        """Whether its forwarder is known to read only the first format."""
+        return pod in self._reports and self._reports[pod].format == FIRST_FORMAT
+
+    def confirmed(self, pod: str, chain: Key) -> ChainEntries | None:
+        return self._reports[pod].programmed.chain_entries.get(chain) if pod in self._reports else None
+
     def programmed(self, pod: str, chain: Key) -> tuple[ResolvedPath, ...]:
         """The one that it sends packets by comes first."""
-        entries = self._reports[pod].programmed.get(chain) if pod in self._reports else None
+        entries = self.confirmed(pod, chain)
         return entries.resolved_paths if entries else ()

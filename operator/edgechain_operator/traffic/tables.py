@@ -1,20 +1,24 @@
-"""Turns a chain's service paths into its entries in each forwarder's table, and joins entries into a table."""
+"""Turns a chain's service paths into its entries in each forwarder's table."""
 
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import permutations
 
 from edgechain.api.fields import Metadata
-from edgechain.api.traffic import Router, Selector, Traffic
-from edgechain_forwarder.table import Match, Peer, Pipe, Port, Role, Table
-from edgechain_operator.cache.transforms import ForwarderPod
+from edgechain.api.traffic import Grant, Router, Selector, Traffic
+from edgechain.model.traffic.packet_selectors import by_family
+from edgechain_forwarder.table import Limit, Match, Peer, Pipe, Port, Role
+from edgechain_operator.cache.forwarder_pod import ForwarderPod
 from edgechain_operator.traffic.service_path import ForwarderId, PathHop, ServicePath
 
 GATEWAY_MAC = "02:ec:00:00:00:01"
 """As routers see it."""
 
 _UP, _DOWN = 0, 1
+"""A hop's two sides."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +30,8 @@ class ResolvedPath:
     """Without the forwarders that have none."""
     overlapping: Mapping[ForwarderId, tuple[str, ...]] = field(default_factory=dict)
     """The addresses of the other pods of a gateway that is being replaced."""
+    router_ports: Mapping[ForwarderId, int] = field(default_factory=dict)
+    """The port of each gateway at its ends whose Service has one of its own. A router listens where it sends."""
 
     @property
     def is_whole(self) -> bool:
@@ -36,17 +42,43 @@ class ResolvedPath:
 
 
 @dataclass(frozen=True, slots=True)
+class EntryPolicy:
+    """What a chain's entry does besides steering. A change of it leaves the path as programmed as it was."""
+
+    limit: Limit | None = None
+    is_probed: bool = False
+
+
+@dataclass(frozen=True)
 class ChainEntries:
     """One chain's part of one forwarder's table."""
 
     ports: tuple[Port, ...]
     pipes: tuple[Pipe, ...]
-    resolved_paths: tuple[ResolvedPath, ...]
+    resolved_paths: tuple[ResolvedPath, ...] = ()
     """What it was made from, and so what a forwarder that has programmed it is ready for."""
+
+    @cached_property
+    def digest(self) -> int:
+        """Of what the forwarder gets to see."""
+        return int.from_bytes(hashlib.sha256(repr((self.ports, self.pipes)).encode()).digest()[:16])
+
+
+def limit_of(rate: int, traffic: Traffic) -> Limit:
+    """`rate` is in bit/s."""
+    size = -(-rate // 8)
+    return Limit(size, size * traffic.burst // 10**9, is_enforced=traffic.policing == "Enforce")
+
+
+def _port(owner: str, vni: int, side: int, peers: Iterable[Peer], senders: Iterable[str]) -> Port:
+    """Its addresses are its owner's, so it takes no other chain's packet even from a table that is out of date."""
+    prefix, name = f"02:{hashlib.sha256(owner.encode()).digest()[:4].hex(':')}", "ecout" if side else "ecin"
+    macs = f"{prefix}:0{side}", f"{prefix}:0{1 - side}"
+    return Port(f"{name}{vni + side:06x}", vni + side, *macs, tuple(sorted(peers)), tuple(sorted(senders)))
 
 
 def chain_entries(
-    chain: Metadata, resolved_paths: Sequence[ResolvedPath], vnis: Mapping[PathHop, int]
+    chain: Metadata, resolved_paths: Sequence[ResolvedPath], vnis: Mapping[PathHop, int], policy: EntryPolicy
 ) -> dict[ForwarderId, ChainEntries]:
     """The first path carries the packets. The others stand by, complete but for the hops that send into them."""
     owners = {hop: resolved for resolved in reversed(resolved_paths) for hop in resolved.service_path.hops}
@@ -65,55 +97,66 @@ def chain_entries(
                     accept[receiver, in_].add(addresses[sender.forwarder_id])
                 accept[receiver, in_].update(resolved.overlapping.get(sender.forwarder_id, ()))
 
-    # The addresses are the chain's own, so a port takes no other chain's packet even from a table that is out of date.
-    prefix = f"02:{hashlib.sha256(chain.uid.encode()).digest()[:4].hex(':')}"
-
     def port(hop: PathHop, side: int) -> Port:
-        vni, peers, senders = vnis[hop] + side, sorted(send[hop, side]), sorted(accept[hop, side])
-        name = f"{'ecout' if side else 'ecin'}{vni:06x}"
-        return Port(name, vni, f"{prefix}:0{side}", f"{prefix}:0{1 - side}", tuple(peers), tuple(senders))
+        return _port(chain.uid, vnis[hop], side, send[hop, side], accept[hop, side])
 
     ports: dict[ForwarderId, list[Port]] = defaultdict(list)
     pipes: dict[ForwarderId, list[Pipe]] = defaultdict(list)
     for hop in dict.fromkeys(hop for resolved in resolved_paths for hop in resolved.service_path.hops):
         resolved = owners[hop]
-        service_path, upstream = resolved.service_path, port(hop, _UP)
+        service_path, udp_port = resolved.service_path, resolved.router_ports.get(hop.forwarder_id, 0)
+        upstream = _router_port(service_path.entry_router, udp_port) if hop.role is Role.ENTRY else port(hop, _UP)
         downstream: Port | None = port(hop, _DOWN)
-        matches: tuple[Match, ...] = ()
+        if hop.role is Role.EXIT:
+            downstream = _router_port(service_path.exit_router, udp_port) if service_path.exit_router else None
+        pipe = Pipe("/".join(chain.key), hop.role, hop.zone, upstream.name, downstream.name if downstream else None)
         if hop.role is Role.ENTRY:
-            upstream = _router_port(service_path.entry_router)
-            # A function that only sees copies cannot drop anything, so while any is down, nothing is let in.
-            matches = (
-                tuple(map(_match, service_path.selectors))
-                if resolved is resolved_paths[0] and resolved.is_whole
-                else ()
+            pipe = (
+                _entry(pipe, resolved, policy) if resolved is resolved_paths[0] else replace(pipe, limit=policy.limit)
             )
         elif hop.role is Role.EXIT:
-            downstream = _router_port(service_path.exit_router) if service_path.exit_router else None
-            matches = (Match(service_path.grant.sources if downstream else (), service_path.grant.destinations or ()),)
-        names = upstream.name, downstream.name if downstream else None
+            pipe = replace(pipe, matches=_granted(service_path.grant, keeps_sources=bool(downstream)))
         ports[hop.forwarder_id] += filter(None, (upstream, downstream))
-        pipes[hop.forwarder_id].append(Pipe("/".join(chain.key), hop.role, hop.zone, *names, matches))
+        pipes[hop.forwarder_id].append(pipe)
     return {
         forwarder_id: ChainEntries(tuple(ports[forwarder_id]), tuple(pipes[forwarder_id]), tuple(resolved_paths))
         for forwarder_id in pipes
     }
 
 
-def _router_port(router: Router) -> Port:
-    peers = (Peer(router.router, router.vni),)
+def link_entries(
+    name: str, addresses: Mapping[PathHop, str], vnis: Mapping[PathHop, int]
+) -> dict[ForwarderId, ChainEntries]:
+    """For a prober and its reflector, each with its pod's address."""
+    entries = {}
+    for own, other in permutations(addresses, 2):
+        side, other_side = (_DOWN, _UP) if own.role is Role.PROBER else (_UP, _DOWN)
+        port = _port(name, vnis[own], side, [Peer(addresses[other], vnis[other] + other_side)], [addresses[other]])
+        pipe = Pipe(name, own.role, own.zone, port.name, port.name, is_probed=own.role is Role.PROBER)
+        entries[own.forwarder_id] = ChainEntries((port,), (pipe,))
+    return entries
+
+
+def _router_port(router: Router, udp_port: int) -> Port:
+    peers = (Peer(router.router, router.vni, udp_port),)
     return Port(f"ecrouter{router.vni}", router.vni, GATEWAY_MAC, router.mac, peers, (router.router,))
 
 
-def _match(selector: Selector) -> Match:
-    ports = tuple(map(str, selector.ports or ()))
-    return Match(selector.sources or (), selector.destinations or (), (selector.protocol or "").lower(), ports)
+def _entry(pipe: Pipe, resolved: ResolvedPath, policy: EntryPolicy) -> Pipe:
+    """A function that only sees copies cannot drop anything, so while any is down, nothing is let in."""
+    matches = tuple(match for selector in resolved.service_path.selectors for match in _matches(selector))
+    is_open = resolved.is_whole
+    return replace(
+        pipe, matches=matches, is_closed=not is_open, limit=policy.limit, is_probed=is_open and policy.is_probed
+    )
 
 
-def table(traffic: Traffic, parts: Iterable[ChainEntries], function: tuple[str, ...] | None) -> Table:
-    ports: dict[str, Port] = {}
-    pipes: list[Pipe] = []
-    for part in parts:
-        ports |= {port.name: port for port in part.ports}
-        pipes += part.pipes
-    return Table(traffic.port, traffic.mtu, tuple(ports.values()), tuple(pipes), function)
+def _matches(selector: Selector) -> Iterable[Match]:
+    protocol, ports = (selector.protocol or "").lower(), tuple(map(str, selector.ports or ()))
+    return (Match(part.sources, part.destinations, protocol, ports, part.family) for part in by_family(selector))
+
+
+def _granted(grant: Grant, *, keeps_sources: bool) -> tuple[Match, ...]:
+    return tuple(
+        Match(part.sources if keeps_sources else (), part.destinations, family=part.family) for part in by_family(grant)
+    )

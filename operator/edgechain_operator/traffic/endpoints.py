@@ -1,0 +1,89 @@
+"""The pods and addresses that stand for a service path's forwarders just now, and what they cannot do."""
+
+from ipaddress import ip_address
+
+from edgechain.api.conditions import ReadyReason
+from edgechain.api.traffic import Router, TunnelEnd, family_of
+from edgechain.model.traffic.packet_selectors import has_ipv6
+from edgechain_operator.cache.forwarder_pod import ForwarderPod
+from edgechain_operator.cache.informers import Cache
+from edgechain_operator.cache.transforms import NotReadyCause
+from edgechain_operator.traffic.gateway_index import GatewayIndex
+from edgechain_operator.traffic.service_path import ForwarderId, PathHop, ServicePath
+from edgechain_operator.traffic.table_sync import TableSync
+from edgechain_operator.traffic.tables import ResolvedPath
+
+
+def _serves(address: str | None, router: Router) -> bool:
+    """A host name may stand for addresses of either version."""
+    try:
+        return ip_address(address or "").version == family_of(router.router)
+    except ValueError:
+        return bool(address)
+
+
+class Endpoints:
+    """Looks forwarders' pods and gateways' addresses up."""
+
+    def __init__(self, cache: Cache, gateway_index: GatewayIndex) -> None:
+        self._cache, self._gateway_index = cache, gateway_index
+
+    def pod(self, forwarder_id: ForwarderId) -> ForwarderPod | None:
+        """While a gateway is replaced there are two, and the newer takes over once it is ready."""
+        pods = filter(None, (pod.forwarder for pod in self._cache.pods_by_instance[forwarder_id].values()))
+        return max(pods, key=lambda pod: (bool(pod.containers), pod.created, pod.uid), default=None)
+
+    def resolve(self, service_path: ServicePath) -> ResolvedPath:
+        pods = {forwarder_id: self.pod(forwarder_id) for forwarder_id in service_path.forwarder_ids}
+        overlapping = {}
+        for gateway in filter(self._gateway_index.gateway, pods):
+            others = (pod.forwarder for pod in self._cache.pods_by_instance[gateway].values())
+            if addresses := sorted(pod.address for pod in others if pod and pod.address and pod != pods[gateway]):
+                overlapping[gateway] = tuple(addresses)
+        ends = ((hop.forwarder_id, self._gateway_index.gateway(hop.forwarder_id)) for hop, _ in service_path.ends)
+        ports = {gateway: found[1].port for gateway, found in ends if found and found[1].port}
+        return ResolvedPath(service_path, {name: pod for name, pod in pods.items() if pod}, overlapping, ports)
+
+    def tunnel_end(self, hop: PathHop, router: Router | None) -> TunnelEnd | None:
+        """Where a router reaches a gateway."""
+        if not router or not (found := self._gateway_index.gateway(hop.forwarder_id)):
+            return None
+        traffic, gateway = found
+        address = next((at for at in (gateway.address, gateway.ipv6_address) if _serves(at, router)), None)
+        port = gateway.port or traffic.port
+        return TunnelEnd(site=gateway.site, address=address, port=port, vni=router.vni) if address else None
+
+    def outage(self, resolved: ResolvedPath, table_sync: TableSync) -> NotReadyCause | None:
+        """Why none of a path's packets would get through, even with its tables programmed."""
+        for hop, router in resolved.service_path.ends:
+            if not self.tunnel_end(hop, router):
+                lack = f"has no IPv{family_of(router.router)} address for the router of {router.site}"
+                return NotReadyCause(ReadyReason.ENTRY_UNREACHABLE, f"the Service {hop.forwarder_id[1]} {lack}")
+        needs = _needs_of_tunnels(resolved)
+        for forwarder_id, pod in resolved.pods.items():
+            if (need := "a proxy" if pod.proxy else needs.get(forwarder_id)) and table_sync.is_old(pod.uid):
+                return _too_old(forwarder_id, need)
+        return None
+
+
+def lack_of_ipv6(resolved: ResolvedPath, table_sync: TableSync) -> NotReadyCause | None:
+    """Why a path's IPv6 packets would not get through. The cure is a rollout, so this must hold up no move."""
+    for forwarder_id, pod in resolved.pods.items() if has_ipv6(resolved.service_path.selectors) else ():
+        if not pod.has_ipv6:
+            lack = f"the pod of {forwarder_id[1]} was made without traffic.ipv6, and is yet to be replaced"
+            return NotReadyCause(ReadyReason.PATH_NOT_PROGRAMMED, lack)
+        if table_sync.is_old(pod.uid):
+            return _too_old(forwarder_id, "IPv6")
+    return None
+
+
+def _too_old(forwarder_id: ForwarderId, need: str) -> NotReadyCause:
+    lack = f"the forwarder of {forwarder_id[1]} is too old for {need}; set a newer traffic.image"
+    return NotReadyCause(ReadyReason.PATH_NOT_PROGRAMMED, lack)
+
+
+def _needs_of_tunnels(resolved: ResolvedPath) -> dict[ForwarderId, str]:
+    """What each forwarder's tunnels need that the first format lacks."""
+    ipv6 = [hop.forwarder_id for hop, router in resolved.service_path.ends if family_of(router.router) == 6]
+    ipv6 += (forwarder_id for forwarder_id, pod in resolved.pods.items() if family_of(pod.address or "") == 6)
+    return dict.fromkeys(resolved.router_ports, "a Service with a port of its own") | dict.fromkeys(ipv6, "IPv6")
