@@ -17,6 +17,7 @@ spec:
     - {from: edge-a, to: cloud, latency: 20ms, bandwidth: 1G}
   traffic:
     image: edgechain-forwarder:dev
+    policing: Enforce
     entries:
       # The branch's router. In the demo the client's pod is its own router, and its address is patched in here.
       - {site: branch, router: 192.0.2.1, vni: 100}
