@@ -88,6 +88,23 @@ tests:
               summary: Running chains are past their latency bound, or cut off.
               description: 1 chains on metro await a repair. Their LatencyMet condition says why.
 
+  - name: lost and late probes alert, and a chain that is starting does not
+    interval: 1m
+    input_series:
+      - {series: 'edgechain_chains_by_condition{network="metro", condition="TrafficFlowing", status="False", reason="ProbesLost"}', values: 2x9}
+      - {series: 'edgechain_chains_by_condition{network="metro", condition="TrafficFlowing", status="False", reason="LatencyExceeded"}', values: 1x9}
+      - {series: 'edgechain_chains_by_condition{network="other", condition="TrafficFlowing", status="False", reason="NotReady"}', values: 5x9}
+    alert_rule_test:
+      - {alertname: EdgechainTrafficNotFlowing, eval_time: 1m}
+      - {alertname: EdgechainLatencyNotMet, eval_time: 9m}
+      - alertname: EdgechainTrafficNotFlowing
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, network: metro}
+            exp_annotations:
+              summary: The probes of running chains are lost or late.
+              description: 3 chains on metro are affected. Their TrafficFlowing condition says how.
+
   - name: each direction of a link counts by itself
     interval: 1m
     input_series:

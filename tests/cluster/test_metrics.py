@@ -1,40 +1,19 @@
 """The metrics, the dashboard and the alerts' queries, from real operators and through a real Prometheus."""
 
-import json
-import math
 import re
 from importlib.metadata import version
 
-import pytest
 import yaml
-from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.builders import chain, function, line, link, network, node, pod, priority_class
 from tests.support.clusters import CHART, ROOT, eventually
+from tests.support.metrics import scrape, shows, wait_for_the_dashboard
 from tests.support.moves import settled
 from tests.support.prometheus import prometheus, promtool
 from tests.support.replicas import leader, replicas
 
 GPU = {"mode": "Required"}
 OF_THE_REPLICA = re.compile("edgechain_(leader|build_info|api_errors|moves|planning_duration|time_to)")
-
-
-def scrape(operator):
-    """Each series, as its name without the prefix and then its labels' values in the order of their names."""
-    return {
-        (sample.name.removeprefix("edgechain_"), *(value for _, value in sorted(sample.labels.items()))): sample.value
-        for family in text_string_to_metric_families(operator.metrics())
-        for sample in family.samples
-        if sample.name.startswith("edgechain_")
-    }
-
-
-def shows(operator, expected):
-    def seen():
-        series = scrape(operator)
-        return {key: series.get(key) for key in expected}
-
-    eventually(lambda: seen() == pytest.approx(expected), f"the metrics {expected}", state=lambda: str(seen()))
 
 
 def of_the_cluster(operator):
@@ -149,24 +128,11 @@ def test_moves_are_counted_by_cause(cluster, operator):
     assert not any(key[0].startswith("chain_") for key in scrape(operator))
 
 
-def dashboard_queries():
-    dashboard = json.loads((CHART / "files" / "dashboard.json").read_text())
-    queries = [target["expr"] for panel in dashboard["panels"] for target in panel.get("targets", ())]
-    for variable in dashboard["templating"]["list"]:
-        if variable["type"] == "query":
-            metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable["query"]).groups()
-            queries.append(f'{metric}{{{label}!=""}}')
-    return [query.replace("$network", "net").replace("$__rate_interval", "5m") for query in queries]
-
-
 def test_every_query_of_the_dashboard_has_data_and_two_replicas_count_once(cluster, tmp_path):
     with replicas(cluster, tmp_path) as operators, prometheus(tmp_path, operators=operators) as server:
 
         def values(query):
             return [float(series["value"][1]) for series in server.query(query)]
-
-        def empty():
-            return [query for query in dashboard_queries() if not any(map(math.isfinite, values(query)))]
 
         def sums_up(expected):
             def seen():
@@ -175,7 +141,7 @@ def test_every_query_of_the_dashboard_has_data_and_two_replicas_count_once(clust
             eventually(lambda: seen() == expected, f"the sums {expected}", state=lambda: str(seen()))
 
         populate(cluster)
-        eventually(lambda: not empty(), "every query to have data", state=lambda: "\n".join(empty()))
+        wait_for_the_dashboard(server, of_traffic=False)
         sums = {"leader": 1, "chains": 4, "instances": 2, "site_booked_gpus": 1}
         sums_up(sums | {"build_info": 2, "time_to_ready_seconds_count": 3})
 

@@ -8,6 +8,7 @@ from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import parse
 from tests.support.builders import chain, function, line, link, network
 from tests.support.clusters import CommandError
+from tests.support.steering import claiming, steered
 
 
 def without(manifest, *path):
@@ -49,6 +50,22 @@ BAD = {
     "unknown end": (without(network(line("a", "b")), "spec", "sites", 1), "a link names a site that is not in"),
     "load factor": (network(line("a", "b"), placement={"loadFactor": 0}), "should be greater than 0"),
     "no time": (network(line("a", "b"), placement={"timeLimit": "0s"}), "timeLimit must be more than zero"),
+    "mapped address": (
+        steered(line("a", "b"), exits=[{"site": "b", "router": "::ffff:1.2.3.4", "vni": 9}]),
+        "IPv6 address",
+    ),
+    "IPv6 host bits": (claiming("c", traffic=[{"sources": ["2001:db8::1/64"]}]), "without host bits"),
+    "small MTU": (steered(line("a", "b"), ipv6=True, mtu=1200), "mtu must be at least 1280"),
+    "class": (steered(line("a", "b"), service={"loadBalancerClass": "x"}), "needs serviceType: LoadBalancer"),
+    "no gateways": (network(line("a", "b"), linkMetrics={"gatewayProbes": True}), "needs spec.traffic"),
+    "no url": (
+        network(line("a", "b"), linkMetrics={"up": {"query": "up", "fromLabel": "a", "toLabel": "b"}}),
+        "a query needs the url",
+    ),
+    "shared proxy": (
+        function("f") | {"spec": function("f")["spec"] | {"proxy": {"port": 1}}},
+        "proxy needs shared: false",
+    ),
     "unknown algorithm": (network(line("a", "b"), placement={"algorithm": "best"}), 'supported values: "auto"'),
 }
 

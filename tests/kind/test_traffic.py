@@ -7,6 +7,7 @@ import re
 
 import pytest
 
+from edgechain.api.units import parse_duration
 from tests.support.clusters import OPERATOR_NAMESPACE, RELEASE, condition
 from tests.support.moves import INSTANCE, functions, pods
 from tests.support.testbed import Testbed, example, example_chain, renamed
@@ -89,6 +90,37 @@ def test_only_the_gateways_on_the_planned_route_carry_packets(bed):
     assert bed.crossed() == {"edge-a", "cloud"}
 
 
+def test_a_slow_link_shows_in_the_chains_condition_and_the_gateways_probes_lead_around_it(bed):
+    """Each packet for edge-b's gateway is held back for 30 ms, on its node."""
+    cluster, relay = bed.cluster, bed.cluster.get(f"pod/{bed.gateways()['edge-b']}", namespace=OPERATOR_NAMESPACE)
+    before = cluster.wait("sfc/browsing", "TrafficFlowing")["status"]["traffic"]["delivered"]["bytes"]
+    assert bed.call("transfer", size=100_000, port=8080)[0]
+
+    with bed.delaying(relay, 0.03):
+        found = cluster.wait("sfc/browsing", "TrafficFlowing", "False", reason="LatencyExceeded", timeout=120)
+        figures = found["status"]["traffic"]
+        assert parse_duration(figures["roundTrip"]) >= 60 * 10**6
+        assert figures["delivered"]["bytes"] > before + 100_000
+        assert condition(found, "LatencyMet")["status"] == "True"
+
+        network = bed.network()
+        network["spec"]["linkMetrics"] = {"gatewayProbes": True, "interval": "1s"}
+        cluster.apply(network)
+        bed.settled("browsing", lambda found: routes(found)[1] == ["edge-a", "cloud"])
+        cluster.wait("sfc/browsing", "TrafficFlowing", timeout=120)
+
+
+def test_a_router_reaches_the_entry_at_a_node_port(bed):
+    usual = bed.cluster.get("sfc/browsing")["status"]["entry"]
+    bed.cluster.apply(bed.network(serviceType="NodePort"))
+    entry = bed.settled("browsing", lambda found: found["status"]["entry"]["port"] != usual["port"])["status"]["entry"]
+    try:
+        bed.connect_router("client", entry)
+        bed.cluster.until(bed.gets_through, "kube-proxy to know the node port")
+    finally:
+        bed.connect_router("client", usual)
+
+
 def test_a_function_with_habits_of_its_own_works(bed):
     """It is process 1, has limits, filters its own input and output, and decides by a mark that it has set."""
     wary = renamed(example("functions.yaml")["meter"], "wary")
@@ -149,8 +181,13 @@ def test_a_gateway_that_is_replaced_keeps_the_entry_address(bed):
     assert bed.gateways()["edge-a"] != old
 
 
-def test_a_killed_function_lets_nothing_through_even_without_an_operator(bed):
+def test_without_an_operator_a_killed_function_lets_nothing_through_until_it_is_back(bed):
     """The meter drops nothing, and its pod's kernel would forward as before, so it is edgechain that must stop."""
+    held = renamed(example("functions.yaml")["meter"], "held")
+    (container,) = held["spec"]["cpu"]["template"]["spec"]["containers"]
+    container["command"][-1] = f"while [ -e /dev/shm/hold ]; do usleep 100000; done\n{container['command'][-1]}"
+    bed.cluster.apply(held, example_chain(functions=[FILTER, NAT, METER | {"function": "held"}]))
+    bed.settled("browsing")
     cluster, pod = bed.cluster, bed.pod_of("browsing", "meter")["metadata"]["name"]
 
     def scale(replicas):
@@ -161,9 +198,13 @@ def test_a_killed_function_lets_nothing_through_even_without_an_operator(bed):
         ids = f"grep -l ^{name} /proc/[0-9]*/comm | cut -d/ -f3 | grep -vx 1"
         bed.run(pod, "sh", "-c", f"kill -KILL $({ids})", container=from_container)
 
-    def restarts(kind):
-        (status,) = cluster.get(f"pod/{pod}")["status"][kind]
+    def sidecars_restarts():
+        (status,) = cluster.get(f"pod/{pod}")["status"]["initContainerStatuses"]
         return status["restartCount"] if status["ready"] else None
+
+    def is_running_again():
+        (status,) = cluster.get(f"pod/{pod}")["status"]["containerStatuses"]
+        return status["restartCount"] == 1 and "running" in status["state"]
 
     scale(0)
     try:
@@ -174,20 +215,22 @@ def test_a_killed_function_lets_nothing_through_even_without_an_operator(bed):
         # The devices and routes outlive the sidecar. Its successor finds no table, and so changes nothing.
         bed.run(pod, "mv", "/run/edgechain/table.json", "/run/edgechain/hidden", container=FORWARDER)
         kill("edgechain", from_container="meter")
-        cluster.until(lambda: restarts("initContainerStatuses") == 1, "the sidecar to be back")
+        cluster.until(lambda: sidecars_restarts() == 1, "the sidecar to be back")
         assert bed.ask("who killed", timeout=1) == "TimeoutError"
         bed.run(pod, "mv", "/run/edgechain/hidden", "/run/edgechain/table.json", container=FORWARDER)
         kill("edgechain", from_container="meter")
         cluster.until(bed.gets_through, "the next one to program the table that it finds")
 
+        bed.run(pod, "touch", "/dev/shm/hold", container="meter")
         kill("sleep", from_container=FORWARDER)
         assert bed.ask("who killed", timeout=1) == "TimeoutError"
-        cluster.until(lambda: restarts("containerStatuses") == 1, "the function to be back")
-        assert bed.ask("who killed", "tcp", 8080, timeout=1) == "TimeoutError"  # nobody has vouched for its successor
+        cluster.until(is_running_again, "the function's container to be back")
+        assert bed.ask("who killed", "tcp", 8080, timeout=1) == "TimeoutError"  # it has not passed its probe
         assert "who killed" not in bed.heard()
+        bed.run(pod, "rm", "/dev/shm/hold", container="meter")
+        cluster.until(bed.gets_through, "the sidecar to see for itself that the function is ready")
     finally:
         scale(2)
-    cluster.until(bed.gets_through, "the operator to open the chain again", timeout=120)
 
 
 def test_a_dead_member_of_a_parallel_stage_closes_the_chain(bed):
@@ -255,3 +298,38 @@ def test_draining_each_node_of_a_site_in_turn_does_not_silence_a_chain(bed):
             bed.settled("browsing")
 
     assert_hardly_silent(figures)
+
+
+def test_the_forwarders_image_changes_under_traffic_and_then_the_network_carries_ipv6(started):
+    """From today's to that of the first release, and back. It comes last, since it leaves the network changed."""
+    bed, cluster = started, started.cluster
+
+    def change(reason, status, **traffic):
+        old = {pod["metadata"]["uid"] for pod in cluster.items("pods", namespace=None, selector=INSTANCE)}
+        cluster.apply(bed.network(**traffic))
+
+        def are_gone():
+            return old.isdisjoint(
+                p["metadata"]["uid"] for p in cluster.items("pods", namespace=None, selector=INSTANCE)
+            )
+
+        cluster.until(are_gone, "every pod to be replaced", timeout=240)
+        cluster.wait("sfc/browsing", "TrafficFlowing", status, reason=reason)
+
+    released = bed.released_image()
+    with bed.streaming("echoes") as figures:
+        change("ForwarderTooOld", "Unknown", image=released)
+        change("Flowing", "True", ipv6=True)
+    assert_hardly_silent(figures)
+
+    source, far = "2001:db8:1::2", "2001:db8:f::1"
+    exits = [{"site": "cloud", "router": bed.addresses["server"], "vni": 300}]
+    network = bed.network(ipv6=True, exits=exits, grants=[{"namespace": "default", "sources": ["2001:db8:1::/48"]}])
+    cluster.apply(network, example_chain(traffic=[{"sources": ["2001:db8:1::/64"]}]))
+    status = bed.settled("browsing", lambda found: "exit" in found["status"])["status"]
+    for pod, end, beyond, own in (("client", "entry", far, source), ("server", "exit", source, far)):
+        bed.connect(pod, status[end], beyond)
+        bed.run(pod, "ip", "address", "add", own, "dev", f"edgechain{status[end]['vni']}", "nodad")
+    ends = {"source": source, "server": far, "timeout": 1}
+    cluster.until(lambda: bed.ask("who", "tcp", 8080, **ends) == f"who {source}", "an answer over IPv6")
+    assert bed.ask("blocked", port=9000, **ends) == "TimeoutError"

@@ -16,9 +16,12 @@ def _namespaces_are_possible():
 
 
 @pytest.fixture
-def lab(_namespaces_are_possible, tmp_path):
-    underlay = Underlay()
-    try:
-        yield PacketLab(underlay, tmp_path)
-    finally:
-        underlay.stop()
+def underlay(_namespaces_are_possible):
+    own = Underlay()
+    yield own
+    own.stop()
+
+
+@pytest.fixture
+def lab(underlay, tmp_path):
+    return PacketLab(underlay, tmp_path)

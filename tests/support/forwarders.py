@@ -1,10 +1,15 @@
 """Plays the forwarders of simulated pods, in which no container runs. They use the real client, and program nothing."""
 
 import threading
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
 
 from edgechain.model.traffic.pod_templates import AUDIENCE
 from edgechain_forwarder.feed import Feed, FeedError
-from tests.support.clusters import condition
+from edgechain_forwarder.report import Report
+from edgechain_operator.traffic.encoding import table
+from tests.support.clusters import CommandError, condition
 from tests.support.moves import INSTANCE
 
 
@@ -17,24 +22,37 @@ def token(cluster, pod, audience=AUDIENCE):
 
 class Forwarder:
     def __init__(self, operator, token_file, *, confirms):
-        self.table, self.received, self.problem = None, 0, ""
+        self.table, self.update, self.received, self.problem = None, None, 0, ""
         self.confirms, self.stopped = threading.Event(), threading.Event()
         if confirms:
             self.confirms.set()
-        threading.Thread(target=self._follow, args=(operator, token_file), daemon=True).start()
+        self._operator, self._token_file, self._sections, self._batches = operator, token_file, {}, count()
+        threading.Thread(target=self._follow, daemon=True).start()
 
-    def _follow(self, operator, token_file):
+    def _feed(self):
+        return Feed(f"127.0.0.1:{self._operator.health_port}", self._token_file)
+
+    def _follow(self):
         version = ""
         while not self.stopped.is_set():
             try:
-                news = Feed(f"127.0.0.1:{operator.health_port}", token_file).next(version, self.problem)
+                news = self._feed().next(version, self.problem)
             except FeedError:
                 self.stopped.wait(0.1)
                 continue
             if news:
-                version, self.table = news
+                version, self.update = news
+                self.table = self._whole(self.update)
                 self.received += 1
                 self.confirms.wait()
+
+    def _whole(self, update):
+        kept = self._sections.items() if update.changed is not None else ()
+        self._sections = {chain: own for chain, own in kept if chain not in update.changed} | update.sections()
+        return replace(table(update, self._sections.values()), changed=None)
+
+    def report(self, counts=None, probes=None, batch=None):
+        self._feed().send(Report(batch or str(next(self._batches)), counts or {}, probes or {}))
 
     def sends_to(self):
         """The addresses that get the packets of its first pipe."""
@@ -53,13 +71,20 @@ class Forwarders:
 
     def start(self, name, *, confirms=True):
         """That of the one pod whose instance's name starts so. It also has the pod's `address`."""
+        (pod,) = self._cluster.until(lambda: self._new_pods(name), f"a new pod of {name}")
+        return self._start(pod, confirms=confirms)
 
-        def ready():
-            pods = self._cluster.items("pods", namespace=None, selector=INSTANCE)
-            new = (pod for pod in pods if pod["metadata"]["uid"] not in self._running and condition(pod, "Ready"))
-            return [pod for pod in new if pod["metadata"]["labels"][INSTANCE].startswith(name)]
+    def start_all(self):
+        for pod in self._new_pods(""):
+            with suppress(CommandError):  # it has gone meanwhile
+                self._start(pod, confirms=True)
 
-        (pod,) = self._cluster.until(ready, f"a new pod of {name}")
+    def _new_pods(self, name):
+        pods = self._cluster.items("pods", namespace=None, selector=INSTANCE)
+        new = (pod for pod in pods if pod["metadata"]["uid"] not in self._running and condition(pod, "Ready"))
+        return [pod for pod in new if pod["metadata"]["labels"][INSTANCE].startswith(name)]
+
+    def _start(self, pod, *, confirms):
         token_file = self._folder / pod["metadata"]["uid"]
         token_file.write_text(token(self._cluster, pod))
         forwarder = self._running[pod["metadata"]["uid"]] = Forwarder(self._operator, token_file, confirms=confirms)

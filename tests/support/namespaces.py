@@ -1,5 +1,6 @@
 """Network namespaces that stand for pods and hosts, joined by one that routes between them and has no way out."""
 
+import contextlib
 import json
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from pathlib import Path
 from tests.support.clusters import run
 
 PEER = Path(__file__).with_name("peer.py")
-_NODE = "10.244.0.1"
+_NODE, _NODE6 = "10.244.0.1", "fd00:244::1"
 _HOLD = ("sh", "-c", "echo ready; exec cat")
 
 
@@ -36,9 +37,9 @@ class Process:
     def send(self, line):
         print(line, file=self._process.stdin)
 
-    def wait_for(self, text):
+    def wait_for(self, text, timeout=30):
         with self._changed:
-            self._changed.wait_for(lambda: self._has_ended or self.has(text), timeout=30)
+            self._changed.wait_for(lambda: self._has_ended or self.has(text), timeout)
         assert self.has(text), f"it has not printed {text!r}, but only {self.lines}"
         return self
 
@@ -46,15 +47,25 @@ class Process:
         return any(text in line for line in self.lines)
 
     def stop(self):
-        self._process.stdin.close()
+        with contextlib.suppress(BrokenPipeError):
+            self._process.stdin.close()
         self._process.wait(timeout=30)
+        return self
+
+    def result(self):
+        """Stop a function of peer.py, and return what it does."""
+        self.stop()
+        with self._changed:
+            self._changed.wait_for(lambda: self._has_ended, timeout=30)
+        return json.loads(self.lines[-1])
 
 
 class Namespace:
     """A network namespace. It lasts as long as the process that holds it."""
 
-    def __init__(self, holder, address):
-        self.pid, self.address, self._processes = holder.wait_for("ready").pid, address, [holder]
+    def __init__(self, holder, address, address6=None):
+        self.pid, self._processes = holder.wait_for("ready").pid, [holder]
+        self.address, self.address6 = address or address6, address6
         self.enter = ("nsenter", f"--target={self.pid}", "--net")
 
     def run(self, *command, stdin=""):
@@ -74,48 +85,53 @@ class Namespace:
         """Run a function of peer.py, and return its result."""
         return json.loads(self.run(sys.executable, "-S", PEER, function, json.dumps(arguments)))
 
+    def begin(self, function, **arguments):
+        """Run a function of peer.py in the background."""
+        return self.start(sys.executable, "-S", PEER, function, json.dumps(arguments))
+
     def spawn(self, function, **arguments):
-        """Run a function of peer.py in the background, and wait until it listens."""
-        command = sys.executable, "-S", PEER, function, json.dumps(arguments | {"attended": True})
-        return self.start(*command).wait_for("listening")
+        """Likewise, and wait until it listens."""
+        return self.begin(function, attended=True, **arguments).wait_for("listening")
 
     def stop(self):
         for process in reversed(self._processes):
             process.stop()
 
 
+def forward_ipv6(namespace):
+    namespace.run("sh", "-ec", "echo 1 >/proc/sys/net/ipv6/conf/all/forwarding")
+
+
 class Underlay:
     """Plays the pod network as the `ptp` plugin builds it, with strict reverse-path filtering everywhere."""
 
     def __init__(self):
-        self.node = Namespace(Process("unshare", "--net", *_HOLD), _NODE)
+        self.node = Namespace(Process("unshare", "--net", *_HOLD), _NODE, _NODE6)
         self._members, self._numbers = [self.node], count(2)
         self._configure(self.node, ip_forward=1)
+        forward_ipv6(self.node)
 
-    def add(self):
+    def add(self, families=(4,)):
         number = next(self._numbers)
-        pod = Namespace(Process("unshare", "--net", *_HOLD), f"10.244.0.{number}")
+        addresses = {4: f"10.244.0.{number}", 6: f"fd00:244::{number}"}
+        pod = Namespace(Process("unshare", "--net", *_HOLD), *(addresses[f] if f in families else None for f in (4, 6)))
         self._members.append(pod)
         self._configure(pod, ip_forward=0)
         veth = f"veth{number}"
-        self.node.ip(
-            f"link add {veth} up type veth peer name eth0 netns {pod.pid}",
-            f"address add {_NODE}/32 dev {veth}",
-            f"route add {pod.address} dev {veth}",
-        )
-        pod.ip(
-            "link set lo up",
-            "link set eth0 up",
-            f"address add {pod.address}/32 dev eth0",
-            f"route add {_NODE} dev eth0",
-            f"route add default via {_NODE}",
-        )
+        outside = [f"link add {veth} up type veth peer name eth0 netns {pod.pid}"]
+        inside = ["link set lo up", "link set eth0 up"]
+        for family in families:
+            node, own = _NODE if family == 4 else _NODE6, addresses[family]
+            outside += (f"address add {node} dev {veth}", f"route add {own} dev {veth}")
+            inside += (f"address add {own} dev eth0", f"route add {node} dev eth0", f"route add default via {node}")
+        self.node.ip(*outside)
+        pod.ip(*inside)
         return pod
 
     def _configure(self, namespace, ip_forward):
-        """A new namespace inherits these from the machine."""
-        settings = f"cd /proc/sys/net/ipv4; echo {ip_forward} >ip_forward; echo 1 >conf/all/rp_filter"
-        namespace.run("sh", "-ec", settings)
+        """A new namespace inherits these from the machine. An IPv6 address is otherwise of no use for a second."""
+        settings = f"cd /proc/sys/net/ipv4; echo {ip_forward} >ip_forward; echo 1 >conf/all/rp_filter; cd ../ipv6/conf"
+        namespace.run("sh", "-ec", f"{settings}; echo 0 | tee all/accept_dad default/accept_dad default/disable_ipv6")
 
     def stop(self):
         for namespace in reversed(self._members):

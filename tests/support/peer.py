@@ -1,17 +1,23 @@
 """The client and the server of the traffic tests. Run it as `python3 peer.py FUNCTION JSON-ARGUMENTS`."""
 
 import contextlib
+import fcntl
 import itertools
 import json
 import os
+import queue
 import select
 import socket
+import struct
+import subprocess
 import sys
 import threading
 import time
 
 CHUNK = 1 << 17
-IP_MTU_DISCOVER, IP_PMTUDISC_DO, IP_MTU = 10, 2, 14
+IP_MTU_DISCOVER, IP_PMTUDISC_DO, IP_MTU, IPV6_MTU = 10, 2, 14, 24
+SO_RCVBUFFORCE = 33
+TUNSETIFF, IFF_TUN_NO_PI = 0x400454CA, 0x1001
 
 
 def background(function, *arguments):
@@ -40,6 +46,41 @@ def sniff(device, attended):
     own.bind((device, 0x0800))
     background(packets, own)
     _listen(attended)
+
+
+def delay(address, seconds, attended=False):
+    """On a node: hold back every tunnel's packet that is on its way to an address. The kernel may have no netem."""
+
+    def take():
+        while True:
+            packet = os.read(wire, 65535)
+            held.put((time.monotonic() + seconds, packet))
+
+    def give():
+        while True:
+            due, packet = held.get()
+            time.sleep(max(due - time.monotonic(), 0))
+            os.write(wire, packet)
+
+    wire, held = os.open("/dev/net/tun", os.O_RDWR), queue.SimpleQueue()
+    fcntl.ioctl(wire, TUNSETIFF, struct.pack("16sH22x", b"slow", IFF_TUN_NO_PI))
+    with open("/proc/sys/net/ipv4/conf/slow/rp_filter", "w") as loose:  # noqa: PTH123
+        loose.write("2")
+    commands = (
+        "link set slow up",
+        "address add 169.254.236.9 dev slow",  # even a loose filter drops what comes from a device that has none
+        "route add default dev slow table 77",  # it goes with the device, and then the rules lead nowhere
+        "rule add priority 76 iif slow table main",
+        f"rule add priority 77 to {address} ipproto 17 dport 14789 table 77",
+    )
+    subprocess.run(["ip", "-force", "-batch", "-"], input="\n".join(commands), text=True, check=False)
+    background(take)
+    background(give)
+    _listen(attended)
+
+
+def _family(address):
+    return socket.AF_INET6 if ":" in address else socket.AF_INET
 
 
 def serve(attended=False):
@@ -72,16 +113,18 @@ def serve(attended=False):
         while True:
             background(conversation, *server.accept())
 
-    for port in (23, 53, 8080, 9000):
-        udp = socket.socket(type=socket.SOCK_DGRAM)
+    for port, family in itertools.product((23, 53, 8080, 9000), (socket.AF_INET, socket.AF_INET6)):
+        udp = socket.socket(family, socket.SOCK_DGRAM)
+        if family == socket.AF_INET6:
+            udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
         udp.bind(("", port))
         background(datagrams, udp)
-        background(connections, socket.create_server(("", port)))
+        background(connections, socket.create_server(("", port), family=family))
     _listen(attended)
 
 
 def connect(protocol, source, server, port, source_port=0, timeout=10):
-    own = socket.socket(type=socket.SOCK_STREAM if protocol == "tcp" else socket.SOCK_DGRAM)
+    own = socket.socket(_family(server), socket.SOCK_STREAM if protocol == "tcp" else socket.SOCK_DGRAM)
     own.settimeout(timeout)
     own.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     own.bind((source, source_port))
@@ -99,6 +142,35 @@ def ask(text, **where):
         return type(error).__name__
 
 
+def website(port, attended=False):
+    """Answer each request with its path and the client's address."""
+
+    def conversation(connection, sender):
+        with connection, contextlib.suppress(OSError, IndexError):
+            path = connection.recv(CHUNK).split()[1].decode()
+            print(path, flush=True)
+            body = f"{path} for {sender[0].removeprefix('::ffff:')}".ljust(200_000 * path.endswith("large"))
+            head = f"HTTP/1.1 200 OK\r\nContent-Length: {len(body)}\r\nConnection: close\r\n\r\n"
+            connection.sendall((head + body).encode())
+
+    def connections(server):
+        while True:
+            background(conversation, *server.accept())
+
+    background(connections, socket.create_server(("", port), family=socket.AF_INET6, dualstack_ipv6=True))
+    _listen(attended)
+
+
+def fetch(path, **where):
+    """The whole response, or else the name of the error."""
+    try:
+        with connect("tcp", **where) as own:
+            own.sendall(f"GET {path} HTTP/1.1\r\nHost: example.org\r\nConnection: close\r\n\r\n".encode())
+            return b"".join(iter(lambda: own.recv(CHUNK), b"")).decode()
+    except OSError as error:
+        return type(error).__name__
+
+
 def path_mtu(size, **where):
     """Send datagrams that may not be fragmented, and return the MTU that the first error teaches the kernel."""
     with connect("udp", **where) as own:
@@ -106,7 +178,8 @@ def path_mtu(size, **where):
         own.send(bytes(size))
         with contextlib.suppress(OSError):
             own.recv(65535)
-        return own.getsockopt(socket.IPPROTO_IP, IP_MTU)
+        is_ipv6 = own.family == socket.AF_INET6
+        return own.getsockopt(*((socket.IPPROTO_IPV6, IPV6_MTU) if is_ipv6 else (socket.IPPROTO_IP, IP_MTU)))
 
 
 def _echoed(own, data):
@@ -188,6 +261,45 @@ def throughput(seconds, **where):
             own.sendall(block)
         own.shutdown(socket.SHUT_WR)
         return 8 * int(own.recv(100)) / (time.perf_counter() - start)
+
+
+def sink(port, attended):
+    """Count the datagrams at a port. One that says `end` is answered with that count, which then starts again."""
+
+    def count(own):
+        received = 0
+        while True:
+            message, sender = own.recvfrom(65535)
+            if message.startswith(b"end"):
+                totals.setdefault(message, received)
+                own.sendto(str(totals[message]).encode(), sender)
+            received = 0 if message.startswith(b"end") else received + 1
+
+    own, totals = socket.socket(type=socket.SOCK_DGRAM), {}
+    own.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 26)
+    own.bind(("", port))
+    background(count, own)
+    _listen(attended)
+
+
+def offer(rate, seconds, size=1200, **where):
+    """Send datagrams to a `sink` at so many bit/s, or with no rate as fast as can be.
+
+    Time that the machine takes from it is made up only for 20 ms, so that no burst is ever larger than that.
+    """
+    gap, sent, payload, end = 8 * size / rate if rate else 0, 0, bytes(size), b"end" + os.urandom(8)
+    with connect("udp", timeout=0.2, **where) as own:
+        start = due = time.perf_counter()
+        while (now := time.perf_counter()) - start < seconds:
+            if now < due:
+                time.sleep(due - now)
+            due, sent = max(due, now - 0.02) + gap, sent + 1
+            own.send(payload)
+        for _ in range(50):
+            own.send(end)
+            with contextlib.suppress(TimeoutError):
+                return {"sent": sent, "received": int(own.recv(100)), "seconds": now - start}
+    raise TimeoutError("the sink does not answer")
 
 
 def round_trip(times, **where):

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import yaml
 
-from tests.support.clusters import EXAMPLES, KIND, OPERATOR_NAMESPACE, condition
+from tests.support.clusters import EXAMPLES, KIND, OPERATOR_NAMESPACE, ROOT, condition
 from tests.support.moves import INSTANCE, chain_where, functions, pods
 
 TRAFFIC = EXAMPLES / "traffic"
+RELEASED_FORWARDER = ROOT / "tests" / "released" / "forwarder-0.1.tar.gz"
 SOURCE = "10.1.1.2"
 """Of every client, so that their packets differ only in where they enter."""
 PEER = ("python3", "-c", Path(__file__).with_name("peer.py").read_text())
@@ -78,8 +79,7 @@ class Testbed:
         self.cluster.apply(self.network(), *example("functions.yaml").values(), example_chain())
         entry = self.settled("browsing")["status"]["entry"]
         for client, vni in (("client", entry["vni"]), ("client-2", 200)):
-            self.connect(client, entry | {"vni": vni}, self.addresses["server"])
-            self.run(client, "ip", "address", "add", SOURCE, "dev", f"edgechain{vni}")
+            self.connect_router(client, entry | {"vni": vni})
         self.cluster.until(self.gets_through, "kube-proxy to know the entry's Service")
 
     def stop(self):
@@ -102,6 +102,32 @@ class Testbed:
     def connect(self, pod, end, destination):
         arguments = (end["address"], str(end["port"]), str(end["vni"]), destination)
         self.cluster.kubectl("exec", "-i", pod, "--", "sh", "-s", *arguments, stdin=(TRAFFIC / "connect").read_text())
+
+    def connect_router(self, client, entry):
+        self.connect(client, entry, self.addresses["server"])
+        self.run(client, "ip", "address", "add", SOURCE, "dev", f"edgechain{entry['vni']}")
+
+    @contextmanager
+    def delaying(self, pod, seconds):
+        """Make the tunnels to a pod slow, by a process in its node's network."""
+        arguments = json.dumps({"address": pod["status"]["podIP"], "seconds": seconds})
+        slow = host("slow", "client", [*PEER, "delay", arguments])
+        slow["spec"] |= {"nodeName": pod["spec"]["nodeName"], "nodeSelector": {}, "hostNetwork": True}
+        slow["spec"]["containers"][0]["securityContext"] = {"privileged": True}
+        self.cluster.apply(slow)
+        try:
+            yield
+        finally:
+            self.cluster.delete("pod/slow")
+
+    def released_image(self):
+        """Today's image with the first release's forwarder in it, on every node."""
+        image, files = "edgechain-forwarder:released", f"FROM {example_network('', '')['spec']['traffic']['image']}\n"
+        files += f'RUN ["rm", "-r", "/opt/edgechain_forwarder"]\nADD {RELEASED_FORWARDER.name} /opt/\n'
+        build = ("docker", "build", "--network=none", "--tag", image, "--file=-", RELEASED_FORWARDER.parent)
+        self.cluster.exec(*build, stdin=files)
+        self.cluster.exec("kind", "load", "docker-image", image)
+        return image
 
     def run(self, pod, *command, container=None, namespace="default"):
         where = ("--container", container) if container else ()

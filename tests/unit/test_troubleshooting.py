@@ -14,6 +14,7 @@ from tests.support.clusters import ROOT
         (conditions.PLACED, conditions.Reason),
         (conditions.READY, conditions.ReadyReason),
         (conditions.LATENCY_MET, conditions.LatencyReason),
+        (conditions.TRAFFIC_FLOWING, conditions.FlowReason),
         (conditions.BLOCKING_DRAIN, conditions.DrainReason),
         (conditions.UP_TO_DATE, conditions.RolloutReason),
         (conditions.METRICS_FRESH, conditions.MetricsReason),

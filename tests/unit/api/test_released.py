@@ -8,6 +8,7 @@ import yaml
 
 from edgechain.api import crds
 from edgechain.inputs.manifests import parse
+from edgechain_forwarder.report import Report
 from edgechain_forwarder.table import Table
 from tests.support.clusters import DEMO_NODES, ROOT
 from tests.support.planning import Planned
@@ -53,11 +54,17 @@ def test_stored_placements_are_kept(objects):
         assert kept == [stored["status"].get(field) for field in ("placement", "previousPlacement")]
 
 
-def test_a_table_still_has_all_that_released_forwarders_read():
+@pytest.mark.parametrize("file", ["table-v1.json", "table-v2.json"])
+def test_a_table_still_has_all_that_released_forwarders_read(file):
     def shape(value):
         if isinstance(value, dict):
             return {f"{name}.{inner}" for name, part in value.items() for inner in shape(part)}
         return {inner for item in value for inner in shape(item)} | {""} if isinstance(value, list | tuple) else {""}
 
-    sent = json.loads((RELEASED / "table-v1.json").read_text())
+    sent = json.loads((RELEASED / file).read_text())
     assert shape(dataclasses.asdict(Table.read(sent))) >= shape(sent)
+
+
+def test_a_released_forwarders_report_is_read_whole():
+    sent = json.loads((RELEASED / "report-v1.json").read_text())
+    assert json.loads(json.dumps(dataclasses.asdict(Report.read(sent)))) == sent

@@ -46,7 +46,10 @@ def with_spec(manifest, **spec):
         (network(line("a", "b"), placement={"timeLimit": "0s"}), "spec.placement.timeLimit: must be more than zero"),
         (claiming("c", traffic=[{"ports": [80]}]), "spec.traffic[0].ports: ports need a protocol"),
         (claiming("c", traffic=[{"protocol": "UDP", "ports": ["9-1"]}]), "spec.traffic[0].ports[0]: must be a port"),
-        (claiming("c", traffic=[{"sources": ["10.1.2.3/16"]}]), "spec.traffic[0].sources[0]: must be an IPv4 range"),
+        (
+            claiming("c", traffic=[{"sources": ["10.1.2.3/16"]}]),
+            "spec.traffic[0].sources[0]: must be an IPv4 or IPv6 range",
+        ),
         (steered(line("a", "b"), entries="aa"), "spec.traffic.entries[1].site: a is listed twice"),
         (steered(line("a", "b"), entries="c"), "spec.traffic.entries[0].site: c is not in spec.sites"),
         (

@@ -65,7 +65,7 @@ def measured(url, metrics, secret=LOGIN):
 
     async def poll():
         cache = SimpleNamespace(networks=SimpleNamespace(items={("", net.metadata.name): net}))
-        monitor, polls = LinkMonitor(SimpleNamespace(get=get), cache, "system"), asyncio.Queue()
+        monitor, polls = LinkMonitor(SimpleNamespace(get=get), cache, "system", probed=lambda _: {}), asyncio.Queue()
         monitor.listeners.append(lambda _: polls.put_nowait(monitor.readings(net)))
         running = asyncio.create_task(monitor.run())
         try:

@@ -12,14 +12,16 @@ from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Metadata
 from edgechain.api.traffic import Traffic
 from edgechain_forwarder.table import Match, Peer, Role, Table
-from edgechain_operator.cache.transforms import ForwarderPod
+from edgechain_operator.cache.forwarder_pod import ForwarderPod
 from edgechain_operator.traffic import vnis
+from edgechain_operator.traffic.encoding import table
 from edgechain_operator.traffic.service_path import NoServicePathError, service_path_of
-from edgechain_operator.traffic.tables import ResolvedPath, chain_entries, table
+from edgechain_operator.traffic.tables import EntryPolicy, ResolvedPath, chain_entries
 from tests.support.steering import MINE, steered, walk
 
 CHAIN = Metadata(name="c", uid="1")
 SITES = "abcdef"
+SETTINGS = Table(14789)
 
 
 def settings(entries=SITES, **traffic):
@@ -70,11 +72,14 @@ class Pods:
             for c in service_paths
         ]
         return chain_entries(
-            chain, resolved_paths, self.vnis.assign(chain.key, (hop for c in service_paths for hop in c.hops))
+            chain,
+            resolved_paths,
+            self.vnis.assign(chain.key, (hop for c in service_paths for hop in c.hops)),
+            EntryPolicy(is_probed=True),
         )
 
     def tables(self, *records):
-        return {name: table(self.traffic, [part], None) for (_, name), part in self.chain_entries(*records).items()}
+        return {name: table(SETTINGS, [part]) for (_, name), part in self.chain_entries(*records).items()}
 
 
 def ways(tables, *, reply=False):
@@ -117,7 +122,7 @@ def test_the_others_of_a_parallel_stage_see_both_directions_and_pass_nothing_on(
 
 def test_nothing_enters_while_a_member_is_down():
     (entry,) = Pods(down=["tap-d"]).tables(record("y@b tap@d"))["a"].pipes
-    assert (entry.role, entry.matches) == (Role.ENTRY, ())
+    assert (entry.role, entry.is_closed, entry.is_probed) == (Role.ENTRY, True, False)
 
 
 def test_the_ends_are_the_routers():
@@ -151,7 +156,7 @@ def test_chains_that_share_an_instance_share_no_port_or_zone(monkeypatch):
     monkeypatch.setattr(vnis, "_PAIRS", 8)  # so that hashes collide
     pods, shared = Pods(), ("default", "x-b")
     parts = [pods.chain_entries(record("x@b"), chain=Metadata(name=f"c{n}", uid=str(n)))[shared] for n in range(8)]
-    whole = table(pods.traffic, parts, ("id",))
+    whole = table(SETTINGS, parts)
 
     assert len({port.vni for port in whole.ports}) == len({port.mac for port in whole.ports}) == 16
     assert len({pipe.zone for pipe in whole.pipes}) == 8
@@ -207,8 +212,8 @@ def example_table():
         service_path,
         {forwarder_id: ForwarderPod("", 0, "10.0.0.1", ("id",)) for forwarder_id in service_path.forwarder_ids},
     )
-    parts = chain_entries(CHAIN, [resolved], vnis.Vnis().assign(CHAIN.key, service_path.hops))
-    return table(settings(), [parts["system", "a"]], None)
+    parts = chain_entries(CHAIN, [resolved], vnis.Vnis().assign(CHAIN.key, service_path.hops), EntryPolicy())
+    return table(SETTINGS, [parts["system", "a"]])
 
 
 def test_a_forwarder_reads_what_was_sent_and_passes_over_new_fields():

@@ -1,13 +1,14 @@
 """Who may have which packets."""
 
 import itertools
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_address, ip_network
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgechain.api.traffic import Selector, port_range
+from edgechain.api.ports import port_range
+from edgechain.api.traffic import Selector
 from edgechain.model.traffic.packet_selectors import overlap
 from edgechain.planning.state.delta import Delta
 from tests.support.builders import function, line, network, node
@@ -39,7 +40,9 @@ def test_selectors_overlap_only_in_every_field(apart):
 
 
 _CIDRS = st.none() | st.lists(
-    st.sampled_from(["10.0.0.0/31", "10.0.0.1/32", "10.0.0.2/31", "10.0.0.3/32"]), min_size=1, max_size=2
+    st.sampled_from(["10.0.0.0/31", "10.0.0.1/32", "10.0.0.2/31", "10.0.0.3/32", "::a00:0/127", "::a00:1/128"]),
+    min_size=1,
+    max_size=2,
 )
 _SELECTORS = st.builds(
     lambda sources, destinations, transport: Selector(sources=sources, destinations=destinations, **transport),
@@ -57,13 +60,14 @@ def test_two_selectors_overlap_exactly_if_a_packet_matches_both(one, other):
     def matches(selector, source, destination, protocol, port):
         ranges = (selector.sources, source), (selector.destinations, destination)
         return (
-            all(not cidrs or any(address in IPv4Network(cidr) for cidr in cidrs) for cidrs, address in ranges)
+            all(not cidrs or any(address in ip_network(cidr) for cidr in cidrs) for cidrs, address in ranges)
+            and (source.version == 4 or bool(selector.sources or selector.destinations))
             and selector.protocol in (None, protocol)
             and any(first <= port <= last for first, last in map(port_range, selector.ports or [port]))
         )
 
-    addresses = [IPv4Address("10.0.0.0") + n for n in range(4)]
-    packets = itertools.product(addresses, addresses, ("TCP", "UDP", "ICMP"), (1, 2, 3))
+    versions = [[ip_address(first) + n for n in range(4)] for first in ("10.0.0.0", "::a00:0")]
+    packets = (p for own in versions for p in itertools.product(own, own, ("TCP", "UDP", "ICMP"), (1, 2, 3)))
     assert overlap(one, other) == any(matches(one, *packet) and matches(other, *packet) for packet in packets)
 
 
@@ -108,6 +112,25 @@ def test_a_claim_must_lie_within_the_grant(selector, problem):
 )
 def test_the_network_must_offer_what_the_chain_needs(net, problem):
     assert message(Planned(net, *WORLD[1:], claiming("c")), "c") == problem
+
+
+@pytest.mark.parametrize(
+    ("selector", "ipv6", "problem"),
+    [
+        ({"sources": ["10.1.0.0/24", "2001:DB8:1::/48"]}, True, None),
+        ({"sources": ["2001:db8:1::/48"]}, False, "selects IPv6, and EdgeNetwork net does not have traffic.ipv6"),
+        ({"sources": ["2001:db9::/48"]}, True, "sources claims 2001:db9::/48, and namespace"),
+        ({"destinations": ["2001:db8:f::/48"]}, True, "sources claims any address, since it is omitted"),
+        ({"sources": ["2001:db8::/48"], "destinations": ["10.9.0.0/16"]}, True, "its destinations have no IPv6 range"),
+    ],
+)
+def test_ipv6_needs_the_networks_consent_and_a_grant_of_its_own(selector, ipv6, problem):
+    net = steered(
+        line("a", "c"), ipv6=ipv6, grants=[{"namespace": "default", "sources": ["0.0.0.0/0", "2001:db8::/32"]}]
+    )
+    planned = Planned(net, *WORLD[1:], claiming("c", traffic=[selector]))
+
+    assert problem in message(planned, "c") if problem else planned.placed == {"c"}
 
 
 def test_a_claim_that_is_not_granted_blocks_nobody():

@@ -1,57 +1,18 @@
-"""The operator's side of steering. No packet is sent: a simulated pod's address is made up."""
+"""Gateways, tables, and who may have them."""
 
 import json
+import urllib.request
 
 import pytest
 
 from edgechain_forwarder.feed import Feed, FeedError
-from tests.support.builders import function, line, link, network, priority_class
+from edgechain_forwarder.table import Check, Container, Limit, Proxy
+from tests.support.builders import function, link, network, priority_class, template
 from tests.support.clusters import OPERATOR_NAMESPACE, CommandError, condition
-from tests.support.forwarders import Forwarders, token
-from tests.support.moves import INSTANCE, chain_where, deployments, functions, settled
+from tests.support.forwarders import token
+from tests.support.moves import chain_where, deployments, functions, settled
+from tests.support.steered_world import LINKS, OURS, at, gateways, ready
 from tests.support.steering import claiming, steered
-
-LINKS = line("a", "b", "c", "d")
-OURS = {"namespace": OPERATOR_NAMESPACE, "selector": INSTANCE}
-
-
-def at(site):
-    return claiming("c", [{"name": "f", "sites": [site]}], egress="d")
-
-
-def ready(cluster):
-    found = condition(cluster.get("sfc/c"), "Ready")
-    return found["status"], found["reason"], found["message"]
-
-
-def gateways(cluster):
-    return {gateway["site"]: gateway for gateway in cluster.get("enet/net")["status"].get("gateways", ())}
-
-
-@pytest.fixture
-def world(cluster, operator):
-    """`a` has no nodes."""
-    for site in "bcd":
-        cluster.add_node(f"{site}-1", site)
-    yield
-    cluster.kubectl("delete", "enet", "--all")
-    cluster.until(lambda: not cluster.items("deployments,services", **OURS), "the gateways to go with their network")
-
-
-@pytest.fixture
-def forwarders(cluster, operator, world, tmp_path):
-    played = Forwarders(cluster, operator, tmp_path)
-    yield played
-    played.stop()
-
-
-@pytest.fixture
-def running(cluster, forwarders):
-    """A Ready chain with its function at b, and the forwarders by name."""
-    cluster.apply(steered(LINKS), function("f"), at("b"))
-    started = {name: forwarders.start(name) for name in ("gateway-b", "gateway-c", "gateway-d", "f-")}
-    cluster.wait("sfc/c", "Ready")
-    return started
 
 
 def test_each_site_with_nodes_gets_a_gateway(cluster, world):
@@ -79,22 +40,6 @@ def test_each_site_with_nodes_gets_a_gateway(cluster, world):
 
     cluster.apply(network(LINKS))
     cluster.until(lambda: not cluster.items("deployments,services", **OURS), "the gateways to go")
-
-
-def test_a_load_balancer_gives_the_entry_address(cluster, world):
-    cluster.apply(steered(LINKS, serviceType="LoadBalancer"), function("f"), at("b"))
-    cluster.until(lambda: len(cluster.items("services", **OURS)) == 3, "the Services")
-    service = f"service/{gateways(cluster)['b']['instance']}"
-    assert cluster.get(service, namespace=OPERATOR_NAMESPACE)["spec"]["externalTrafficPolicy"] == "Local"
-    assert "entry" not in cluster.wait("sfc/c", "Placed")["status"]
-
-    balancer = {"status": {"loadBalancer": {"ingress": [{"ip": "192.0.2.80"}]}}}
-    cluster.patch(service, balancer, namespace=OPERATOR_NAMESPACE, status=True)
-    found = chain_where(cluster, "c", lambda found: "entry" in found["status"], "to have an entry")
-    assert found["status"]["entry"] == {"site": "b", "address": "192.0.2.80", "port": 14789, "vni": 1}
-
-    cluster.apply(steered(LINKS))
-    chain_where(cluster, "c", lambda found: found["status"]["entry"]["address"] != "192.0.2.80", "to have a cluster IP")
 
 
 def test_a_chain_is_ready_once_every_forwarder_has_confirmed(cluster, forwarders):
@@ -178,6 +123,71 @@ def test_a_restart_changes_no_table_and_no_status(cluster, operator, running):
     cluster.apply(steered(LINKS, mtu=1300))
     cluster.until(lambda: all(forwarder.table.mtu == 1300 for forwarder in running.values()), "the next tables")
     assert {name: forwarder.received - 1 for name, forwarder in running.items()} == received
+
+
+def test_a_forwarder_is_sent_only_the_chains_that_have_changed(cluster, running):
+    entry = running["gateway-b"]
+
+    cluster.apply(claiming("second", [{"name": "f", "sites": ["b"]}], [{"sources": ["10.2.0.0/24"]}], egress="d"))
+    cluster.wait("sfc/second", "Ready")
+    assert (entry.update.changed, list(entry.update.sections())) == (("default/second",), ["default/second"])
+    cluster.delete("sfc/second")
+    cluster.until(lambda: list(entry.table.sections()) == ["default/c"], "the second chain to go")
+    assert (entry.update.changed, entry.update.pipes) == (("default/second",), ())
+
+
+def test_the_entry_follows_the_rate_and_the_policy_while_the_chain_stays_ready(cluster, running):
+    def limit():
+        return running["gateway-b"].table.pipes[0].limit
+
+    since = condition(cluster.get("sfc/c"), "Ready")["lastTransitionTime"]
+    assert limit() == Limit(12_500_000, 2_500_000, is_enforced=False)
+
+    cluster.apply(steered(LINKS, policing="Enforce", burst="1s"), at("b", rate="8M"))
+    cluster.until(lambda: limit() == Limit(10**6, 10**6, is_enforced=True), "the new limit")
+    assert condition(cluster.wait("sfc/c", "Ready"), "Ready")["lastTransitionTime"] == since
+
+
+def test_a_sidecar_learns_of_its_proxy_its_probes_and_ipv6_from_its_own_pod(cluster, forwarders):
+    proxy = function("f", shared=False, template=template(container={"readinessProbe": {"tcpSocket": {"port": 3129}}}))
+    proxy["spec"]["proxy"] = {"port": 3129, "intercept": [80, "8000-8080"]}
+    cluster.apply(steered(LINKS, ipv6=True), proxy, at("b"))
+    sidecar = forwarders.start("f-")
+
+    table = cluster.until(lambda: sidecar.table, "its table")
+    assert (table.proxy, table.has_ipv6) == (Proxy(3129, ("80", "8000-8080")), True)
+    assert table.containers == (Container("main", (Check(port=3129),)),)
+
+
+def test_a_network_and_its_chain_can_turn_to_ipv6_at_once(cluster, forwarders):
+    """The functions are replaced one after the other, and until the last is, no path can carry IPv6."""
+
+    def runs(generation):
+        forwarders.start_all()
+        found = cluster.get("sfc/c")
+        state = condition(found, "Ready")
+        return (state.get("reason"), state.get("observedGeneration")) == ("PodsReady", generation)
+
+    grants = [{"namespace": "default", "sources": ["0.0.0.0/0", "::/0"]}]
+    cluster.apply(steered(LINKS), function("f"), function("g"), claiming("c", ["f", "g"]))
+    cluster.until(lambda: runs(1), "the chain to run")
+
+    dual = claiming("c", ["f", "g"], [{"sources": ["10.1.0.0/24", "2001:db8::/64"]}])
+    cluster.apply(steered(LINKS, ipv6=True, grants=grants), dual)
+    cluster.until(lambda: runs(2), "every pod to be replaced")
+
+
+def test_a_forwarder_of_the_first_format_gets_whole_tables_and_no_probes(cluster, operator, running):
+    running["gateway-c"].stopped.set()
+    request = urllib.request.Request(f"http://127.0.0.1:{operator.health_port}/v1/table?have=&problem=")
+    request.add_header("Authorization", f"Bearer {token(cluster, running['gateway-c'].pod)}")
+    with urllib.request.urlopen(request) as response:
+        table = json.load(response)
+
+    assert ([pipe["role"] for pipe in table["pipes"]], table["changed"]) == (["relay"], None)
+    cluster.until(lambda: not running["gateway-b"].table.pipes[0].is_probed, "the entry to stop probing")
+    cluster.wait("sfc/c", "TrafficFlowing", "Unknown", reason="ForwarderTooOld")
+    assert ready(cluster)[0] == "True"
 
 
 def test_a_grant_that_is_withdrawn_stops_the_packets(cluster, running):
