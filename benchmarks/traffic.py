@@ -1,15 +1,17 @@
-"""Throughput and latency through a chain, against the direct path: python -m benchmarks.traffic [--others 200]"""
+"""Throughput and latency through a chain, against the direct path: python -m benchmarks.traffic [--others 1000]"""
 
 import argparse
+import json
 import statistics
 import subprocess
 import time
 
-from tests.support.clusters import KIND, OPERATOR_NAMESPACE, Cluster, condition, run
+from edgechain.api.conditions import TRAFFIC_FLOWING
+from tests.support.clusters import KIND, OPERATOR_NAMESPACE, Cluster, run
 from tests.support.testbed import Testbed, example_chain, host
 
 _CLUSTER = "bench"
-_SECONDS, _DATAGRAMS = 2, 3000
+_SECONDS, _DATAGRAMS, _ADDITIONS = 2, 3000, 9
 
 
 def compare(bed: Testbed, direct: str, rounds: int) -> None:
@@ -24,30 +26,42 @@ def compare(bed: Testbed, direct: str, rounds: int) -> None:
         print(f"  {name}: direct {plain:.1f} {unit}, chain {chained:.1f} {unit}, ratio {spread}", flush=True)
 
 
+def _time_to_ready(bed: Testbed) -> float:
+    """From before `kubectl create` starts until `kubectl wait` has ended."""
+    bed.cluster.kubectl("delete", "sfc/browsing", "--ignore-not-found")
+    time.sleep(3)  # its devices are removed meanwhile
+    commands = "kubectl create -f - && kubectl wait sfc/browsing --for condition=Ready"
+    timed = f"TIMEFORMAT=%R; {{ time {{ {commands}; }} >/dev/null; }} 2>&1"
+    return float(bed.cluster.exec("bash", "-c", timed, stdin=json.dumps(example_chain())))
+
+
 def crowd(bed: Testbed, others: int) -> None:
-    """Chains on the same instances and route. The measured one is made again, so that its rules come last."""
+    """Chains on the same instances and route. The measured one is made again, so that it comes last."""
     cluster = bed.cluster
     cluster.delete("sfc/browsing")
     claims = ([{"sources": [f"10.1.{100 + n // 256}.{n % 256}/32"]}] for n in range(others))
     start = time.monotonic()
     cluster.apply(*(example_chain(f"a-{n}", rate="1k", traffic=claim) for n, claim in enumerate(claims)))
-    cluster.until(
-        lambda: all(condition(chain, "Ready").get("status") == "True" for chain in cluster.items("sfc")),
-        "the other chains",
-        timeout=600,
-    )
-    print(f"  all Ready after {time.monotonic() - start:.1f} s")
-    start = time.monotonic()
-    cluster.apply(example_chain())
+
+    def is_settled() -> bool:
+        states = cluster.kubectl(
+            "get", "sfc", f"--output=jsonpath={{.items[*].status.conditions[?(@.type=='{TRAFFIC_FLOWING}')].status}}"
+        )
+        time.sleep(2)  # listing them all is work for the machine
+        return states.split() == ["True"] * others
+
+    cluster.until(is_settled, "the other chains", timeout=1200)
+    print(f"  traffic flows in all after {time.monotonic() - start:.0f} s")
+    times = [_time_to_ready(bed) for _ in range(_ADDITIONS)]
+    print(f"  one more is Ready after {statistics.median(times):.2f} s ({min(times):.2f} to {max(times):.2f})")
     bed.settled("browsing")
-    print(f"  one more Ready after {time.monotonic() - start:.1f} s")
     status = bed.run(bed.gateways()["edge-a"], "cat", "/proc/1/status", namespace=OPERATOR_NAMESPACE).split()
     print(f"  the entry's forwarder has used at most {int(status[status.index('VmHWM:') + 1]) / 1024:.0f} MiB")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--others", type=int, default=200, help="chains that then share its pods")
+    parser.add_argument("--others", type=int, default=1000, help="chains that then share its pods")
     parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
     if run(KIND / "cluster", "mode", timeout=600).strip() == "simulated":
@@ -57,6 +71,7 @@ def main() -> None:
             subprocess.run([KIND / script[0], *script[1:], _CLUSTER], check=True)
         bed = Testbed(Cluster(_CLUSTER))
         bed.start()
+        bed.cluster.apply(bed.network(policing="Count"))  # the chain books 100M, and is measured at its limit
         bed.cluster.apply(host("direct", "client", ["sleep", "inf"]))
         direct = bed.cluster.wait("pod/direct", "Ready")["status"]["podIP"]
         print("One chain")
