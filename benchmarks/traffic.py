@@ -48,7 +48,7 @@ def crowd(bed: Testbed, others: int) -> None:
             "get", "sfc", f"--output=jsonpath={{.items[*].status.conditions[?(@.type=='{TRAFFIC_FLOWING}')].status}}"
         )
         time.sleep(2)  # listing them all is work for the machine
-        return states.split() == ["True"] * others
+        return bool(states.split() == ["True"] * others)
 
     cluster.until(is_settled, "the other chains", timeout=1200)
     print(f"  traffic flows in all after {time.monotonic() - start:.0f} s")
