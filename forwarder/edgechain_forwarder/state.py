@@ -44,8 +44,8 @@ class State:
         self.settings: Table | None = None
         """The table without its ports and pipes. None until one has been programmed."""
         last = [0, 0]
-        if (folder / _SETTINGS).exists():
-            saved = json.loads((folder / _SETTINGS).read_bytes())
+        saved = json.loads((folder / _SETTINGS).read_bytes()) if (folder / _SETTINGS).exists() else {}
+        if "last" in saved:  # the first release's file has none, and is met if a container restarts with a moved tag
             self.settings, last = Table.read(saved["table"]), saved["last"]
         found = [_chain(json.loads(path.read_bytes())) for path in folder.glob("chain-*.json")]
         self.chains = {chain.section.pipes[0].chain: chain for chain in found}

@@ -44,6 +44,21 @@ def test_a_released_sidecar_passes_nothing_around_a_proxy(lab):
     assert lab.is_dropped("around", "tcp", 8080)
 
 
+def test_todays_forwarder_takes_over_a_pod_that_the_released_one_has_programmed(lab):
+    """That happens when a container restarts and its image's tag has moved."""
+    lab.released = EVERY
+    lab.apply()
+
+    for name in list(lab.forwarders):
+        lab.forwarders[name].stop()
+        lab.start_forwarder(name).order("restore")
+    lab.apply()
+
+    assert lab.ask("who", "tcp", 8080) == f"who {lab.gateway('cloud').address}"
+    assert lab.is_dropped("who blocked", port=9000)
+    assert lab.probes(lambda probes: probes.round_trip)
+
+
 def test_a_gateway_that_restarts_or_undoes_drift_loses_nothing(lab):
     lab.apply()
     stream = lab.hosts["client"].begin("stream", source=SOURCE, server=lab.server).wait_for("flowing")

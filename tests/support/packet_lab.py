@@ -164,7 +164,7 @@ class PacketLab:
         return self._views[name]
 
     def start_forwarder(self, name, *, is_released=False):
-        state = self._folder / f"{'-'.join(name)}-{is_released}"
+        state = self._folder / "-".join(name)
         self.forwarders[name] = LabForwarder(self.pods[name], state, is_released=is_released)
         return self.forwarders[name]
 

@@ -1,7 +1,7 @@
 """The Service of each gateway, and the address and port that it gives to routers."""
 
 from collections.abc import Mapping
-from itertools import count
+from itertools import chain, count
 
 from edgechain.api import labels
 from edgechain.api.fields import Key
@@ -26,16 +26,13 @@ def _of_site(traffic: Traffic, site: str) -> SiteService:
     return next((own for own in sites if own.site == site), None) or SiteService.model_construct(site=site)
 
 
-def distinct_ports(first: Mapping[Key, int], asked: Mapping[Key, int], in_use: Mapping[Key, int]) -> dict[Key, int]:
+def _distinct_ports(first: Mapping[Key, int], asked: Mapping[Key, int], in_use: Mapping[Key, int]) -> dict[Key, int]:
     """A port for each key of `first`: the one that is asked for, or else the one in use, or else the next free one."""
     ports = dict(asked)
     taken = set(ports.values())
     for key in sorted(first.keys() - ports, key=lambda key: (key not in in_use, key)):
-        ports[key] = (
-            in_use[key]
-            if key in in_use and in_use[key] not in taken
-            else next(p for p in count(first[key]) if p not in taken)
-        )
+        choices = chain([in_use[key]] if key in in_use else (), count(first[key]))
+        ports[key] = next(port for port in choices if port not in taken)
         taken.add(ports[key])
     return ports
 
@@ -110,4 +107,4 @@ class GatewayServices:
                     asked[key] = port
                 elif live and live.spec["type"] == "LoadBalancer" and live.addresses:
                     in_use[key] = live.spec["ports"][0]["port"]
-        return distinct_ports(first, asked, in_use)
+        return _distinct_ports(first, asked, in_use)
