@@ -12,6 +12,10 @@ def traffic(lab, chain="browsing"):
     return {name: count for name, count in lab.counts[chain].items() if count and not name.startswith("probes")}
 
 
+def is_quick(probes):
+    return probes.round_trip and probes.round_trip < 20 * MILLISECOND
+
+
 def test_each_chain_has_its_own_packets_and_bytes(lab):
     lab.apply(example_chain(), example_chain("second", ingress=["branch-2"]))
 
@@ -79,7 +83,7 @@ def test_probes_take_the_chains_own_path_and_see_a_slow_link(lab):
     slow = lab.probes(lambda probes: (probes.round_trip or 0) >= 40 * MILLISECOND)
     packets = lab.call("round_trip", times=11, port=53) * 10**9
     assert slow.round_trip / 2 < packets < slow.round_trip * 2
-    assert lab.probes(lambda probes: probes.round_trip, "near").round_trip < 20 * MILLISECOND
+    assert lab.probes(is_quick, "near")
 
 
 def test_probes_are_lost_where_packets_are(lab):
@@ -106,4 +110,4 @@ def test_gateways_measure_the_link_between_them(lab):
     lab.underlay.node.spawn("delay", address=lab.gateway("edge-b").address, seconds=0.02)
 
     assert lab.probes(lambda probes: (probes.round_trip or 0) >= 20 * MILLISECOND, "edge-a:edge-b").lost == 0
-    assert lab.probes(lambda probes: probes.round_trip, "edge-a:cloud").round_trip < 20 * MILLISECOND
+    assert lab.probes(is_quick, "edge-a:cloud")

@@ -74,9 +74,9 @@ def test_by_default_the_excess_is_only_counted_and_a_new_rate_holds_at_once(lab)
 
 def test_an_idle_chain_may_send_its_burst_and_a_tiny_rate_still_passes_whole_packets(lab):
     lab.hosts["server"].spawn("sink", port=SINK)
-    lab.apply(booked("1M"), network=lab.network(burst="1s"))
-    figures, _ = offer(lab, 50e6, seconds=0.2)
-    bucket, queue, refill = 125_000, 72 * 1024, 125_000 * figures["seconds"]
+    lab.apply(booked("1M"), network=lab.network(burst="2s"))
+    figures, _ = offer(lab, 50e6, seconds=0.5)
+    bucket, queue, refill = 250_000, 72 * 1024, 125_000 * figures["seconds"]
     assert 0.95 * bucket < 1242 * figures["received"] < 1.05 * (bucket + queue + refill)
 
     lab.apply(booked("1k", "slow"))

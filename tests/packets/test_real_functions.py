@@ -31,11 +31,11 @@ def through(function, name="browsing", **spec):
 
 
 def fetch(lab, path, **arguments):
-    return lab.call("fetch", **{"path": path, "port": WEB, "timeout": 1} | arguments)
+    return lab.call("fetch", **{"path": path, "port": WEB} | arguments)
 
 
 def is_served(lab, **arguments):
-    return fetch(lab, "/", **arguments).startswith("HTTP/1.1 200")
+    return fetch(lab, "/", timeout=1, **arguments).startswith("HTTP/1.1 200")
 
 
 def test_suricata_drops_one_url_and_passes_another(lab, website):
@@ -43,7 +43,7 @@ def test_suricata_drops_one_url_and_passes_another(lab, website):
     suricata = lab.programs[lab.forwarder_id("suricata")]
     eventually(lambda: is_served(lab), suricata.lines)
 
-    assert fetch(lab, "/forbidden/page") == "TimeoutError"
+    assert fetch(lab, "/forbidden/page", timeout=1) == "TimeoutError"
     assert "/allowed for " in fetch(lab, "/allowed")
     assert not website.wait_for("/allowed").has("/forbidden")
     suricata.wait_for("[Drop]")
@@ -65,14 +65,14 @@ def test_haproxy_takes_over_web_connections_and_keeps_the_clients_address(lab, w
 
     for ends in ({"source": SOURCE, "server": FAR}, {"source": SOURCE6, "server": FAR6}):
         assert fetch(lab, "/forbidden", **ends).startswith("HTTP/1.1 403")
-        head, _, body = fetch(lab, "/large", timeout=10, **ends).partition("\r\n\r\n")
+        head, _, body = fetch(lab, "/large", **ends).partition("\r\n\r\n")
         assert "via: haproxy" in head
         assert (body.strip(), len(body)) == (f"/large for {ends['source']}", 200_000)
         assert lab.ask("not intercepted", "tcp", 9000, **ends) == "not intercepted"
         assert lab.ask("nor this", **ends) == "nor this"
 
     haproxy.stop()
-    assert fetch(lab, "/forbidden", server=FAR) == "TimeoutError"
+    assert fetch(lab, "/forbidden", server=FAR, timeout=1) == "TimeoutError"
     assert not website.has("/forbidden")
     lab.measure()
     assert lab.counts["browsing"]["function_down"] > 0
@@ -88,7 +88,7 @@ def test_proxies_keep_chains_with_equal_addresses_apart(lab, website):
 
     lab.programs[lab.forwarder_id("haproxy")].stop()
     assert not is_served(lab)
-    assert is_served(lab, on="client-2")
+    assert "/still for " in fetch(lab, "/still", on="client-2")
 
 
 def test_a_chains_packets_reach_no_other_socket_of_a_proxys_pod(lab, website):
@@ -99,4 +99,4 @@ def test_a_chains_packets_reach_no_other_socket_of_a_proxys_pod(lab, website):
 
     health = {"server": pod, "port": 8404}
     assert "200" in fetch(lab, "/healthz", on="server", source="", **health)
-    assert fetch(lab, "/healthz", **health) == "TimeoutError"
+    assert fetch(lab, "/healthz", timeout=1, **health) == "TimeoutError"

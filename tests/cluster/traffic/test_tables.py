@@ -181,12 +181,19 @@ def test_a_forwarder_of_the_first_format_gets_whole_tables_and_no_probes(cluster
     running["gateway-c"].stopped.set()
     request = urllib.request.Request(f"http://127.0.0.1:{operator.health_port}/v1/table?have=&problem=")
     request.add_header("Authorization", f"Bearer {token(cluster, running['gateway-c'].pod)}")
-    with urllib.request.urlopen(request) as response:
-        table = json.load(response)
 
-    assert ([pipe["role"] for pipe in table["pipes"]], table["changed"]) == (["relay"], None)
-    cluster.until(lambda: not running["gateway-b"].table.pipes[0].is_probed, "the entry to stop probing")
-    cluster.wait("sfc/c", "TrafficFlowing", "Unknown", reason="ForwarderTooOld")
+    def ask():
+        with urllib.request.urlopen(request) as response:
+            return json.load(response)
+
+    def is_known_to_be_old():
+        """It asks each time, since the request that the played forwarder has left open speaks for the same pod."""
+        ask()
+        reason = condition(cluster.get("sfc/c"), "TrafficFlowing")["reason"]
+        return reason == "ForwarderTooOld" and not running["gateway-b"].table.pipes[0].is_probed
+
+    cluster.until(is_known_to_be_old, "the entry to stop probing")
+    assert ([pipe["role"] for pipe in ask()["pipes"]], ask()["changed"]) == (["relay"], None)
     assert ready(cluster)[0] == "True"
 
 
