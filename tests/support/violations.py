@@ -19,12 +19,14 @@ _SEEDS = [
     network(
         line("a", "b", bandwidth="1G"),
         {"a": {"access": {"capacity": "1G"}}},
-        linkMetrics={"url": "http://127.0.0.1:1"},
+        linkMetrics={"url": "http://127.0.0.1:1", "gatewayProbes": True},
         repair={"drainTimeout": "1m"},
         traffic={
             "entries": [{"site": "a", "router": "192.0.2.1", "vni": 1}],
             "exits": [{"site": "b", "router": "192.0.2.2", "vni": 2}],
             "grants": [_RANGES],
+            "ipv6": True,
+            "serviceType": "LoadBalancer",
         },
     ),
     function(
@@ -43,7 +45,10 @@ _UNITS = [
     *("5m", "5M", "5MB", "5Mbps", "5 Mbit/s", "5Gi", "999T", "\u0665M", "0s", "5ms", "5 ms", "5μs", "1m30s"),
     *("24h", "25h", "80-90", "90-80", "80-65536", "080"),
 ]
-_ADDRESSES = ["10.0.0.1", "10.0.0.256", "010.0.0.1", "::1", "10.0.0.0/8", "10.0.0.1/8", "10.0.0.0/33", "10.0.0.0/08"]
+_ADDRESSES = [
+    *("10.0.0.1", "10.0.0.256", "010.0.0.1", "10.0.0.0/8", "10.0.0.1/8", "10.0.0.0/33", "10.0.0.0/08"),
+    *("::1", "2001:DB8:0::1", "fe80::1%a", "::ffff:1.2.3.4", "::/0", "2001:DB8::/32", "::1/64", "::ffff:0:0/96"),
+]
 
 
 class Case(NamedTuple):
@@ -156,22 +161,23 @@ def across_fields(kind: str) -> Iterator[Case]:
     """For the CEL rules that none of the above happens to break."""
     spec = COMPLETE[kind]["spec"]
     star = [link("a", f"n{n}") for n in range(1001)]
+
+    def our_keys_in(*places: tuple[str | int, ...]) -> Iterator[tuple[Any, Any]]:
+        keys = ("edgechain.dev/instance", "app.kubernetes.io/managed-by")
+        return (((*at, part), {key: "a"}) for at in places for part in ("labels", "annotations") for key in keys)
+
     changes = {
         "EdgeNetwork": lambda: [
             (("links", 0, "to"), "a"),
             (("linkMetrics",), {"url": "http://127.0.0.1:1"}),
             (("traffic", "exits", 0, "vni"), 1),
-            ((), network(star, linkMetrics=spec["linkMetrics"])["spec"]),
+            ((), network(star, linkMetrics=spec["linkMetrics"] | {"gatewayProbes": False})["spec"]),
+            *our_keys_in(("traffic", "service"), ("traffic", "service", "sites", 0)),
         ],
         "NetworkFunction": lambda: [
             ((), {"gpu": {}}),
             (("shared",), True),
-            *(
-                ((objects, part), {key: "a"})
-                for objects in ("deploymentMetadata", "serviceMetadata")
-                for part in ("labels", "annotations")
-                for key in ("edgechain.dev/instance", "app.kubernetes.io/managed-by")
-            ),
+            *our_keys_in(("deploymentMetadata",), ("serviceMetadata",)),
         ],
         "ServiceChain": lambda: [
             (("functions", 0, "name"), "egress"),
