@@ -3,8 +3,7 @@
 import pytest
 import yaml
 
-from tests.support.clusters import EXAMPLES, KIND, CommandError, run, unavailable
-from tests.support.packet_lab import eventually
+from tests.support.clusters import EXAMPLES, KIND, CommandError, eventually, run, unavailable
 from tests.support.testbed import SOURCE, example_chain
 
 WEB = 8000
@@ -41,7 +40,7 @@ def is_served(lab, **arguments):
 def test_suricata_drops_one_url_and_passes_another(lab, website):
     lab.apply(through("suricata"))
     suricata = lab.programs[lab.forwarder_id("suricata")]
-    eventually(lambda: is_served(lab), suricata.lines)
+    eventually(lambda: is_served(lab), "Suricata to start", state=lambda: "\n".join(suricata.lines))
 
     assert fetch(lab, "/forbidden/page", timeout=1) == "TimeoutError"
     assert "/allowed for " in fetch(lab, "/allowed")
@@ -61,7 +60,7 @@ def test_haproxy_takes_over_web_connections_and_keeps_the_clients_address(lab, w
     lab.connect("client", "edge-a", 100, f"{FAR},{FAR6}", f"{SOURCE},{SOURCE6}")
     lab.connect("server", "cloud", 300, "10.1.0.0/16,2001:db8:1::/64", f"{FAR},{FAR6}")
     haproxy = lab.programs[lab.forwarder_id("haproxy")]
-    eventually(lambda: is_served(lab, server=FAR), haproxy.lines)
+    eventually(lambda: is_served(lab, server=FAR), "HAProxy to start", state=lambda: "\n".join(haproxy.lines))
 
     for ends in ({"source": SOURCE, "server": FAR}, {"source": SOURCE6, "server": FAR6}):
         assert fetch(lab, "/forbidden", **ends).startswith("HTTP/1.1 403")
@@ -81,7 +80,7 @@ def test_haproxy_takes_over_web_connections_and_keeps_the_clients_address(lab, w
 def test_proxies_keep_chains_with_equal_addresses_apart(lab, website):
     lab.apply(through("haproxy"), through("haproxy", "second", ingress=["branch-2"]))
     for client in ("client", "client-2"):
-        eventually(lambda client=client: is_served(lab, on=client), client)
+        eventually(lambda client=client: is_served(lab, on=client), f"the proxy of {client}")
 
     for client in ("client", "client-2"):
         assert f"/{client} for " in fetch(lab, f"/{client}", on=client, source_port=5353)

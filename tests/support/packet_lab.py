@@ -4,7 +4,6 @@ import json
 import re
 import sys
 import tarfile
-import time
 from collections import Counter, defaultdict
 from itertools import count
 from pathlib import Path
@@ -18,7 +17,7 @@ from edgechain_operator.traffic.table_sync import TableSync
 from edgechain_operator.traffic.tables import EntryPolicy, ResolvedPath, chain_entries, limit_of, link_entries
 from edgechain_operator.traffic.vnis import Vnis
 from tests.support.builders import node
-from tests.support.clusters import KIND
+from tests.support.clusters import KIND, eventually
 from tests.support.namespaces import forward_ipv6
 from tests.support.planning import Planned
 from tests.support.testbed import RELEASED_FORWARDER, SOURCE, TRAFFIC, counted, example, example_chain, example_network
@@ -29,13 +28,6 @@ TRANSLATED = "10.1.255.1"
 _ALONE = ("unshare", "--pid", "--fork")
 """As process 1, a sidecar takes the table's word that its function runs. When process 1 ends, so do its children."""
 _PROCESS = Path(__file__).with_name("forwarder_process.py")
-
-
-def eventually(holds, evidence):
-    deadline = time.monotonic() + 60
-    while not holds():
-        assert time.monotonic() < deadline, evidence
-        time.sleep(0.2)
 
 
 class LabForwarder:
@@ -197,9 +189,15 @@ class PacketLab:
 
     def probes(self, holds, chain="browsing"):
         """Wait until the latest probes of a chain are as wanted."""
-        seen = []
-        eventually(lambda: seen.append(self.measure().get(chain)) or (seen[-1] and holds(seen[-1])), seen)
-        return seen[-1]
+        found = None
+
+        def as_wanted():
+            nonlocal found
+            found = self.measure().get(chain)
+            return found and holds(found)
+
+        eventually(as_wanted, f"the probes of {chain}", state=lambda: str(found))
+        return found
 
     def connect(self, host, site, vni, destination, own_address, *, gateway=None, port=TUNNEL_PORT):
         """Give a host a tunnel to a site's gateway, as the docs tell the owner of a router to."""
