@@ -559,6 +559,28 @@ spec:
                     maxLength: 253
                     pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                     type: string
+                  gatewayReplicas:
+                    description: How many pods each site's gateway has, on different nodes. One carries the packets, and the
+                      others stand by. A site with fewer nodes has one on each. 1 if omitted.
+                    maximum: 4
+                    minimum: 1
+                    type: integer
+                  failover:
+                    description: How soon a standby path or another replica takes over. Four probes, 30 ms apart, if omitted.
+                    properties:
+                      intervalMilliseconds:
+                        description: The time between two probes.
+                        default: 30
+                        maximum: 1000
+                        minimum: 10
+                        type: integer
+                      multiplier:
+                        description: How many probes in a row must go unanswered.
+                        default: 4
+                        maximum: 50
+                        minimum: 2
+                        type: integer
+                    type: object
                   serviceType:
                     description: Of the Service that gives each gateway its address. Routers outside the cluster need one
                       of the last two.
@@ -1027,11 +1049,31 @@ spec:
                       description: The site.
                       type: string
                     instance:
-                      description: The name of its Deployment and its Service, in the operator's namespace.
+                      description: The name of its Service, in the operator's namespace. Without `replicas` it is also that
+                        of its Deployment.
                       type: string
                     node:
-                      description: The node where it is booked.
+                      description: The node where it is booked, or where the first of its `replicas` is.
                       type: string
+                    replicas:
+                      description: All of them, unless it has only the one named `instance`.
+                      items:
+                        description: One replica of a gateway.
+                        properties:
+                          instance:
+                            description: The name of its Deployment, in the operator's namespace.
+                            type: string
+                          node:
+                            description: The node where it is booked.
+                            type: string
+                          active:
+                            description: True for the one that carries the packets.
+                            type: boolean
+                        required:
+                        - instance
+                        - node
+                        type: object
+                      type: array
                     address:
                       description: 'Its Service''s address, once that has one: IPv4 if it has that, else IPv6, else a host
                         name.'

@@ -161,6 +161,28 @@ spec:
                 required:
                 - chains
                 type: object
+              standby:
+                description: Gives each of its paths a standby, within the same `maxLatency`.
+                properties:
+                  scope:
+                    description: 'Node: it shares no node with the path that it protects. Site: it shares no site and no link,
+                      apart from the chain''s own ends and what every route must take.'
+                    default: Node
+                    enum:
+                    - Node
+                    - Site
+                    type: string
+                  required:
+                    description: Whether a chain that fits only without a standby is refused. Otherwise it runs unprotected.
+                      A chain that runs already is never stopped for want of one.
+                    default: false
+                    type: boolean
+                type: object
+              maxPaths:
+                description: How many paths its flows may be split over. It gets the fewest that carry its rate. 1 if omitted.
+                maximum: 16
+                minimum: 1
+                type: integer
               functions:
                 description: The functions, in the order in which traffic passes them.
                 items:
@@ -330,7 +352,8 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               placement:
-                description: The placement, valid for the current spec. Present exactly when Placed is true.
+                description: The placement of its first active path, valid for the current spec. Present exactly when Placed
+                  is true.
                 properties:
                   algorithm:
                     description: The algorithm that chose it, or else `repair`, `preemption`, `rebalancing` or `rollout`.
@@ -346,7 +369,7 @@ spec:
                     description: The EdgeNetwork that it is booked on.
                     type: string
                   rate:
-                    description: The rate that it books.
+                    description: The rate that it books. The rates of a split chain's active paths add up to the chain's.
                     maxLength: 32
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
@@ -355,6 +378,15 @@ spec:
                         are in bit/s, as in 400M or 400Mbps'' : ''must be a positive rate in bit/s, such as 50M, 1.5G or 50Mbps'''
                       rule: 'type(self) == int ? self > 0 : self.matches(''^(0*[1-9][0-9]*(?:[.][0-9]+)?|0+[.]0*[1-9][0-9]*)(?:e([0-9][0-9]?)|
                         ?(k|[KMGT]i?)| ?([kKmMgGtT]i?)?(?:bps|bit/s))?$'')'
+                  pathId:
+                    description: Tells the paths of one chain apart, and stays with a path when it moves or changes its role.
+                      Absent for 0.
+                    minimum: 0
+                    type: integer
+                  share:
+                    description: Which part of a split chain's flows it carries, or stands by for. Absent for 0.
+                    minimum: 0
+                    type: integer
                   ingress:
                     description: The site where the chain enters.
                     type: string
@@ -523,7 +555,7 @@ spec:
                     description: The EdgeNetwork that it is booked on.
                     type: string
                   rate:
-                    description: The rate that it books.
+                    description: The rate that it books. The rates of a split chain's active paths add up to the chain's.
                     maxLength: 32
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
@@ -532,6 +564,15 @@ spec:
                         are in bit/s, as in 400M or 400Mbps'' : ''must be a positive rate in bit/s, such as 50M, 1.5G or 50Mbps'''
                       rule: 'type(self) == int ? self > 0 : self.matches(''^(0*[1-9][0-9]*(?:[.][0-9]+)?|0+[.]0*[1-9][0-9]*)(?:e([0-9][0-9]?)|
                         ?(k|[KMGT]i?)| ?([kKmMgGtT]i?)?(?:bps|bit/s))?$'')'
+                  pathId:
+                    description: Tells the paths of one chain apart, and stays with a path when it moves or changes its role.
+                      Absent for 0.
+                    minimum: 0
+                    type: integer
+                  share:
+                    description: Which part of a split chain's flows it carries, or stands by for. Absent for 0.
+                    minimum: 0
+                    type: integer
                   ingress:
                     description: The site where the chain enters.
                     type: string
@@ -682,6 +723,398 @@ spec:
                 - functions
                 - routes
                 type: object
+              otherPaths:
+                description: The other active paths of a split chain, and then the standbys.
+                items:
+                  description: One more path of a chain that is split, or that has a standby.
+                  properties:
+                    role:
+                      description: 'Active: it carries its share of the flows. Standby: it can take over from the active path
+                        of its share.'
+                      enum:
+                      - Active
+                      - Standby
+                      type: string
+                    placement:
+                      description: As `status.placement`.
+                      properties:
+                        algorithm:
+                          description: The algorithm that chose it, or else `repair`, `preemption`, `rebalancing` or `rollout`.
+                          type: string
+                        movedBecause:
+                          description: Why the chain left the placement before this one.
+                          type: string
+                        moveReason:
+                          description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`
+                            or `Other`.'
+                          type: string
+                        network:
+                          description: The EdgeNetwork that it is booked on.
+                          type: string
+                        rate:
+                          description: The rate that it books. The rates of a split chain's active paths add up to the chain's.
+                          maxLength: 32
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                          - messageExpression: 'type(self) == string && self.endsWith(''m'') ? ''a lower-case m means milli;
+                              for megabits write M, as in 50M'' : type(self) == string && self.contains(''B'') ? ''B means
+                              bytes; rates are in bit/s, as in 400M or 400Mbps'' : ''must be a positive rate in bit/s, such
+                              as 50M, 1.5G or 50Mbps'''
+                            rule: 'type(self) == int ? self > 0 : self.matches(''^(0*[1-9][0-9]*(?:[.][0-9]+)?|0+[.]0*[1-9][0-9]*)(?:e([0-9][0-9]?)|
+                              ?(k|[KMGT]i?)| ?([kKmMgGtT]i?)?(?:bps|bit/s))?$'')'
+                        pathId:
+                          description: Tells the paths of one chain apart, and stays with a path when it moves or changes
+                            its role. Absent for 0.
+                          minimum: 0
+                          type: integer
+                        share:
+                          description: Which part of a split chain's flows it carries, or stands by for. Absent for 0.
+                          minimum: 0
+                          type: integer
+                        ingress:
+                          description: The site where the chain enters.
+                          type: string
+                        latency:
+                          description: Its latency when this was written. An access queue may have grown since, though never
+                            past `maxLatency`.
+                          type: string
+                        functions:
+                          description: Where each function runs.
+                          items:
+                            description: Where one function of the chain runs.
+                            properties:
+                              name:
+                                description: The entry of `spec.functions`.
+                                type: string
+                              instance:
+                                description: The instance that serves it, which is also the name of its Deployment.
+                                maxLength: 63
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                type: string
+                              site:
+                                description: The instance's site.
+                                type: string
+                              node:
+                                description: The instance's node.
+                                type: string
+                              variant:
+                                description: The variant that the instance runs.
+                                enum:
+                                - cpu
+                                - gpu
+                                type: string
+                              function:
+                                description: The NetworkFunction that it was placed with.
+                                type: string
+                              requests:
+                                description: What the instance books on its node, besides one pod.
+                                additionalProperties:
+                                  type: string
+                                type: object
+                              revision:
+                                description: A digest of the template that the instance was started from. Absent if edgechain
+                                  0.1 started it from the present one.
+                                type: string
+                              priorityClassName:
+                                description: The PriorityClass that its pod has from a chain.
+                                type: string
+                              sizedFor:
+                                description: With `cpuPerGbps`, the rate that its pod was started for, if that is not the
+                                  placement's.
+                                type: string
+                            required:
+                            - name
+                            - instance
+                            - site
+                            - node
+                            - variant
+                            type: object
+                          type: array
+                        routes:
+                          description: One route for each pair of members of consecutive stages.
+                          items:
+                            description: The way from one member of a stage to one of the next.
+                            properties:
+                              from:
+                                description: A function's name, or `ingress`.
+                                type: string
+                              to:
+                                description: A function's name, or `egress`.
+                                type: string
+                              path:
+                                description: The sites along the way, with both ends.
+                                items:
+                                  minLength: 1
+                                  type: string
+                                minItems: 1
+                                type: array
+                            required:
+                            - from
+                            - to
+                            - path
+                            type: object
+                          type: array
+                        traffic:
+                          description: The packets that it claims at its ingress.
+                          items:
+                            description: Packets that match all of these, as they arrive at the ingress.
+                            properties:
+                              sources:
+                                description: IPv4 and IPv6 ranges, one of which has the source address. Any if omitted. A
+                                  selector without `sources` and `destinations` selects IPv4 only.
+                                items:
+                                  maxLength: 43
+                                  type: string
+                                  x-kubernetes-validations:
+                                  - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32
+                                      or 2001:db8::/32
+                                    rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
+                                maxItems: 64
+                                minItems: 1
+                                type: array
+                              destinations:
+                                description: Likewise the destination address.
+                                items:
+                                  maxLength: 43
+                                  type: string
+                                  x-kubernetes-validations:
+                                  - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32
+                                      or 2001:db8::/32
+                                    rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
+                                maxItems: 64
+                                minItems: 1
+                                type: array
+                              protocol:
+                                description: The protocol. Any if omitted. For IPv6, ICMP means ICMPv6.
+                                enum:
+                                - TCP
+                                - UDP
+                                - SCTP
+                                - ICMP
+                                type: string
+                              ports:
+                                description: Destination ports, and ranges such as `8000-8080`. Any if omitted.
+                                items:
+                                  maxLength: 11
+                                  x-kubernetes-int-or-string: true
+                                  x-kubernetes-validations:
+                                  - message: must be a port from 1 to 65535, or a rising range of them such as 8000-8080
+                                    rule: 'type(self) == int ? self >= 1 && self <= 65535 : self.matches(''^[1-9][0-9]{0,4}(-[1-9][0-9]{0,4})?$'')
+                                      && [self.split(''-'')].all(p, int(p[0]) <= int(p[size(p) - 1]) && int(p[size(p) - 1])
+                                      <= 65535)'
+                                maxItems: 64
+                                minItems: 1
+                                type: array
+                            type: object
+                            x-kubernetes-validations:
+                            - message: 'ports need a protocol that has them: TCP, UDP or SCTP'
+                              rule: '!has(self.ports) || has(self.protocol) && self.protocol != ''ICMP'''
+                          maxItems: 16
+                          minItems: 1
+                          type: array
+                        lostGpus:
+                          description: The Preferred functions that a repair has taken off their GPU. They move back when
+                            one is free.
+                          items:
+                            type: string
+                          type: array
+                      required:
+                      - ingress
+                      - functions
+                      - routes
+                      type: object
+                    previousPlacement:
+                      description: As `status.previousPlacement`.
+                      properties:
+                        algorithm:
+                          description: The algorithm that chose it, or else `repair`, `preemption`, `rebalancing` or `rollout`.
+                          type: string
+                        movedBecause:
+                          description: Why the chain left the placement before this one.
+                          type: string
+                        moveReason:
+                          description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`
+                            or `Other`.'
+                          type: string
+                        network:
+                          description: The EdgeNetwork that it is booked on.
+                          type: string
+                        rate:
+                          description: The rate that it books. The rates of a split chain's active paths add up to the chain's.
+                          maxLength: 32
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                          - messageExpression: 'type(self) == string && self.endsWith(''m'') ? ''a lower-case m means milli;
+                              for megabits write M, as in 50M'' : type(self) == string && self.contains(''B'') ? ''B means
+                              bytes; rates are in bit/s, as in 400M or 400Mbps'' : ''must be a positive rate in bit/s, such
+                              as 50M, 1.5G or 50Mbps'''
+                            rule: 'type(self) == int ? self > 0 : self.matches(''^(0*[1-9][0-9]*(?:[.][0-9]+)?|0+[.]0*[1-9][0-9]*)(?:e([0-9][0-9]?)|
+                              ?(k|[KMGT]i?)| ?([kKmMgGtT]i?)?(?:bps|bit/s))?$'')'
+                        pathId:
+                          description: Tells the paths of one chain apart, and stays with a path when it moves or changes
+                            its role. Absent for 0.
+                          minimum: 0
+                          type: integer
+                        share:
+                          description: Which part of a split chain's flows it carries, or stands by for. Absent for 0.
+                          minimum: 0
+                          type: integer
+                        ingress:
+                          description: The site where the chain enters.
+                          type: string
+                        latency:
+                          description: Its latency when this was written. An access queue may have grown since, though never
+                            past `maxLatency`.
+                          type: string
+                        functions:
+                          description: Where each function runs.
+                          items:
+                            description: Where one function of the chain runs.
+                            properties:
+                              name:
+                                description: The entry of `spec.functions`.
+                                type: string
+                              instance:
+                                description: The instance that serves it, which is also the name of its Deployment.
+                                maxLength: 63
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                type: string
+                              site:
+                                description: The instance's site.
+                                type: string
+                              node:
+                                description: The instance's node.
+                                type: string
+                              variant:
+                                description: The variant that the instance runs.
+                                enum:
+                                - cpu
+                                - gpu
+                                type: string
+                              function:
+                                description: The NetworkFunction that it was placed with.
+                                type: string
+                              requests:
+                                description: What the instance books on its node, besides one pod.
+                                additionalProperties:
+                                  type: string
+                                type: object
+                              revision:
+                                description: A digest of the template that the instance was started from. Absent if edgechain
+                                  0.1 started it from the present one.
+                                type: string
+                              priorityClassName:
+                                description: The PriorityClass that its pod has from a chain.
+                                type: string
+                              sizedFor:
+                                description: With `cpuPerGbps`, the rate that its pod was started for, if that is not the
+                                  placement's.
+                                type: string
+                            required:
+                            - name
+                            - instance
+                            - site
+                            - node
+                            - variant
+                            type: object
+                          type: array
+                        routes:
+                          description: One route for each pair of members of consecutive stages.
+                          items:
+                            description: The way from one member of a stage to one of the next.
+                            properties:
+                              from:
+                                description: A function's name, or `ingress`.
+                                type: string
+                              to:
+                                description: A function's name, or `egress`.
+                                type: string
+                              path:
+                                description: The sites along the way, with both ends.
+                                items:
+                                  minLength: 1
+                                  type: string
+                                minItems: 1
+                                type: array
+                            required:
+                            - from
+                            - to
+                            - path
+                            type: object
+                          type: array
+                        traffic:
+                          description: The packets that it claims at its ingress.
+                          items:
+                            description: Packets that match all of these, as they arrive at the ingress.
+                            properties:
+                              sources:
+                                description: IPv4 and IPv6 ranges, one of which has the source address. Any if omitted. A
+                                  selector without `sources` and `destinations` selects IPv4 only.
+                                items:
+                                  maxLength: 43
+                                  type: string
+                                  x-kubernetes-validations:
+                                  - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32
+                                      or 2001:db8::/32
+                                    rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
+                                maxItems: 64
+                                minItems: 1
+                                type: array
+                              destinations:
+                                description: Likewise the destination address.
+                                items:
+                                  maxLength: 43
+                                  type: string
+                                  x-kubernetes-validations:
+                                  - message: must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32
+                                      or 2001:db8::/32
+                                    rule: isCIDR(self) && cidr(self).ip() == cidr(self).masked().ip()
+                                maxItems: 64
+                                minItems: 1
+                                type: array
+                              protocol:
+                                description: The protocol. Any if omitted. For IPv6, ICMP means ICMPv6.
+                                enum:
+                                - TCP
+                                - UDP
+                                - SCTP
+                                - ICMP
+                                type: string
+                              ports:
+                                description: Destination ports, and ranges such as `8000-8080`. Any if omitted.
+                                items:
+                                  maxLength: 11
+                                  x-kubernetes-int-or-string: true
+                                  x-kubernetes-validations:
+                                  - message: must be a port from 1 to 65535, or a rising range of them such as 8000-8080
+                                    rule: 'type(self) == int ? self >= 1 && self <= 65535 : self.matches(''^[1-9][0-9]{0,4}(-[1-9][0-9]{0,4})?$'')
+                                      && [self.split(''-'')].all(p, int(p[0]) <= int(p[size(p) - 1]) && int(p[size(p) - 1])
+                                      <= 65535)'
+                                maxItems: 64
+                                minItems: 1
+                                type: array
+                            type: object
+                            x-kubernetes-validations:
+                            - message: 'ports need a protocol that has them: TCP, UDP or SCTP'
+                              rule: '!has(self.ports) || has(self.protocol) && self.protocol != ''ICMP'''
+                          maxItems: 16
+                          minItems: 1
+                          type: array
+                        lostGpus:
+                          description: The Preferred functions that a repair has taken off their GPU. They move back when
+                            one is free.
+                          items:
+                            type: string
+                          type: array
+                      required:
+                      - ingress
+                      - functions
+                      - routes
+                      type: object
+                  required:
+                  - role
+                  type: object
+                type: array
               entry:
                 description: With `spec.traffic`, where the router of its ingress must send its packets.
                 properties:

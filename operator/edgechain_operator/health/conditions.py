@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
-from edgechain.api.chain import FunctionRecord
 from edgechain.api.conditions import READY, UP_TO_DATE, Condition, ReadyReason, Reason, RolloutReason
 from edgechain.api.fields import Resource
+from edgechain.api.placement import FunctionRecord
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.planning.disruption.rollout import Progress
 from edgechain_operator.cache.transforms import NotReadyCause, PodView

@@ -10,9 +10,9 @@ import math
 import time
 from collections.abc import Callable, Iterator
 
-from edgechain.api.chain import FunctionRecord, PlacementRecord
 from edgechain.api.fields import Key, Resource
 from edgechain.api.network import EdgeNetwork
+from edgechain.api.placement import FunctionRecord, PlacementRecord
 from edgechain.api.upkeep import Repair
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.planning.state.backoff import Backoff

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable, Iterable
 
-from edgechain.api.chain import FunctionRecord, PlacementRecord, ServiceChainStatus
+from edgechain.api.chain import ServiceChainStatus
 from edgechain.api.conditions import Condition, ReadyReason
 from edgechain.api.fields import Key, Metadata
+from edgechain.api.placement import FunctionRecord, PlacementRecord
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import NotReadyCause, PodView
 from edgechain_operator.health import conditions

@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 
-from edgechain.api.chain import FunctionRecord, PlacementRecord
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork
+from edgechain.api.placement import FunctionRecord, PlacementRecord
 from edgechain.link_metrics.readings import ends_of
 from edgechain.link_metrics.samples import Ends
 from edgechain_operator.cache.informers import Cache

@@ -1,6 +1,7 @@
 """Whether a change of status is a move, and the `cause` label under which it is counted."""
 
-from edgechain.api.chain import MoveReason, ServiceChainStatus
+from edgechain.api.chain import ServiceChainStatus
+from edgechain.api.placement import MoveReason
 
 _EDIT = "edit"
 CAUSES = (_EDIT, *(reason.lower() for reason in MoveReason))

@@ -6,10 +6,11 @@ A gateway is an instance too. Its user is its network.
 from collections.abc import Iterable, Mapping
 
 from edgechain.api import labels
-from edgechain.api.chain import FunctionRecord, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import ReadyReason
 from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction
+from edgechain.api.placement import FunctionRecord
 from edgechain.api.traffic import GatewayStatus, Traffic
 from edgechain.model.cluster.names import chain_label, stem_of
 from edgechain.model.cluster.snapshot import Invalid
@@ -154,8 +155,12 @@ class InstanceReconciler:
         """What an instance runs, if the planner upholds a stored placement that has it."""
         for user, stored in self._cache.chains_by_instance[key].items():
             if (result := self._results.get(user)) and key[1] in result.instances:
+                decided = {path.id: path for path in result.decision.placements}
                 agreed = (
-                    record for role, record in stored.status.placements if (role, record) in result.decision.placements
+                    record
+                    for path in stored.status.placements
+                    for record, wanted in zip(path[:2], decided.get(path.id, (None, None)), strict=False)
+                    if record and record == wanted
                 )
                 if any(function.instance == key[1] for record in agreed for function in record.functions):
                     return result.instances[key[1]]

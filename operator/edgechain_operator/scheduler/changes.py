@@ -7,9 +7,9 @@ import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key, Resource
 from edgechain.api.network import EdgeNetwork
+from edgechain.api.placement import PlacementRecord
 from edgechain.model.cluster.environment import ObjectKey
 from edgechain.model.cluster.profile import Pod
 from edgechain.model.cluster.snapshot import Invalid, Snapshot

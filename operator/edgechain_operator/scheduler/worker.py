@@ -5,11 +5,12 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import Placements, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import CAPACITY_REASONS, PLACED, Reason, Refusal
 from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus, RoundStatus
+from edgechain.api.placement import Placements
 from edgechain.api.traffic import GatewayStatus
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.problem.instance_template import Origin

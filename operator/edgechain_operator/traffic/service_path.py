@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from edgechain.api.chain import FunctionRecord, PlacementRecord
 from edgechain.api.fields import Key, Metadata
+from edgechain.api.placement import FunctionRecord, PlacementRecord
 from edgechain.api.traffic import Grant, Router, Selector, Traffic
 from edgechain.model.traffic.packet_selectors import grant_of, grant_violation
 from edgechain_forwarder.table import Role

@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from edgechain.api.chain import PlacementRecord, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import READY, ReadyReason
 from edgechain.api.fields import Key, Metadata
+from edgechain.api.placement import PlacementRecord
 from edgechain.api.traffic import GatewayStatus, TunnelEnd
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.cache.informers import Cache

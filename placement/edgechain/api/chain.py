@@ -1,17 +1,14 @@
-"""ServiceChain: functions in order, at a rate, within a latency; and the record of where it was placed."""
+"""ServiceChain: functions in order, at a rate, within a latency."""
 
 from collections.abc import Iterator
-from enum import Enum, StrEnum
-from typing import Annotated, Any, Literal
+from typing import Literal
 
-from pydantic import AfterValidator, ConfigDict, Field, StrictBool
+from pydantic import ConfigDict, Field, StrictBool, StrictInt
 
 from edgechain.api.conditions import Status
 from edgechain.api.fields import (
-    AS_TEXT,
     MAX_FUNCTIONS,
     MAX_SITES,
-    DnsLabel,
     Duration,
     EntryName,
     Model,
@@ -23,13 +20,13 @@ from edgechain.api.fields import (
     SiteNames,
     cel,
 )
-from edgechain.api.function import Processor
+from edgechain.api.placement import ChainPath, PathRole, PathStatus, PlacementRecord, Placements
 from edgechain.api.rules import Fault, Ruled, Written, fields_of, items_of
 from edgechain.api.traffic import MeasuredTraffic, Selectors, TunnelEnd
-from edgechain.api.units import parse_amount
 
 GpuMode = Literal["Required", "Preferred", "Allowed", "Never"]
 Scope = Literal["Node", "Site"]
+MAX_PATHS = 16
 
 
 class GpuPolicy(Model):
@@ -49,6 +46,17 @@ class AntiAffinity(Model):
     """ServiceChains of this namespace. They need not exist yet."""
     scope: Scope = "Node"
     """What this chain's functions may not share with theirs."""
+
+
+class Standby(Model):
+    """A second whole path, which runs and is programmed, and takes over when the first fails."""
+
+    scope: Scope = "Node"
+    """Node: it shares no node with the path that it protects. Site: it shares no site and no link, apart from the
+    chain's own ends and what every route must take."""
+    required: StrictBool = False
+    """Whether a chain that fits only without a standby is refused. Otherwise it runs unprotected. A chain that runs
+    already is never stopped for want of one."""
 
 
 class ChainFunction(Model):
@@ -94,6 +102,10 @@ class ServiceChainSpec(Model):
     """Whether and where the functions that have a GPU variant use it."""
     anti_affinity: AntiAffinity | None = None
     """Chains to keep away from. It holds both ways."""
+    standby: Standby | None = None
+    """Gives each of its paths a standby, within the same `maxLatency`."""
+    max_paths: StrictInt | None = Field(None, ge=1, le=MAX_PATHS)
+    """How many paths its flows may be split over. It gets the fewest that carry its rate. 1 if omitted."""
     functions: tuple[ChainFunction, ...] = Field(
         min_length=1,
         max_length=MAX_FUNCTIONS,
@@ -106,145 +118,6 @@ class ServiceChainSpec(Model):
     """The functions, in the order in which traffic passes them."""
     traffic: Selectors | None = None
     """The packets to steer through the chain: those that match any of these. Without it, its routes are only booked."""
-
-
-def _quantities(requests: dict[str, str]) -> dict[str, str]:
-    for resource, amount in requests.items():
-        parse_amount(resource, amount)
-    return requests
-
-
-class FunctionRecord(Observed):
-    """Where one function of the chain runs."""
-
-    name: str
-    """The entry of `spec.functions`."""
-    instance: DnsLabel
-    """The instance that serves it, which is also the name of its Deployment."""
-    site: str
-    """The instance's site."""
-    node: str
-    """The instance's node."""
-    variant: Processor
-    """The variant that the instance runs."""
-    function: str | None = None
-    """The NetworkFunction that it was placed with."""
-    requests: Annotated[dict[str, str], AfterValidator(_quantities)] | None = None
-    """What the instance books on its node, besides one pod."""
-    revision: str | None = None
-    """A digest of the template that the instance was started from. Absent if edgechain 0.1 started it from the present
-    one."""
-    priority_class_name: str | None = None
-    """The PriorityClass that its pod has from a chain."""
-    sized_for: Annotated[Rate, AS_TEXT] | None = None
-    """With `cpuPerGbps`, the rate that its pod was started for, if that is not the placement's."""
-
-
-class RouteRecord(Observed):
-    """The way from one member of a stage to one of the next."""
-
-    from_: str = Field(alias="from")
-    """A function's name, or `ingress`."""
-    to: str
-    """A function's name, or `egress`."""
-    path: tuple[Annotated[str, Field(min_length=1)], ...] = Field(min_length=1)
-    """The sites along the way, with both ends."""
-
-
-class MoveReason(StrEnum):
-    """What made a chain leave its placement."""
-
-    NODE = "Node"
-    LINK = "Link"
-    LATENCY = "Latency"
-    PREEMPTION = "Preemption"
-    REBALANCING = "Rebalancing"
-    ROLLOUT = "Rollout"
-    OTHER = "Other"
-
-
-class PlacementRecord(Observed):
-    """Where a chain runs and how it is routed: all that is needed to book it again."""
-
-    algorithm: str | None = None
-    """The algorithm that chose it, or else `repair`, `preemption`, `rebalancing` or `rollout`."""
-    moved_because: str | None = None
-    """Why the chain left the placement before this one."""
-    move_reason: str | None = None
-    """The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout` or `Other`."""
-    network: str | None = None
-    """The EdgeNetwork that it is booked on."""
-    rate: Rate | None = None
-    """The rate that it books."""
-    ingress: str
-    """The site where the chain enters."""
-    latency: str | None = None
-    """Its latency when this was written. An access queue may have grown since, though never past `maxLatency`."""
-    functions: tuple[FunctionRecord, ...]
-    """Where each function runs."""
-    routes: tuple[RouteRecord, ...]
-    """One route for each pair of members of consecutive stages."""
-    traffic: Selectors | None = None
-    """The packets that it claims at its ingress."""
-    lost_gpus: tuple[str, ...] | None = None
-    """The Preferred functions that a repair has taken off their GPU. They move back when one is free."""
-
-    def same_instances(self, other: "PlacementRecord") -> bool:
-        """Whether each function is served by the same instance on the same node."""
-        ours, theirs = ({(f.name, f.instance, f.node) for f in record.functions} for record in (self, other))
-        return ours == theirs
-
-    def same_path(self, other: "PlacementRecord") -> bool:
-        """Whether packets pass the same instances by the same routes. A new rate or latency leaves that as it is."""
-        if self is other:
-            return True
-        ours, theirs = ({(r.from_, r.to, r.path) for r in record.routes} for record in (self, other))
-        on_one_network = self.network == other.network or None in (self.network, other.network)
-        return on_one_network and ours == theirs and self.same_instances(other)
-
-
-class Role(Enum):
-    """What a placement is to its chain. Each value is the field of the status that stores a placement in that role."""
-
-    ACTIVE = "placement"
-    PREVIOUS = "previous_placement"
-
-
-class Placements(tuple[tuple[Role, PlacementRecord], ...]):
-    """All the placements of one chain, each with its role, the active one first. Every one of them runs and is booked.
-
-    Code that treats them alike goes through `records`, and so needs no change when there is another role.
-    """
-
-    __slots__ = ()
-
-    @classmethod
-    def of(cls, active: PlacementRecord | None = None, previous: PlacementRecord | None = None) -> "Placements":
-        return cls((role, record) for role, record in ((Role.ACTIVE, active), (Role.PREVIOUS, previous)) if record)
-
-    def in_role(self, role: Role) -> PlacementRecord | None:
-        for own, record in self:
-            if own is role:
-                return record
-        return None
-
-    @property
-    def records(self) -> list[PlacementRecord]:
-        return [record for _, record in self]
-
-    @property
-    def latest(self) -> PlacementRecord | None:
-        """The active placement, or else the one that runs on for want of it."""
-        return self[0][1] if self else None
-
-    @property
-    def functions(self) -> list[FunctionRecord]:
-        """Every use of an instance."""
-        return [function for _, record in self for function in record.functions]
-
-    def status_fields(self) -> dict[str, Any]:
-        """These placements as a ServiceChainStatus stores them."""
-        return {role.value: self.in_role(role) for role in Role}
 
 
 class FunctionService(Observed):
@@ -260,10 +133,12 @@ class ServiceChainStatus(Status):
     """Where the chain runs, or why it does not. Its main conditions are Placed, Ready and LatencyMet."""
 
     placement: PlacementRecord | None = None
-    """The placement, valid for the current spec. Present exactly when Placed is true."""
+    """The placement of its first active path, valid for the current spec. Present exactly when Placed is true."""
     previous_placement: PlacementRecord | None = None
     """A placement that is being left, or that no valid one can replace yet. It keeps running and stays booked until the
     instances of its successor are Ready, and its packets have been switched over."""
+    other_paths: tuple[PathStatus, ...] | None = None
+    """The other active paths of a split chain, and then the standbys."""
     entry: TunnelEnd | None = None
     """With `spec.traffic`, where the router of its ingress must send its packets."""
     exit: TunnelEnd | None = None
@@ -275,7 +150,11 @@ class ServiceChainStatus(Status):
 
     @property
     def placements(self) -> Placements:
-        return Placements.of(self.placement, self.previous_placement)
+        first = Placements.of(self.placement, self.previous_placement)
+        if not self.other_paths:
+            return first
+        others = (ChainPath(path.placement, path.previous_placement, PathRole(path.role)) for path in self.other_paths)
+        return Placements((*first, *(path for path in others if path.records)))
 
 
 class ServiceChain(Resource, Ruled):

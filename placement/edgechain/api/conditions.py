@@ -12,6 +12,7 @@ PLACED = "Placed"
 READY = "Ready"
 LATENCY_MET = "LatencyMet"
 TRAFFIC_FLOWING = "TrafficFlowing"
+PROTECTED = "Protected"
 METRICS_FRESH = "MetricsFresh"
 BLOCKING_DRAIN = "BlockingDrain"
 UP_TO_DATE = "UpToDate"
@@ -34,6 +35,7 @@ class Reason(StrEnum):
     ACCESS_CONGESTED = "AccessCongested"
     ANTI_AFFINITY = "AntiAffinity"
     QUOTA_EXCEEDED = "QuotaExceeded"
+    NO_STANDBY = "NoStandby"
     PREEMPTED = "Preempted"
     DECLINED_BY_ALGORITHM = "DeclinedByAlgorithm"
 
@@ -46,6 +48,7 @@ CAPACITY_REASONS = (
     Reason.ACCESS_CONGESTED,
     Reason.ANTI_AFFINITY,
     Reason.QUOTA_EXCEEDED,
+    Reason.NO_STANDBY,
 )
 """The refusals that other chains can be the cause of."""
 
@@ -88,6 +91,18 @@ class FlowReason(StrEnum):
     LATENCY_EXCEEDED = "LatencyExceeded"
     NOT_READY = "NotReady"
     NO_REPORTS = "NoReports"
+    FORWARDER_TOO_OLD = "ForwarderTooOld"
+
+
+class ProtectionReason(StrEnum):
+    """Why a chain that asks for a standby is Protected, or is not."""
+
+    STANDBY_PLACED = "StandbyPlaced"
+    STANDBY_READY = "StandbyReady"
+    NOT_PLACED = "NotPlaced"
+    NO_STANDBY = "NoStandby"
+    STANDBY_NOT_READY = "StandbyNotReady"
+    STANDBY_DOWN = "StandbyDown"
     FORWARDER_TOO_OLD = "ForwarderTooOld"
 
 

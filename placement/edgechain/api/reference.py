@@ -88,6 +88,7 @@ _REASONS = {
     Reason.ACCESS_CONGESTED: "The access queue would overflow, or push this or another chain past its `maxLatency`.",
     Reason.ANTI_AFFINITY: "The nodes within reach are too near a chain that it must avoid.",
     Reason.QUOTA_EXCEEDED: "A tenant's quota on the network, a ResourceQuota or a function's `maxInstances` binds.",
+    Reason.NO_STANDBY: "It fits only without a standby, and has `standby.required`.",
     Reason.PREEMPTED: "It gave way to a chain of higher priority, or to any that waited while its pods were refused.",
     Reason.DECLINED_BY_ALGORITHM: "The algorithm did not use room that exists, or ran out of time.",
 }

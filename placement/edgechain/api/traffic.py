@@ -26,6 +26,7 @@ from edgechain.api.rules import Fault, Ruled, Written, fields_of, items_of, repe
 MAX_ROUTER_VNI = 65535
 """The VXLAN identifiers above this are edgechain's own."""
 LEAST_IPV6_MTU = 1280
+MAX_GATEWAY_REPLICAS = 4
 
 _ADDRESS = "must be an IPv4 or IPv6 address, such as 192.0.2.1 or 2001:db8::1"
 _CIDR = "must be an IPv4 or IPv6 range without host bits, such as 10.1.0.0/16, 10.1.2.3/32 or 2001:db8::/32"
@@ -140,6 +141,15 @@ class GatewayService(ExtraMetadata):
     """Settings for single sites."""
 
 
+class Failover(Model):
+    """The timers of the probes by which forwarders find a dead path or a dead replica of a gateway. They are BFD's."""
+
+    interval_milliseconds: StrictInt = Field(30, ge=10, le=1000)
+    """The time between two probes."""
+    multiplier: StrictInt = Field(4, ge=2, le=50)
+    """How many probes in a row must go unanswered."""
+
+
 class Traffic(Ruled):
     """Steers packets through the chains that have `spec.traffic`."""
 
@@ -161,6 +171,11 @@ class Traffic(Ruled):
     """Likewise its memory."""
     priority_class_name: ObjectName | None = None
     """The PriorityClass of the gateways' pods."""
+    gateway_replicas: StrictInt | None = Field(None, ge=1, le=MAX_GATEWAY_REPLICAS)
+    """How many pods each site's gateway has, on different nodes. One carries the packets, and the others stand by. A
+    site with fewer nodes has one on each. 1 if omitted."""
+    failover: Failover | None = None
+    """How soon a standby path or another replica takes over. Four probes, 30 ms apart, if omitted."""
     service_type: Literal["ClusterIP", "NodePort", "LoadBalancer"] = "ClusterIP"
     """Of the Service that gives each gateway its address. Routers outside the cluster need one of the last two."""
     service: GatewayService | None = None
@@ -207,15 +222,28 @@ class Traffic(Ruled):
             yield (*place, "vni"), f"{field}[{first}] has {vni} too; each entry and exit needs a vni of its own"
 
 
+class GatewayReplica(Observed):
+    """One replica of a gateway."""
+
+    instance: str
+    """The name of its Deployment, in the operator's namespace."""
+    node: str
+    """The node where it is booked."""
+    active: bool | None = None
+    """True for the one that carries the packets."""
+
+
 class GatewayStatus(Observed):
     """The gateway of one site."""
 
     site: str
     """The site."""
     instance: str
-    """The name of its Deployment and its Service, in the operator's namespace."""
+    """The name of its Service, in the operator's namespace. Without `replicas` it is also that of its Deployment."""
     node: str
-    """The node where it is booked."""
+    """The node where it is booked, or where the first of its `replicas` is."""
+    replicas: tuple[GatewayReplica, ...] | None = None
+    """All of them, unless it has only the one named `instance`."""
     address: str | None = None
     """Its Service's address, once that has one: IPv4 if it has that, else IPv6, else a host name."""
     ipv6_address: str | None = None

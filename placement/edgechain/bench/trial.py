@@ -10,9 +10,9 @@ import numpy as np
 
 from edgechain.algorithms.interface import Deadline, Outcome, Problem
 from edgechain.algorithms.registry import configure
-from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key
 from edgechain.api.network import ObjectiveName
+from edgechain.api.placement import PlacementRecord
 from edgechain.inputs.errors import InputError
 from edgechain.model.cluster.snapshot import Snapshot
 from edgechain.model.ledger.records import write_record

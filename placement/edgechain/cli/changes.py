@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import typer
 
-from edgechain.api.chain import FunctionRecord, PlacementRecord
+from edgechain.api.placement import FunctionRecord, PlacementRecord
 from edgechain.api.units import format_rate
 from edgechain.cli.output import count, paragraph, print_columns, print_refusal
 from edgechain.cli.table import print_placements, routes_by_end

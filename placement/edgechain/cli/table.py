@@ -6,8 +6,8 @@ from itertools import groupby
 
 import typer
 
-from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key
+from edgechain.api.placement import PlacementRecord
 from edgechain.api.units import format_duration, format_rate
 from edgechain.cli.output import count, print_columns, print_refusal
 from edgechain.model.arrays import UNLIMITED

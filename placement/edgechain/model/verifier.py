@@ -9,9 +9,10 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 
-from edgechain.api.chain import FunctionRecord, PlacementRecord, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
+from edgechain.api.placement import FunctionRecord, PlacementRecord
 from edgechain.model import constraints
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.pods import Requests

@@ -13,10 +13,10 @@ from functools import partial
 import numpy as np
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import Placements
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
+from edgechain.api.placement import Placements
 from edgechain.model import constraints
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.problem.chain import Chain

@@ -2,7 +2,7 @@
 
 import pytest
 
-from edgechain.api.chain import PlacementRecord
+from edgechain.api.placement import PlacementRecord
 from edgechain.inputs.manifests import parse
 from edgechain.model.verifier import verify
 from tests.support.builders import chain, function, line, network, node, pod

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from edgechain.api.chain import PlacementRecord, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import PLACED
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
+from edgechain.api.placement import PlacementRecord
 from edgechain.api.units import format_duration, format_rate
 from edgechain.cli.output import count
 from edgechain.model.cluster.pods import is_gpu

@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from edgechain.api.chain import MoveReason
 from edgechain.api.conditions import Reason, Refusal
+from edgechain.api.placement import MoveReason
 from edgechain.api.units import format_rate
 from edgechain.model.constraints.base import Constraint, Violation
 from edgechain.model.problem.chain import Chain

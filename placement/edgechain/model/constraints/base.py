@@ -8,8 +8,8 @@ the search among what would be refused.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from edgechain.api.chain import MoveReason
 from edgechain.api.conditions import Refusal
+from edgechain.api.placement import MoveReason
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.variant import Variant

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from edgechain.api.chain import MoveReason
 from edgechain.api.conditions import Refusal
+from edgechain.api.placement import MoveReason
 from edgechain.api.units import listed
 from edgechain.model.arrays import Bools
 from edgechain.model.cluster.nodes import Node

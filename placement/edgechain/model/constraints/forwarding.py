@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from edgechain.api.chain import MoveReason
 from edgechain.api.conditions import Reason, Refusal
+from edgechain.api.placement import MoveReason
 from edgechain.model.constraints.base import Constraint, Violation
 from edgechain.model.problem.chain import Chain
 from edgechain.model.topology.graph import Path

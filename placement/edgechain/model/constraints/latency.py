@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from edgechain.api.chain import MoveReason
 from edgechain.api.conditions import Reason, Refusal
+from edgechain.api.placement import MoveReason
 from edgechain.api.units import format_rate, rounded_up
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.constraints.base import Constraint, Violation

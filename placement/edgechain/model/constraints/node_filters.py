@@ -1,6 +1,6 @@
 """The nodes that a function may run on, judged as kube-scheduler does from the template and the Node."""
 
-from edgechain.api.chain import MoveReason
+from edgechain.api.placement import MoveReason
 from edgechain.api.units import format_amount
 from edgechain.model.cluster.nodes import DRAIN_TAINTS, Node
 from edgechain.model.cluster.pods import matches_term, passes_affinity

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from edgechain.api.chain import MoveReason
+from edgechain.api.placement import MoveReason
 from edgechain.model.constraints.base import Constraint, Violation
 from edgechain.model.topology.graph import Path
 from edgechain.model.usage.partial import PartialPlacement

@@ -3,8 +3,8 @@
 from functools import lru_cache
 from typing import Any
 
-from edgechain.api.chain import FunctionRecord, PlacementRecord
 from edgechain.api.fields import Key
+from edgechain.api.placement import FunctionRecord, PlacementRecord
 from edgechain.model.cluster.pods import Requests, amounts, pod_requests
 from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant

@@ -5,8 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from edgechain.api.chain import FunctionRecord, MoveReason, PlacementRecord, RouteRecord, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key
+from edgechain.api.placement import FunctionRecord, MoveReason, PlacementRecord, RouteRecord
 from edgechain.api.units import format_amount, format_duration
 from edgechain.model.cluster.names import instance_name
 from edgechain.model.cluster.pods import Requests

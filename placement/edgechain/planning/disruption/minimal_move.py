@@ -7,7 +7,7 @@ import numpy as np
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
-from edgechain.api.chain import PlacementRecord
+from edgechain.api.placement import PlacementRecord
 from edgechain.model.arrays import Bools
 from edgechain.model.constraints.compute import hosts_open_to
 from edgechain.model.ledger.ledger import Ledger

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from edgechain.algorithms.search.congestion_weights import CongestionWeights
-from edgechain.api.chain import PlacementRecord
+from edgechain.api.placement import PlacementRecord
 from edgechain.model.arrays import Floats
 from edgechain.model.ledger.draft import Draft
 from edgechain.model.ledger.ledger import Ledger

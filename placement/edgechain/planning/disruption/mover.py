@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import PlacementRecord, Placements
 from edgechain.api.fields import Key
+from edgechain.api.placement import PlacementRecord, Placements
 from edgechain.model.constraints.base import Violation
 from edgechain.model.problem.chain import Chain, InstanceSlot, Option
 from edgechain.planning.disruption.minimal_move import minimal_move, only, within

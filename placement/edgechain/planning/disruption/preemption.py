@@ -7,8 +7,9 @@ from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import Placements, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import CAPACITY_REASONS, Reason, Refusal
+from edgechain.api.placement import Placements
 from edgechain.model.ledger.ledger import Checkpoint
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.disruption.repair import Repairs

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
-from edgechain.api.chain import MoveReason, PlacementRecord, Placements
 from edgechain.api.fields import Key
+from edgechain.api.placement import MoveReason, PlacementRecord, Placements
 from edgechain.api.upkeep import Rebalancing
 from edgechain.model.constraints.base import Violation
 from edgechain.model.objectives.base import Objective

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import PlacementRecord
+from edgechain.api.placement import PlacementRecord
 from edgechain.model.constraints.base import Violation
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.diagnosis import diagnose

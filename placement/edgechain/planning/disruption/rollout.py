@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import FunctionRecord, MoveReason, PlacementRecord, Placements
 from edgechain.api.conditions import Reason
 from edgechain.api.fields import Key
 from edgechain.api.function import Strategy
+from edgechain.api.placement import FunctionRecord, MoveReason, PlacementRecord, Placements
 from edgechain.model.constraints.base import Violation
 from edgechain.model.problem.chain import Chain
 from edgechain.model.usage.footprint import Footprint

@@ -6,8 +6,8 @@ from functools import reduce
 
 import numpy as np
 
-from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key
+from edgechain.api.placement import PlacementRecord
 from edgechain.model.arrays import Bools, Floats
 from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, finish_times
 

@@ -5,8 +5,9 @@ from itertools import groupby, pairwise
 from math import fsum, inf
 from typing import Any, NamedTuple
 
-from edgechain.api.chain import FunctionRecord, PlacementRecord, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key
+from edgechain.api.placement import FunctionRecord, PlacementRecord
 from edgechain.api.units import format_duration, format_rate
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.problem.chain import finish_times

@@ -6,9 +6,9 @@ from enum import StrEnum
 from math import inf
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.api.chain import PlacementRecord
 from edgechain.api.conditions import Reason
 from edgechain.api.fields import Key
+from edgechain.api.placement import PlacementRecord
 from edgechain.inputs.manifests import Input
 from edgechain.planning.planner import Planner
 from edgechain.planning.policy import Overrides

@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from edgechain.api.chain import FunctionRecord, Placements
 from edgechain.api.function import Processor
+from edgechain.api.placement import FunctionRecord, Placements
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.profile import Pod
 from edgechain.model.constraints import filter_node

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from math import inf
 
-from edgechain.api.chain import MoveReason, PlacementRecord, Placements, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
+from edgechain.api.placement import MoveReason, PlacementRecord, Placements
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.constraints.base import Violation
 from edgechain.model.constraints.start_rules import blocks_start

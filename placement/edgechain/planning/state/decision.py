@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from edgechain.api.chain import MoveReason, PlacementRecord, Placements, Role, ServiceChain, ServiceChainStatus
+from edgechain.api.chain import ServiceChain, ServiceChainStatus
 from edgechain.api.conditions import LATENCY_MET, PLACED, Condition, LatencyReason, Reason, Refusal
+from edgechain.api.placement import MoveReason, PlacementRecord, Placements
 from edgechain.api.units import format_duration
 from edgechain.model.arrays import UNLIMITED, limit
 from edgechain.model.cluster.snapshot import Invalid
@@ -37,12 +38,12 @@ class Decision:
     @property
     def placement(self) -> PlacementRecord | None:
         """The active placement, which is valid for the present spec."""
-        return self.placements.in_role(Role.ACTIVE)
+        return self.placements[0].placement if self.placements else None
 
     @property
     def previous(self) -> PlacementRecord | None:
         """A placement that keeps running, though it is being left or is no longer valid."""
-        return self.placements.in_role(Role.PREVIOUS)
+        return self.placements[0].previous if self.placements else None
 
     @property
     def is_pending(self) -> bool:

@@ -1,12 +1,13 @@
 """The changes that a planner can follow without being rebuilt."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from edgechain.api.chain import PlacementRecord, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork
+from edgechain.api.placement import PlacementRecord
 from edgechain.model.cluster.environment import ClusterObject, ObjectKey
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.profile import Pod
@@ -31,3 +32,5 @@ class Delta:
     """All of them, or None if they are as they were."""
     completed_moves: Mapping[Key, PlacementRecord] = field(default_factory=dict)
     """The chains whose move is over, each with the placement that has taken over."""
+    failovers: Mapping[Key, Collection[int]] = field(default_factory=dict)
+    """For each chain, the IDs of standby paths that have taken over. Each swaps roles with its share's active path."""

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from edgechain.api.chain import FunctionRecord, MoveReason, PlacementRecord
 from edgechain.api.function import NetworkFunction
+from edgechain.api.placement import FunctionRecord, MoveReason, PlacementRecord
 from edgechain.model import constraints
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.constraints.base import Violation

@@ -26,6 +26,15 @@ class StartFailure:
 
 
 @dataclass(frozen=True, slots=True)
+class PathFailure:
+    """Where one chain's probes have died. That chain may not use these nodes and links, and gets no grace there."""
+
+    nodes: frozenset[str] = frozenset()
+    links: frozenset[frozenset[str]] = frozenset()
+    """Each by the names of its two sites."""
+
+
+@dataclass(frozen=True, slots=True)
 class NodeExceptions:
     """The nodes on which nothing may start, though what runs there may stay."""
 
@@ -36,7 +45,12 @@ class NodeExceptions:
     """How often each has failed lately, also where its back-off is over."""
     refused: frozenset[Key] = frozenset()
     """The instances whose pods admission has refused for longer than `podTimeout`."""
+    path_failures: Mapping[Key, PathFailure] = field(default_factory=dict)
+    """By chain. A tenant can make its own probes die, so they bear on no other chain."""
+    lost_gateways: frozenset[str] = frozenset()
+    """The nodes whose gateway answers neither its neighbours nor the operator."""
 
     def differing_nodes(self, other: "NodeExceptions") -> set[str]:
         failures = self.start_failures ^ other.start_failures
-        return {node for _, node in self.graced ^ other.graced} | {failure.node for failure in failures}
+        graced = {node for _, node in self.graced ^ other.graced}
+        return graced | {failure.node for failure in failures} | (self.lost_gateways ^ other.lost_gateways)

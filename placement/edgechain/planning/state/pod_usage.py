@@ -11,8 +11,8 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from edgechain.api.chain import FunctionRecord
 from edgechain.api.fields import Key
+from edgechain.api.placement import FunctionRecord
 from edgechain.model.cluster.pods import Requests
 from edgechain.model.cluster.profile import Pod
 from edgechain.model.ledger.ledger import Ledger

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Key
+from edgechain.api.placement import PlacementRecord
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.problem.chain import finish_times
 from edgechain.model.resolver import Resolver

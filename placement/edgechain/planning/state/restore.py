@@ -7,9 +7,9 @@ its way out. The outcome depends on the records alone, so a restart arrives at t
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 
-from edgechain.api.chain import PlacementRecord, Placements
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
+from edgechain.api.placement import PlacementRecord, Placements
 from edgechain.model.arrays import UNLIMITED
 from edgechain.model.constraints.base import Violation
 from edgechain.model.ledger import records

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import product
 
-from edgechain.api.chain import PlacementRecord, ServiceChain
+from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.fields import Key
+from edgechain.api.placement import PlacementRecord
 from edgechain.api.traffic import Selector
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.model.traffic.packet_selectors import overlap

@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgechain.api.chain import PlacementRecord
+from edgechain.api.placement import PlacementRecord
 from edgechain.inputs.manifests import parse
 from edgechain.model.constraints.anti_affinity import forbidden_hosts
 from edgechain.model.ledger import records

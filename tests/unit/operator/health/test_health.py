@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from edgechain.api.chain import FunctionRecord
+from edgechain.api.placement import FunctionRecord
 from edgechain_operator.cache.transforms import view_node, view_pod
 from edgechain_operator.health import conditions, start_failures
 from edgechain_operator.kube.client import timestamp

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgechain.api.chain import PlacementRecord
 from edgechain.api.fields import Metadata
+from edgechain.api.placement import PlacementRecord
 from edgechain.api.traffic import Traffic
 from edgechain_forwarder.table import Match, Peer, Role, Table
 from edgechain_operator.cache.forwarder_pod import ForwarderPod
