@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Iterable
 
 from edgechain.api.chain import ServiceChainStatus
-from edgechain.api.conditions import Condition, ReadyReason
+from edgechain.api.conditions import READY, Condition, ReadyReason
 from edgechain.api.fields import Key, Metadata
-from edgechain.api.placement import FunctionRecord, PlacementRecord
+from edgechain.api.placement import ChainPath, FunctionRecord, PlacementRecord
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import NotReadyCause, PodView
 from edgechain_operator.health import conditions
@@ -58,14 +58,33 @@ class Readiness:
         for listener in self.listeners:
             listener(chain)
 
-    def move_is_over(self, chain: Key, status: ServiceChainStatus) -> bool:
+    def failovers(self, chain: Key, status: ServiceChainStatus) -> list[int]:
+        """The IDs of the stored standbys that have taken over from their active paths, or that should."""
+        active = {path.share: path for path in status.placements.active}
+        return [
+            standby.id
+            for standby in status.placements.standbys
+            if standby.share in active and self._takes_over(chain, status, standby, active[standby.share])
+        ]
+
+    def _takes_over(self, chain: Key, status: ServiceChainStatus, standby: ChainPath, active: ChainPath) -> bool:
+        """While a chain starts, its standby does not win by being ready first."""
+        if not standby.placement or any(cause for _, cause in self._causes(chain, standby.placement)):
+            return False
+        causes = [[cause for _, cause in self._causes(chain, record) if cause] for record in active.records]
+        was_ready = any((c.type, c.status) == (READY, "True") for c in status.conditions)
+        has_failed = any(cause.reason is not ReadyReason.PODS_NOT_READY for own in causes for cause in own)
+        return all(causes) and (was_ready or has_failed)
+
+    def completed_moves(self, chain: Key, status: ServiceChainStatus) -> list[PlacementRecord]:
+        """The new placement of each path whose move is over."""
+        return [new for new, old, _ in status.placements if new and old and self._move_is_over(chain, new, old)]
+
+    def _move_is_over(self, chain: Key, new: PlacementRecord, old: PlacementRecord) -> bool:
         """Whether a stored placement has taken over from the previous one, or never will while that stays.
 
         An instance that both have is no reason to wait, since the previous placement is no better off with it.
         """
-        new, old = status.placement, status.previous_placement
-        if not new or not old:
-            return False
         before, after = ({function.instance for function in record.functions} for record in (old, new))
         starting = {f.instance: self.cause(chain[0], new, f) for f in new.functions if f.instance not in before}
         if not any(starting.values()) and self._switchover.has_switched(chain, new):

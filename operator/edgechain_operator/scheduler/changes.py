@@ -202,4 +202,4 @@ class ChangeLog:
 
     def _completed_move(self, key: Key) -> PlacementRecord | None:
         chain = self._cache.chains.items.get(key)
-        return chain.status.placement if chain and self._readiness.move_is_over(key, chain.status) else None
+        return next(iter(self._readiness.completed_moves(key, chain.status)), None) if chain else None
