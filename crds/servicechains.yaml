@@ -44,6 +44,10 @@ spec:
       type: string
       jsonPath: .status.conditions[?(@.type=="LatencyMet")].status
       priority: 1
+    - name: Protected
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Protected")].status
+      priority: 1
     - name: Ingress
       type: string
       jsonPath: .status.placement.ingress

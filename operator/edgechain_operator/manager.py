@@ -115,6 +115,7 @@ class Manager:
         cache.deployments.listeners += [changes.on_deployment, budgets.queue.on_change]
         cache.budgets.listeners += [budgets.queue.on_change]
         cache.services.listeners += [instances.queue.on_change, status.on_service, services.on_service]
+        cache.endpoint_slices.listeners += [services.on_endpoint_slice]
         for kind, store in cache.environment.items():
             store.listeners += [partial(changes.on_object, kind)]
 

@@ -105,6 +105,24 @@ tests:
               summary: The probes of running chains are lost or late.
               description: 3 chains on metro are affected. Their TrafficFlowing condition says how.
 
+  - name: a standby that is rebuilt in time is no alert, and one that stays away is, whatever the reason
+    interval: 1m
+    input_series:
+      - {series: 'edgechain_chains_by_condition{network="metro", condition="Protected", status="False", reason="StandbyDown"}', values: 2x5 stale}
+      - {series: 'edgechain_chains_by_condition{network="metro", condition="Protected", status="False", reason="NoStandby"}', values: _x6 2x20}
+      - {series: 'edgechain_chains_by_condition{network="metro", condition="Protected", status="True", reason="StandbyReady"}', values: 8x26}
+      - {series: 'edgechain_chains_by_condition{network="other", condition="Protected", status="False", reason="StandbyNotReady"}', values: 1x9 stale}
+      - {series: 'edgechain_chains_by_condition{network="other", condition="Protected", status="False", reason="NotPlaced"}', values: 3x26}
+    alert_rule_test:
+      - {alertname: EdgechainChainsUnprotected, eval_time: 14m}
+      - alertname: EdgechainChainsUnprotected
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning, network: metro}
+            exp_annotations:
+              summary: Chains that ask for a standby run without one.
+              description: 2 chains on metro are not Protected. Their Protected condition says why.
+
   - name: each direction of a link counts by itself
     interval: 1m
     input_series:

@@ -128,6 +128,7 @@ def test_the_operators_rights_are_these_and_no_more() -> None:
             **dict.fromkeys(("persistentvolumeclaims", "persistentvolumes"), "list watch"),
             **dict.fromkeys(("deviceclasses", "resourceslices", "resourceclaims"), "list watch"),
             **dict.fromkeys(("deployments", "services", "poddisruptionbudgets"), "get list watch create patch delete"),
+            "endpointslices": "get list watch create patch delete",
             "pods": "list watch delete",
             "events": "create",
             "tokenreviews": "create",

@@ -13,7 +13,7 @@ from tests.support.prometheus import prometheus, promtool
 from tests.support.replicas import leader, replicas
 
 GPU = {"mode": "Required"}
-OF_THE_REPLICA = re.compile("edgechain_(leader|build_info|api_errors|moves|planning_duration|time_to)")
+OF_THE_REPLICA = re.compile("edgechain_(leader|build_info|api_errors|moves|failovers|planning_duration|time_to)")
 
 
 def of_the_cluster(operator):

@@ -65,6 +65,17 @@ groups:
         annotations:
           summary: The probes of running chains are lost or late.
           description: "{{ $value }} chains on {{ $labels.network }} are affected. Their TrafficFlowing condition says how."
+      - alert: EdgechainChainsUnprotected
+        # A chain that is not placed has nothing to protect. The wait lets a standby be built after a failover.
+        expr: >-
+          sum by (network) (max by (network, status, reason) (
+            edgechain_chains_by_condition{condition="Protected", status!="True", reason!="NotPlaced"}
+          )) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Chains that ask for a standby run without one.
+          description: "{{ $value }} chains on {{ $labels.network }} are not Protected. Their Protected condition says why."
       - alert: EdgechainLinkNearlyFull
         expr: >-
           max by (network, from, to) (edgechain_link_booked_bytes_per_second / edgechain_link_allocatable_bytes_per_second)

@@ -39,7 +39,11 @@ rules:
   - apiGroups: [policy]
     resources: [poddisruptionbudgets]
     verbs: [get, list, watch, create, patch, delete]
-  # Their failed pods, which a ReplicaSet replaces and never removes.
+  # The further instances behind the Services of a split chain.
+  - apiGroups: [discovery.k8s.io]
+    resources: [endpointslices]
+    verbs: [get, list, watch, create, patch, delete]
+  # Instances' failed pods, which a ReplicaSet replaces and never removes.
   - apiGroups: [""]
     resources: [pods]
     verbs: [delete]

@@ -16,7 +16,7 @@ from edgechain.model.cluster.names import stem_of
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.cache import kinds
 from edgechain_operator.cache.transforms import view_environment, view_node, view_pod, view_priority
-from edgechain_operator.cache.workloads import Workload, view_budget, view_deployment, view_service
+from edgechain_operator.cache.workloads import Workload, view_budget, view_deployment, view_endpoint_slice, view_service
 from edgechain_operator.kube import reflector
 from edgechain_operator.kube.client import Client, Object
 from edgechain_operator.kube.store import Store
@@ -71,6 +71,9 @@ class Cache:
         self.priorities = Store(kinds.PRIORITY_CLASS, view_priority)
         self.deployments = Store(kinds.DEPLOYMENT, view_deployment, ours)
         self.services = Store(kinds.SERVICE, view_service, ours)
+        self.endpoint_slices = Store(
+            kinds.ENDPOINT_SLICE, view_endpoint_slice, f"{labels.SLICE_MANAGED_BY}={labels.SLICE_MANAGER}"
+        )
         self.budgets = Store(kinds.BUDGET, view_budget, ours)
         self.environment = {kind.name: Store(kind, partial(view_environment, kind.name)) for kind in kinds.ENVIRONMENT}
         self.orphaning: deque[str] = deque(maxlen=10_000)
@@ -102,7 +105,7 @@ class Cache:
         }
         """The stores that Kopf feeds."""
         self._built_in: list[Store[Any]] = [self.nodes, self.pods, self.priorities, self.deployments, self.services]
-        self._built_in += [self.budgets, *self.environment.values()]
+        self._built_in += [self.endpoint_slices, self.budgets, *self.environment.values()]
         self.stores = [*self._built_in, *self.custom]
         self.synced = asyncio.Event()
 

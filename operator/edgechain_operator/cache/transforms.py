@@ -87,6 +87,8 @@ class PodView:
     forwarder: ForwarderPod | None = None
     template_hash: str = ""
     is_owned: bool = True
+    addresses: tuple[str, ...] = ()
+    """Its IPs, while it is ready."""
 
     @property
     def lacks_sandbox(self) -> bool:
@@ -114,7 +116,7 @@ def view_pod(manifest: Object) -> PodView | None:
         is_owned=bool(metadata.get("ownerReferences")),
     )
     if condition_of(manifest, "Ready").get("status") == "True" and manifest["status"].get("phase") != "Failed":
-        return replace(view, ready=True)
+        return replace(view, ready=True, addresses=tuple(ip["ip"] for ip in manifest["status"].get("podIPs", ())))
     not_ready = _pod_cause(manifest)
     pending = "" if not_ready else _pending(manifest)
     return replace(view, not_ready=not_ready, refused_by_node=_is_refused_by_node(manifest), pending=pending)

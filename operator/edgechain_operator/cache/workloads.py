@@ -1,4 +1,4 @@
-"""What the cache keeps of the objects that edgechain writes: Deployments, Services and PodDisruptionBudgets."""
+"""What the cache keeps of the objects that edgechain writes: Deployments, Services, EndpointSlices and budgets."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -94,6 +94,12 @@ def view_service(manifest: Object) -> ServiceView | None:
         ingress = manifest["status"]["loadBalancer"].get("ingress", ())
         addresses = [at["ip"] for at in ingress if "ip" in at] or [at["hostname"] for at in ingress if "hostname" in at]
     return ServiceView(*common, ours, tuple(addresses))
+
+
+def view_endpoint_slice(manifest: Object) -> SpecView | None:
+    """It has no spec, so its own fields stand for one."""
+    fields = {"addressType": manifest["addressType"]} | {key: manifest.get(key) or [] for key in ("endpoints", "ports")}
+    return SpecView(*common, fields) if (common := _workload(manifest)) else None
 
 
 def view_budget(manifest: Object) -> SpecView | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from prometheus_client.core import Metric
 
 from edgechain.api.chain import ServiceChain
-from edgechain.api.conditions import LATENCY_MET, PLACED, READY, TRAFFIC_FLOWING, Status
+from edgechain.api.conditions import LATENCY_MET, PLACED, PROTECTED, READY, TRAFFIC_FLOWING, Status
 from edgechain.api.fields import Key
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.metrics.families import BITS_PER_BYTE, NANOSECONDS, Labels, gauge
@@ -37,12 +37,12 @@ def states(chains: Chains) -> Iterator[Metric]:
         (network_of(chain), condition.type, condition.status, condition.reason)
         for chain in chains.values()
         for condition in chain.status.conditions
-        if condition.type in (READY, LATENCY_MET, TRAFFIC_FLOWING)
+        if condition.type in (READY, LATENCY_MET, TRAFFIC_FLOWING, PROTECTED)
     )
     labels = ("network", "condition", "status", "reason")
     yield gauge(
         "chains_by_condition",
-        "ServiceChains, by their Ready, LatencyMet and TrafficFlowing conditions.",
+        "ServiceChains, by their Ready, LatencyMet, TrafficFlowing and Protected conditions.",
         labels,
         conditions,
     )
@@ -52,12 +52,21 @@ def rates(chains: Chains) -> Iterator[Metric]:
     requested, admitted = Counter[Labels](), Counter[Labels]()
     for chain in chains.values():
         if isinstance(chain, ServiceChain):
-            record = chain.status.placements.latest
             requested[chain.spec.network,] += chain.spec.rate
-            network = (record and record.network) or chain.spec.network
-            admitted[network,] += (record.rate or chain.spec.rate) if record else 0
+            admitted[chain.spec.network,] += 0
+            for record in (path.latest for path in chain.status.placements.active):
+                admitted[record.network or chain.spec.network,] += record.rate or chain.spec.rate
     yield gauge("requested_bytes_per_second", "Rate that all chains ask for.", _NETWORK, requested, BITS_PER_BYTE)
     yield gauge("admitted_bytes_per_second", "Rate of the chains that are booked.", _NETWORK, admitted, BITS_PER_BYTE)
+
+
+def paths(chains: Chains) -> Iterator[Metric]:
+    counts = Counter(
+        (path.latest.network or network_of(chain), path.role.value)
+        for chain in chains.values()
+        for path in chain.status.placements
+    )
+    yield gauge("paths", "Paths of the chains that are booked, by their role.", ("network", "role"), counts)
 
 
 def instances(chains: Chains) -> Iterator[Metric]:
@@ -94,3 +103,12 @@ def one_by_one(chains: Chains, latencies: Mapping[Key, float]) -> Iterator[Metri
     yield gauge("chain_requested_bytes_per_second", "A chain's rate.", _CHAIN, rate, BITS_PER_BYTE)
     yield gauge("chain_latency_seconds", "A running chain's latency, by the model.", _CHAIN, latency, NANOSECONDS)
     yield gauge("chain_max_latency_seconds", "A chain's maxLatency.", _CHAIN, _bounds(chains), NANOSECONDS)
+    protected = {
+        key: condition.status == "True"
+        for key, chain in chains.items()
+        for condition in chain.status.conditions
+        if condition.type == PROTECTED
+    }
+    yield gauge("chain_protected", "Whether a chain that asks for a standby is Protected.", _CHAIN, protected)
+    roles = Counter((*key, path.role.value) for key, chain in chains.items() for path in chain.status.placements)
+    yield gauge("chain_paths", "A chain's paths, by their role.", (*_CHAIN, "role"), roles)

@@ -61,6 +61,7 @@ class Metrics(Collector):
         latencies = dict(sample.latencies())
         yield from chains.states(stored)
         yield from chains.rates(stored)
+        yield from chains.paths(stored)
         yield from chains.instances(stored)
         yield from chains.worst_latency(stored, latencies)
         yield from capacity(sample)

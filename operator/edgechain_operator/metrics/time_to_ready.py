@@ -1,4 +1,4 @@
-"""What happens to chains over time: their first placement, their first readiness, and their moves.
+"""What happens to chains over time: their first placement, their first readiness, their moves and their failovers.
 
 Every replica follows them in its cache, so a new leader knows which chains are still on their way. Only the leader
 counts, so sums over replicas are right.
@@ -15,7 +15,7 @@ from edgechain.api.conditions import PLACED, READY, Reason
 from edgechain.api.fields import Key
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.kube.client import unix_time
-from edgechain_operator.metrics.moves import CAUSES, cause_of_move
+from edgechain_operator.metrics.moves import CAUSES, cause_of_move, failovers
 
 _BUCKETS = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 900, 3600)
 
@@ -32,7 +32,7 @@ def _has_run(status: ServiceChainStatus) -> bool:
 
 
 class TimeToReady:
-    """Observes how long chains take to be placed and Ready, and counts their moves."""
+    """Observes how long chains take to be placed and Ready, and counts their moves and failovers."""
 
     def __init__(self, registry: CollectorRegistry, is_leader: Callable[[], bool]) -> None:
         self._is_leader = is_leader
@@ -49,12 +49,17 @@ class TimeToReady:
         self._moves = Counter("edgechain_moves", "Moves of chains, by their cause.", ["cause"], registry=registry)
         for cause in CAUSES:
             self._moves.labels(cause)  # increase() misses the first step of a series that did not exist
+        self._failovers = Counter(
+            "edgechain_failovers", "Standbys that have taken over from an active path.", registry=registry
+        )
 
     def on_chain(self, key: Key, old: ServiceChain | Invalid | None, new: ServiceChain | Invalid | None) -> None:
         if old and new and old.metadata.uid == new.metadata.uid:
             self._progress(key, new.status)
-            if self._is_leader() and (cause := cause_of_move(old.status, new.status)):
-                self._moves.labels(cause).inc()
+            if self._is_leader():
+                self._failovers.inc(failovers(old.status, new.status))
+                if cause := cause_of_move(old.status, new.status):
+                    self._moves.labels(cause).inc()
         elif new and not _has_run(new.status):
             # The timestamp is in whole seconds. Within that second, now is the better estimate.
             stamp = unix_time(new.metadata.creation_timestamp)

@@ -1,4 +1,4 @@
-"""Writes a Deployment, a Service or a budget, where it differs from what it should be."""
+"""Writes a Deployment, a Service, an EndpointSlice or a budget, where it differs from what it should be."""
 
 from http import HTTPStatus
 from typing import Any
@@ -62,6 +62,18 @@ class Applier:
             changed = {
                 f"/spec/{field}": value for field, value in (spec or {}).items() if live.spec.get(field) != value
             }
+            await self._replace(store, key, _metadata_patch(live, meta) | changed)
+
+    async def endpoint_slice(self, key: Key, meta: Meta, fields: Object) -> None:
+        store = self._cache.endpoint_slices
+        if not (live := store.items.get(key)):
+            body = manifests.manifest(store.kind, key, meta, {})
+            del body["spec"]
+            await self._create(store, body | fields)
+        elif live.spec["addressType"] != fields["addressType"]:
+            await self.delete(store, key)  # the field is immutable, and the deletion brings this key back
+        elif not live.leaving:
+            changed = {f"/{field}": value for field, value in fields.items() if live.spec[field] != value}
             await self._replace(store, key, _metadata_patch(live, meta) | changed)
 
     async def _create(self, store: Store[Any], body: Object) -> None:

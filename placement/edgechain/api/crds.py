@@ -14,7 +14,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import core_schema
 
 from edgechain.api.chain import ServiceChain
-from edgechain.api.conditions import LATENCY_MET, PLACED, READY, UP_TO_DATE
+from edgechain.api.conditions import LATENCY_MET, PLACED, PROTECTED, READY, UP_TO_DATE
 from edgechain.api.fields import GROUP, VERSION, Model, Resource
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork
@@ -88,6 +88,7 @@ KINDS = (
             _column("Ready", _condition(READY)),
             _column("Reason", _condition(PLACED, "reason")),
             _column("LatencyMet", _condition(LATENCY_MET), wide=True),
+            _column("Protected", _condition(PROTECTED), wide=True),
             _column("Ingress", ".status.placement.ingress", wide=True),
             _column("Message", _condition(PLACED, "message"), wide=True),
         ),

@@ -15,6 +15,11 @@ GATEWAY = f"{PREFIX}gateway"
 COORDINATES = f"{PREFIX}coordinates"
 """An annotation of an EdgeNetwork: where on Earth its sites are."""
 
+SERVICE_NAME = "kubernetes.io/service-name"
+SLICE_MANAGED_BY = "endpointslice.kubernetes.io/managed-by"
+SLICE_MANAGER = "edgechain.dev"
+"""On an EndpointSlice of ours. Kubernetes' own controller leaves such a slice alone."""
+
 TEMPLATE_HASH = "pod-template-hash"
 ZONE = "topology.kubernetes.io/zone"
 
