@@ -1118,6 +1118,7 @@ spec:
                   required:
                   - role
                   type: object
+                maxItems: 64
                 type: array
               entry:
                 description: With `spec.traffic`, where the router of its ingress must send its packets.

@@ -137,7 +137,7 @@ class ServiceChainStatus(Status):
     previous_placement: PlacementRecord | None = None
     """A placement that is being left, or that no valid one can replace yet. It keeps running and stays booked until the
     instances of its successor are Ready, and its packets have been switched over."""
-    other_paths: tuple[PathStatus, ...] | None = None
+    other_paths: tuple[PathStatus, ...] | None = Field(None, max_length=4 * MAX_PATHS)
     """The other active paths of a split chain, and then the standbys."""
     entry: TunnelEnd | None = None
     """With `spec.traffic`, where the router of its ingress must send its packets."""
