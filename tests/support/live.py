@@ -117,8 +117,7 @@ class Live:
         if kind == "ServiceChain":
             return manifest | {"status": self[name].status(self.planner.sources["default", name]).manifest()}
         if kind == "EdgeNetwork":
-            own = [g for g in self.planner.gateways if g.network == name]
-            gateways = [{"site": g.site, "instance": g.instance, "node": g.node} for g in own]
+            gateways = [gateway.manifest() for gateway in self.planner.gateways.statuses(name)]
             return manifest | {"status": manifest.get("status", {}) | {"gateways": gateways}}
         if kind == "NetworkFunction" and (progress := self.planner.rollouts.get(("default", name))):
             rollout = {"instances": progress.instances, "updated": progress.updated}

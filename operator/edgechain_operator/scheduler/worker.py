@@ -11,7 +11,6 @@ from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus, RoundStatus
 from edgechain.api.placement import Placements
-from edgechain.api.traffic import GatewayStatus
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
@@ -198,11 +197,7 @@ class PlannerWorker:
         uid, cycle = self._last_rounds.get(network.name, (None, None))
         last_round = cycle if uid == source.metadata.uid else source.status.last_round
         nodes = sum(site.nodes for site in sites)
-        gateways = tuple(
-            GatewayStatus(site=gateway.site, instance=gateway.instance, node=gateway.node)
-            for gateway in self._planner.gateways
-            if gateway.network == network.name
-        )
+        gateways = self._planner.gateways.statuses(network.name)
         usage = {"nodes": nodes, "last_round": last_round, "sites": sites, "links": links}
         return status.model_copy(update=usage | {"gateways": gateways if source.spec.traffic else None})
 

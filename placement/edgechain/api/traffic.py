@@ -251,6 +251,10 @@ class GatewayStatus(Observed):
     port: int | None = None
     """The port that routers use, if it is not `spec.traffic.port`."""
 
+    @property
+    def all_replicas(self) -> tuple[GatewayReplica, ...]:
+        return self.replicas or (GatewayReplica(instance=self.instance, node=self.node),)
+
 
 class TunnelEnd(Observed):
     """The gateway's end of a tunnel to a router."""

@@ -1,11 +1,12 @@
-"""Which node has each site's gateway, on the networks that steer traffic."""
+"""Which nodes have each site's gateway, on the networks that steer traffic."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from edgechain.api.network import EdgeNetwork
+from edgechain.api.traffic import GatewayReplica, GatewayStatus
 from edgechain.model.cluster.names import instance_name
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.pods import Requests, pod_requests
@@ -20,7 +21,7 @@ Graced = Collection[tuple[str, str]]
 
 @dataclass(frozen=True, slots=True)
 class Gateway:
-    """The gateway of one site, and the node that it is booked on."""
+    """One replica of a site's gateway, and the node that it is booked on."""
 
     network: str
     site: str
@@ -29,19 +30,38 @@ class Gateway:
     requests: Requests
 
 
+def _name(network: str, site: str, replica: int = 0) -> str:
+    """The first replica's is also that of the gateway's Service."""
+    stem = f"gateway-{re.sub('[^a-z0-9]+', '-', site.lower())}"
+    return instance_name(stem, network, site, *([replica] if replica else []))
+
+
 class Gateways:
     """The gateways of all networks.
 
-    Each site with a Ready node has one, which stays on its node unless that is cordoned, lost or no longer at the site.
+    Each site with a Ready node has one. Its replicas are on different nodes, and each stays on its node unless that is
+    cordoned, lost or no longer at the site. Only the last replica that runs is kept on a cordoned node.
     """
 
     def __init__(self, pods_on: Callable[[str], Sequence[Pod]]) -> None:
         self._pods_on = pods_on
-        self._by_site: dict[tuple[str, int], Gateway] = {}
+        self._by_site: dict[tuple[str, int], list[Gateway]] = {}
         self._by_node: dict[str, list[Gateway]] = defaultdict(list)
 
     def __iter__(self) -> Iterator[Gateway]:
-        return (self._by_site[site] for site in sorted(self._by_site))
+        return (replica for site in sorted(self._by_site) for replica in self._by_site[site])
+
+    def statuses(self, network: str) -> tuple[GatewayStatus, ...]:
+        """Those of one network, as its status records them."""
+        found = []
+        for replicas in (self._by_site[site] for site in sorted(self._by_site) if site[0] == network):
+            first, name = replicas[0], _name(network, replicas[0].site)
+            listed = tuple(GatewayReplica(instance=one.instance, node=one.node) for one in replicas)
+            is_plain = [one.instance for one in replicas] == [name]
+            found.append(
+                GatewayStatus(site=first.site, instance=name, node=first.node, replicas=None if is_plain else listed)
+            )
+        return tuple(found)
 
     def on(self, node: str) -> Sequence[Gateway]:
         return self._by_node.get(node, ())
@@ -66,36 +86,72 @@ class Gateways:
             total[resource] = min(total[resource], left if is_in_grace else max(left, 0))
         return {resource: amount for resource, amount in total.items() if amount}
 
-    def restore(self, snapshot: Snapshot, networks: Iterable[Network], graced: Graced) -> None:
+    def restore(
+        self, snapshot: Snapshot, networks: Iterable[Network], graced: Graced, lost: Collection[str] = ()
+    ) -> None:
         """Choose all of them, starting from those that the networks' status records."""
         for network in networks:
             source = snapshot.networks[network.name]
             assert isinstance(source, EdgeNetwork)
-            recorded = {gateway.site: gateway.node for gateway in source.status.gateways or ()}
-            for site, name in enumerate(network.sites) if network.spec.traffic else ():
-                self.choose(network, site, graced, recorded.get(name))
+            recorded = {
+                _name(network.name, gateway.site): gateway.node
+                for gateway in source.status.gateways or ()
+                if not gateway.replicas
+            }
+            recorded |= {
+                one.instance: one.node for gateway in source.status.gateways or () for one in gateway.replicas or ()
+            }
+            for site in range(len(network.sites)) if network.spec.traffic else ():
+                self._choose(network, site, graced, lost, recorded)
 
-    def choose(self, network: Network, site: int, graced: Graced, recorded: str | None = None) -> set[str]:
-        """Choose the node of one site's gateway again. Returns the nodes that have gained or lost it."""
+    def choose(self, network: Network, site: int, graced: Graced, lost: Collection[str] = ()) -> set[str]:
+        """Choose the nodes of one site's gateway again. Returns those that have gained or lost a replica.
+
+        `lost` are the nodes whose gateway no longer answers. It leaves such a node only if the site has another.
+        """
+        old = self._by_site.pop((network.name, site), [])
+        for replica in old:
+            self._by_node[replica.node].remove(replica)
+        new = self._choose(network, site, graced, lost, {replica.instance: replica.node for replica in old})
+        return {replica.node for replica in (*old, *new) if (replica in old) != (replica in new)}
+
+    def _choose(
+        self, network: Network, site: int, graced: Graced, lost: Collection[str], recorded: Mapping[str, str]
+    ) -> list[Gateway]:
         if not (traffic := network.spec.traffic):
-            return set()
-        if old := self._by_site.pop((network.name, site), None):
-            self._by_node[old.node].remove(old)
-            recorded = old.node
-        site_name = network.sites[site]
-        name = instance_name(f"gateway-{re.sub('[^a-z0-9]+', '-', site_name.lower())}", network.name, site_name)
-        requests = pod_requests(pod_templates.gateway_template(traffic)["spec"])
-        candidates = [
-            node
-            for node in (network.hosts.nodes[host] for host in network.hosts_at[site])
-            if (node.ready and node.name not in network.kept_sites)
-            or (node.name == recorded and (node.ready or (network.name, node.name) in graced))
-        ]
-        best = min(candidates, key=lambda node: self._rank(node, name, requests, recorded), default=None)
-        if best:
-            self._by_site[network.name, site] = Gateway(network.name, site_name, name, best.name, requests)
-            self._by_node[best.name].append(self._by_site[network.name, site])
-        return ({old.node} if old else set()) ^ ({best.name} if best else set())
+            return []
+        site_name, requests = network.sites[site], pod_requests(pod_templates.gateway_template(traffic)["spec"])
+        names = [_name(network.name, site_name, replica) for replica in range(traffic.gateway_replicas or 1)]
+        free = [network.hosts.nodes[host] for host in network.hosts_at[site]]
+
+        def best(name: str) -> Node | None:
+            own = recorded.get(name)
+            candidates = (
+                node
+                for node in free
+                if (node.ready and node.name not in network.kept_sites)
+                or (node.name == own and (node.ready or (network.name, node.name) in graced))
+            )
+            return min(
+                candidates,
+                key=lambda node: (node.cordoned, node.name in lost, *self._rank(node, name, requests, own)),
+                default=None,
+            )
+
+        def urgency(name: str) -> tuple[bool, bool]:
+            node = best(name)
+            return not node or node.cordoned or node.name != recorded.get(name), name not in recorded
+
+        chosen: dict[str, Node] = {}
+        for name in sorted(names, key=urgency) if len(names) > 1 else names:  # those that can stay go first
+            if (node := best(name)) and not (node.cordoned and any(other.ready for other in chosen.values())):
+                chosen[name] = node
+                free.remove(node)
+        replicas = [Gateway(network.name, site_name, n, chosen[n].name, requests) for n in names if n in chosen]
+        self._by_site |= {(network.name, site): replicas} if replicas else {}
+        for replica in replicas:
+            self._by_node[replica.node].append(replica)
+        return replicas
 
     def _rank(self, node: Node, name: str, requests: Requests, recorded: str | None) -> tuple[object, ...]:
         pods = self._pods_on(node.name)
@@ -106,4 +162,4 @@ class Gateways:
         ):
             taken.update(others)
         is_full = any(taken[resource] > node.allocatable.get(resource, 0) for resource in requests)
-        return node.cordoned, node.name != recorded, name not in running, is_full, bool(node.taints), node.name
+        return node.name != recorded, name not in running, is_full, bool(node.taints), node.name

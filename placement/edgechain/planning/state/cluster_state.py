@@ -70,7 +70,10 @@ class ClusterState:
         self.pod_usage = PodUsage(self.ledger, snapshot.pods.values(), resolver.shrunk)
         if clock:
             self._review_blips(snapshot, decided)
-        self.pod_usage.gateways.restore(snapshot, resolver.networks.values(), self.incumbents.exceptions.graced)
+        exceptions = self.incumbents.exceptions
+        self.pod_usage.gateways.restore(
+            snapshot, resolver.networks.values(), exceptions.graced, exceptions.lost_gateways
+        )
         self.pod_usage.count(snapshot.nodes)
         self.traffic_claims = TrafficClaims()
         self.dependents = Dependents()
@@ -100,7 +103,8 @@ class ClusterState:
                 recorded.setdefault(resident.node, []).append(resident)
         for name, network in snapshot.networks.items():
             for g in network.status.gateways or () if isinstance(network, EdgeNetwork) else ():
-                recorded.setdefault(g.node, []).append(Resident(g.instance, g.node, name, g.site))
+                for one in g.all_replicas:
+                    recorded.setdefault(one.node, []).append(Resident(one.instance, one.node, name, g.site))
         for name, there in recorded.items():
             self.blips.review(name, node := self.resolver.hosts.get(name), self.pod_usage.pods_on(name), there)
             if name in self.blips.timers:

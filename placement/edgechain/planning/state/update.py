@@ -155,8 +155,9 @@ class _Recheck:
             self._set_node(name, node, was_closed=was_closed)
             sites |= self._sites_of(name)
         for network, site in sorted(sites):
+            exceptions = state.incumbents.exceptions
             moved = state.pod_usage.gateways.choose(
-                state.resolver.networks[network], site, state.incumbents.exceptions.graced
+                state.resolver.networks[network], site, exceptions.graced, exceptions.lost_gateways
             )
             for name in moved & hosts.index.keys():
                 state.freed.before_changing_host(hosts.index[name])

@@ -113,3 +113,48 @@ def test_a_pod_that_cannot_have_the_sidecar_is_refused(spec, problem):
 
     assert problem in Planned(NET, *world).refusal("c").message
     assert Planned(network(line("a", "b")), *world).placed
+
+
+def replicas(*nodes, count=2, status=None, **exceptions):
+    net = steered(line("a", "b"), gatewayReplicas=count) | {
+        "status": {"gateways": [status.manifest()] if status else []}
+    }
+    live = NodeExceptions(**{name: frozenset(own) for name, own in exceptions.items()})
+    (found,) = Planner(parse([net, *nodes]).snapshot, node_exceptions=live).gateways.statuses("net")
+    return found
+
+
+def where(status):
+    return {replica.instance: replica.node for replica in status.all_replicas}
+
+
+def test_replicas_are_booked_on_different_nodes():
+    three = node("b-1"), node("b-2"), node("b-3")
+    alone, pair = replicas(*three, count=1), replicas(*three)
+    assert (alone.replicas, list(where(pair).values())) == (None, ["b-1", "b-2"])
+    assert (pair.instance, pair.node, pair.replicas[0].instance) == (alone.instance, "b-1", alone.instance)
+    assert replicas(node("b-1")) == alone
+
+    planned = Planned(steered(line("a", "b"), gatewayReplicas=2, cpu="1"), *three)
+    assert planned.ledger.nodes.free("cpu").tolist() == [7000, 7000, 8000]
+
+
+def test_a_replica_leaves_a_cordoned_node_and_the_others_stay():
+    pair = replicas(node("b-1"), node("b-2"))
+    first, second = where(pair)
+    drained = node("b-1", unschedulable=True)
+
+    assert where(replicas(drained, node("b-2"), node("b-3"), status=pair)) == {first: "b-3", second: "b-2"}
+    left = replicas(drained, node("b-2"), status=pair)
+    assert (left.instance, where(left)) == (first, {second: "b-2"})
+    assert where(replicas(drained, node("b-2", unschedulable=True), status=left)) == {second: "b-2"}
+    assert where(replicas(node("b-1"), node("b-2"), status=left)) == {first: "b-1", second: "b-2"}
+    waited_for = {"status": pair, "graced": [("net", "b-2")]}
+    assert where(replicas(drained, node("b-2", ready=False), **waited_for)) == where(pair)
+
+
+def test_a_gateway_that_no_longer_answers_moves_only_within_its_site():
+    lost = {"count": 1, "status": replicas(node("b-1")), "lost_gateways": ["b-1"]}
+
+    assert replicas(node("b-1"), node("b-2"), **lost).node == "b-2"
+    assert replicas(node("b-1"), **lost).node == "b-1"
