@@ -19,12 +19,12 @@ from edgechain.bench.results import FIGURES, Row, Series, by_series, values
 from edgechain.bench.trial import Figures, Role
 
 _COLOURS: dict[Role, Sequence[str]] = {
-    "edgechain": ("#d55e00", "#000000"),
+    "edgechain": ("#d55e00", "#000000", "#0072b2", "#009e73", "#cc79a7", "#b8860b", "#56b4e9"),
     "paper": ("#0072b2", "#009e73", "#56b4e9"),
     "re-implementation": ("#555555", "#cc79a7", "#b8860b"),
     "bound": ("#000000",),
 }
-_MARKERS: dict[Role, str] = {"edgechain": "o*", "paper": "sDp", "re-implementation": "^v<", "bound": "_"}
+_MARKERS: dict[Role, str] = {"edgechain": "o*sDp^v", "paper": "sDp", "re-implementation": "^v<", "bound": "_"}
 _FROM_ZERO = ("wall_s", "cpu_s", "peak_mib", "median_ms", "p99_ms", "link_load_pct", "cost")
 _INCHES = 3.4, 2.8
 

@@ -37,6 +37,17 @@ FIGURES = {
     "time_limit_s": "time limit (s)",
     "wall_s": "wall time (s)",
     "cpu_s": "CPU time (s)",
+    "availability_pct": "availability (%)",
+    "down_s": "downtime (s a day)",
+    "unavoidable_s": "down with no route within the bound (s a day)",
+    "stranded_s": "down while no repair fits (s a day)",
+    "recovering_s": "down until a switch or a repair (s a day)",
+    "silent_s": "of that, with no path at all for the flows (s a day)",
+    "interruptions": "interruptions",
+    "median_interruption_s": "median interruption (s)",
+    "protected_pct": "time with a ready standby (%)",
+    "cores_per_chain": "CPU cores booked by a chain",
+    "link_mbps_per_chain": "Mbit/s booked on links by a chain",
 }
 """Each column of figures, with its title in a plot."""
 

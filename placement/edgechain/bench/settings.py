@@ -15,6 +15,7 @@ class Experiment(StrEnum):
     CHAIN_REUSE = "chain-reuse"
     GRAPH_MATCHING = "graph-matching"
     CHURN = "churn"
+    CHURN_FAILURES = "churn-failures"
     SPEED = "speed"
 
 

@@ -3,8 +3,19 @@
 from collections import Counter
 from itertools import pairwise
 
-from edgechain.bench.churn.cluster import Cluster, Running
+from edgechain.bench.churn.cluster import Cluster, Request, Running
 from edgechain.bench.trial import Figures
+
+
+def latency_of(cluster: Cluster, request: Request, running: Running) -> float:
+    """Raises ValueError unless the traffic goes from the ingress through each function to the egress."""
+    sites, position = running.walk, 0
+    for _, machine in running.pods:
+        position = sites.index(machine.region, position)
+    if (sites[0], sites[-1]) != (request.ingress, request.egress):
+        raise ValueError(f"the traffic of {request.name} does not go from its ingress to its egress")
+    links: float = sum(cluster.graph.edges[arc]["latency"] for arc in pairwise(sites))
+    return links + sum(pod.delay for pod, _ in running.pods)
 
 
 class Checker:
@@ -26,16 +37,9 @@ class Checker:
 
     def start(self, name: str, running: Running) -> None:
         request, links = self._cluster.requests[name], self._cluster.graph.edges
-        stops, sites = [machine.region for _, machine in running.pods], running.walk
-        position = 0
-        for stop in stops:
-            position = sites.index(stop, position)  # raises if the traffic misses a function
-        if (sites[0], sites[-1]) != (request.ingress, request.egress):
-            raise ValueError(f"the traffic of {name} does not go from its ingress to its egress")
-
+        latency = latency_of(self._cluster, request, running)
         self._admitted.add(name)
-        crossings = self._crossings[name] = list(pairwise(sites))
-        latency = sum(links[arc]["latency"] for arc in crossings) + sum(pod.delay for pod, _ in running.pods)
+        crossings = self._crossings[name] = list(pairwise(running.walk))
         if latency > request.max_latency:
             self._late.add(name)
         for arc in crossings:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from edgechain.api import labels
+from edgechain.api.placement import PlacementRecord
 from edgechain.api.units import parse_amount, parse_duration, parse_rate
 from edgechain.bench.scenarios.parts import Manifest
 
@@ -92,6 +93,14 @@ class Cluster:
         }
         latencies = dict(nx.all_pairs_dijkstra_path_length(graph, weight="latency"))
         return cls(graph, machines, requests, latencies, dict(nx.all_pairs_dijkstra_path(graph, weight="latency")))
+
+    def recorded(self, request: Request, record: PlacementRecord) -> Running:
+        """As a chain's status has it."""
+        pods = [
+            (next(pod for pod in variants if pod.variant == function.variant), self.machines[function.node])
+            for function, variants in zip(record.functions, request.pods, strict=True)
+        ]
+        return Running(pods, [record.ingress, *(site for route in record.routes for site in route.path[1:])])
 
     def routed(self, request: Request, pods: list[tuple[Pod, Machine]]) -> Running:
         """With traffic on the paths of lowest latency."""

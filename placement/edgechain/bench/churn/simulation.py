@@ -37,13 +37,8 @@ class _Auto:
         self._trial.play(self._auto, [chain], self._time_limit)
         if chain.key not in self._trial.ledger.bookings:
             return None
-        self._has_grown, record = True, self._trial.record(chain.key)
-        pods = [
-            (next(pod for pod in variants if pod.variant == function.variant), self._cluster.machines[function.node])
-            for function, variants in zip(record.functions, request.pods, strict=True)
-        ]
-        walk = [record.ingress, *(site for route in record.routes for site in route.path[1:])]
-        self.placed[request.name] = Running(pods, walk)
+        self._has_grown = True
+        self.placed[request.name] = self._cluster.recorded(request, self._trial.record(chain.key))
         return self.placed[request.name]
 
     def remove(self, name: str) -> None:
