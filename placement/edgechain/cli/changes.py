@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import typer
 
-from edgechain.api.placement import FunctionRecord, PlacementRecord
+from edgechain.api.placement import FunctionRecord, PathRole, PlacementRecord, Placements
 from edgechain.api.units import format_rate
-from edgechain.cli.output import count, paragraph, print_columns, print_refusal
-from edgechain.cli.table import print_placements, routes_by_end
+from edgechain.cli.output import count, paragraph, path_name, print_columns, print_refusal
+from edgechain.cli.table import print_placements, print_unprotected, routes_by_end
 from edgechain.planning.simulation.what_if import Change, Difference
 
 _HEADINGS = ("CHAIN", "CHANGE", "WHAT", "FROM", "TO")
@@ -24,8 +24,9 @@ def print_changes(title: str, difference: Difference) -> None:
     print_placements(plan, [key for key, change in changes.items() if change is Change.PLACED])
     rows: list[Sequence[str]] = []
     for key, change in changes.items():
-        if (old := difference.before.get(key)) and old.running and (new := decisions[key].placement):
-            first, *others = list(_differences(old.running, new)) or [("spec", "", "(it stays where it is)")]
+        if (old := difference.before.get(key)) and old.placements and decisions[key].placement:
+            found = list(_of_paths(old.placements, decisions[key].placements))
+            first, *others = found or [("spec", "", "(it stays where it is)")]
             rows += [("/".join(key), change, *first), *(("", "", *row) for row in others)]
     print_columns(_HEADINGS, rows)
 
@@ -37,6 +38,27 @@ def print_changes(title: str, difference: Difference) -> None:
             else:
                 texts = [decision.status(source).conditions[0].message]
             print_refusal(f"{'/'.join(key)} would be {change}", refusal.reason, *texts)
+        print_unprotected(plan, key, "would not be protected")
+
+
+def _of_paths(old: Placements, new: Placements) -> Iterator[tuple[str, str, str]]:
+    """Each role of each share is compared with what had that role before, so a failover shows where packets turn."""
+    before, after = ({(p.role, p.share): p.latest for p in own if own is old or p.placement} for own in (old, new))
+    is_split = max(len(old.active), len(new.active)) > 1
+    for role, share in sorted(before | after):
+        was, now = before.get((role, share)), after.get((role, share))
+        name = path_name(role, share, is_split=is_split)
+        if was and now:
+            prefix = f"{name}: " if is_split or role is PathRole.STANDBY else ""
+            yield from ((prefix + what, one, other) for what, one, other in _differences(was, now))
+        else:
+            yield name, _outline(was), _outline(now)
+
+
+def _outline(record: PlacementRecord | None) -> str:
+    if not record:
+        return "-"
+    return f"{format_rate(record.rate or 0)} on {', '.join(dict.fromkeys(f.node for f in record.functions))}"
 
 
 def _differences(old: PlacementRecord, new: PlacementRecord) -> Iterator[tuple[str, str, str]]:

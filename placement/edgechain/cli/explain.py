@@ -1,13 +1,12 @@
 """`edgechain explain`: why one chain is where it is, or is not placed."""
 
-import json
 from typing import Annotated
 
 import typer
 
 from edgechain.cli.arguments import refuse
 from edgechain.cli.interrupts import interruptible
-from edgechain.cli.output import Format, print_yaml
+from edgechain.cli.output import Format, print_document
 from edgechain.cli.progress import planning, progress
 from edgechain.cli.sources import Context, Files, FromCluster, Kubeconfig, Namespace, Sources
 from edgechain.inputs.errors import InputError
@@ -46,7 +45,5 @@ def explain(
             refuse(error)
         if output is Format.TABLE:
             print_explanation(explanation)
-        elif output is Format.JSON:
-            typer.echo(json.dumps(explanation.manifest(), indent=2))
         else:
-            print_yaml(explanation.manifest())
+            print_document(explanation.manifest(), output)

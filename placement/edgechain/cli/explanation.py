@@ -1,42 +1,44 @@
 """An explanation for people."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import typer
 
 from edgechain.api.conditions import PLACED, Reason
 from edgechain.api.traffic import MeasuredTraffic
 from edgechain.api.units import listed
-from edgechain.cli.output import count, paragraph, print_columns, print_refusal
-from edgechain.planning.explain.report import Explanation, Remedy, Step, Walk
+from edgechain.cli.output import count, paragraph, path_name, print_columns, print_refusal
+from edgechain.planning.explain.report import Explanation, OtherPath, Remedy, Step, Walk
 
 _STEPS = ("STEP", "AT", "TAKES", "ELAPSED", "LEFT", "BOOKED")
 _INSTANCES = ("INSTANCE", "SERVES", "NODE", "ON", "SHARED WITH")
 _WHO = {
     "owner": (
         "Its owner could",
-        "No change to its rate, maxLatency, gpu, sites, colocate or antiAffinity was found that admits it.",
+        "No change to its rate, maxLatency, gpu, sites, colocate or antiAffinity was found that {}.",
     ),
-    "platform": ("The platform team could", "No added node, resource or bandwidth was found that admits it."),
+    "platform": ("The platform team could", "No added node, resource or bandwidth was found that {}."),
 }
 _MISTAKES = (Reason.NETWORK_NOT_FOUND, Reason.FUNCTION_NOT_FOUND, Reason.UNKNOWN_SITE, Reason.INVALID_SPEC)
 
 
 def print_explanation(it: Explanation) -> None:
     name = f"{it.namespace}/{it.name}"
-    if walk := it.placement:
+    paths = [OtherPath(role="Active", placement=it.placement, previous_placement=it.previous_placement)]
+    paths += it.other_paths or ()
+    active = sum(path.role == "Active" for path in paths)
+    if it.reason != PLACED or not (walk := it.placement):
+        print_refusal(f"{name} is not placed", it.reason, it.message)
+    else:
         bound = f"maxLatency is {it.max_latency}" if it.max_latency else "there is no maxLatency"
         by = f" by {walk.algorithm}" if walk.algorithm else ""
-        _say(f"{name} is placed on {it.network}{by}, at {it.rate}. Its latency is {walk.latency}, and {bound}.")
-        if walk.moved_because:
-            _say(f"It was moved because {walk.moved_because}.")
-        _print_walk(walk)
-    else:
-        print_refusal(f"{name} is not placed", it.reason, it.message)
-    if walk := it.previous_placement:
-        state = "carries its traffic until the move ends" if it.placement else "stays booked"
-        _say(f"Its previous placement {state}. Its latency {f'is {walk.latency}' if walk.latency else 'is unknown'}.")
-        _print_walk(walk)
+        how = f"It is split over {active} paths" if active > 1 else f"Its latency is {walk.latency}"
+        _say(f"{name} is placed on {it.network}{by}, at {it.rate}. {how}, and {bound}.")
+    for path in paths:
+        _print_path(path, is_split=active > 1)
+    is_unprotected = it.reason == PLACED and it.protected is not None and it.protected.status != "True"
+    if it.protected and is_unprotected:
+        print_refusal(f"{name} is not protected", it.protected.reason, it.protected.message)
     for end, packets in ((it.entry, "Its packets enter"), (it.exit, "Replies come back")):
         if end:
             _say(f"{packets} by the gateway at {end.site}: VXLAN {end.vni} to {end.address}, UDP port {end.port}.")
@@ -45,10 +47,11 @@ def print_explanation(it: Explanation) -> None:
     if it.reason in _MISTAKES and not it.remedies:
         _say("That must be put right before it can be planned.")
     elif it.remedies is not None:
+        goal = "gives it a standby" if is_unprotected else "admits it"
         is_about_room = it.reason not in (*_MISTAKES, Reason.DECLINED_BY_ALGORITHM)
-        _print_remedies(it.remedies, owns_up=not it.cut_short and (is_about_room or not it.remedies))
+        _print_remedies(it.remedies, goal, owns_up=not it.cut_short and (is_about_room or not it.remedies))
         if it.cut_short:
-            _say("Time ran out, so there may be other changes that admit it.")
+            _say(f"Time ran out, so there may be another change that {goal}.")
         if it.others_waiting and any(remedy.by == "platform" and remedy.changes for remedy in it.remedies):
             _say(
                 f"With {count(it.others_waiting, 'other chain')} waiting on {it.network}, added room may go to another."
@@ -59,6 +62,26 @@ def print_explanation(it: Explanation) -> None:
 
 def _say(text: str) -> None:
     typer.echo(paragraph(text, "") + "\n")
+
+
+def _print_path(path: OtherPath, *, is_split: bool) -> None:
+    """The only active path needs no heading of its own."""
+    if not (latest := path.placement or path.previous_placement):
+        return
+    is_standby, name = path.role == "Standby", path_name(path.role, latest.share, is_split=is_split)
+    is_named = is_split or is_standby
+    if walk := path.placement:
+        if is_named:
+            does = "stands by for" if is_standby else "carries"
+            _say(f"Its {name} {does} {walk.rate}, with a latency of {walk.latency}.")
+        if walk.moved_because:
+            _say(f"It was moved because {walk.moved_because}.")
+        _print_walk(walk)
+    if walk := path.previous_placement:
+        whose = f"The previous placement of its {name}" if is_named else "Its previous placement"
+        state = "carries its traffic until the move ends" if path.placement and not is_standby else "stays booked"
+        _say(f"{whose} {state}. Its latency {f'is {walk.latency}' if walk.latency else 'is unknown'}.")
+        _print_walk(walk)
 
 
 def _print_walk(walk: Walk) -> None:
@@ -96,22 +119,27 @@ def _print_traffic(traffic: MeasuredTraffic) -> None:
     print_columns(("TRAFFIC", "PACKETS", "BYTES"), rows)
 
 
-def _print_remedies(remedies: Sequence[Remedy], *, owns_up: bool) -> None:
+def _print_remedies(remedies: Sequence[Remedy], goal: str, *, owns_up: bool) -> None:
     """`owns_up` also says who can do nothing."""
     for who, (could, nothing) in _WHO.items():
         theirs = [remedy for remedy in remedies if remedy.by == who]
         if not theirs and owns_up:
-            _say(nothing)
+            _say(nothing.format(goal))
         if not theirs:
             continue
         if who == "owner" and len({change.field for change in theirs[0].changes if change.kind == "ServiceChain"}) > 1:
-            typer.echo("No single change to its spec admits it.")
+            typer.echo(f"No single change to its spec {goal}.")
         typer.echo(f"{could} do any one of these:" if len(theirs) > 1 else f"{could}:")
         for remedy in theirs:
-            nodes = ", ".join(f"{function} on {node}" for function, node in remedy.nodes.items())
+            paths = [_where(remedy.nodes), *(f"and {_where(nodes)}" for nodes in remedy.other_paths or ())]
+            nodes = "; ".join((*paths, *(f"standby {_where(nodes)}" for nodes in remedy.standbys or ())))
             typer.echo(paragraph(remedy.summary, "  - "))
             typer.echo(paragraph(f"planned so: {nodes}; latency {remedy.latency}", "    "))
         typer.echo()
+
+
+def _where(nodes: Mapping[str, str]) -> str:
+    return ", ".join(f"{function} on {node}" for function, node in nodes.items())
 
 
 def _print_cluster(it: Explanation) -> None:

@@ -1,5 +1,6 @@
 """How the verbs print. Every cell and paragraph is made printable, since a status may hold any text."""
 
+import json
 import shutil
 import sys
 import textwrap
@@ -10,6 +11,7 @@ from typing import Any
 import typer
 import yaml
 
+from edgechain.api.placement import PathRole
 from edgechain.cli.arguments import printable
 from edgechain.inputs.scalars import Dumper
 
@@ -24,6 +26,14 @@ class Format(StrEnum):
 
 def print_yaml(document: dict[str, Any]) -> None:
     yaml.dump(document, sys.stdout, Dumper=Dumper, sort_keys=False, width=120)
+
+
+def print_document(document: dict[str, Any], output: Format) -> None:
+    """One object, as JSON or as YAML."""
+    if output is Format.JSON:
+        typer.echo(json.dumps(document, indent=2))
+    else:
+        print_yaml(document)
 
 
 def print_columns(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -57,3 +67,11 @@ def print_refusal(title: str, reason: str, *texts: str) -> None:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def path_name(role: str, share: int | None, *, is_split: bool) -> str:
+    """What people call one path of a chain. Those of a split chain are numbered from 1."""
+    number = (share or 0) + 1
+    if role == PathRole.STANDBY:
+        return f"standby {number}" if is_split else "standby"
+    return f"path {number}" if is_split else "active path"

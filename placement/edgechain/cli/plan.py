@@ -13,14 +13,16 @@ from edgechain.api.fields import Key
 from edgechain.api.network import ObjectiveName
 from edgechain.cli.arguments import refuse, seconds
 from edgechain.cli.changes import print_changes
+from edgechain.cli.failures import print_failures
 from edgechain.cli.interrupts import interruptible
-from edgechain.cli.output import Format, print_yaml
-from edgechain.cli.progress import planning, progress
+from edgechain.cli.output import Format, print_document, print_yaml
+from edgechain.cli.progress import planning, progress, trying
 from edgechain.cli.sources import Context, Files, FromCluster, Kubeconfig, Namespace, Objects, Sources
 from edgechain.cli.table import print_plan, print_totals
 from edgechain.inputs.errors import InputError
 from edgechain.inputs.manifests import Input
 from edgechain.planning.policy import Overrides
+from edgechain.planning.simulation.failure_sweep import sweep
 from edgechain.planning.simulation.offline import SimulationResult, manifests
 from edgechain.planning.simulation.outages import Outages
 from edgechain.planning.simulation.what_if import Change, Difference, WhatIf
@@ -47,6 +49,16 @@ def plan(
         list[str] | None,
         typer.Option(metavar="SITE,SITE", help="Show what the loss of this link would do. Repeatable."),
     ] = None,
+    without_site: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SITE", help="Show what the loss of this site's nodes and links would do. Repeatable."),
+    ] = None,
+    failures: Annotated[
+        bool,
+        typer.Option(
+            "--failures", help="Try the loss of each node, link and site in turn, and list the chains it hits."
+        ),
+    ] = False,
     algorithm: Annotated[
         str | None, typer.Option(parser=_algorithm, metavar="NAME", help=f"One of: {', '.join(NAMES)}.")
     ] = None,
@@ -58,7 +70,10 @@ def plan(
     one_by_one: Annotated[
         bool, typer.Option("--one-by-one", help="Decide each chain in input order, unaware of the later ones.")
     ] = False,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit 1 if a chain is not placed.")] = False,
+    strict: Annotated[
+        bool,
+        typer.Option("--strict", help="Exit 1 if a chain is not placed, or if one of --failures would strand one."),
+    ] = False,
     output: Annotated[Format, typer.Option("--output", "-o", help="How to print the plan.")] = Format.TABLE,
     kubeconfig: Kubeconfig = None,
     context: Context = None,
@@ -72,16 +87,22 @@ def plan(
     """
     objects = Sources(files, cluster, kubeconfig, context, namespace).read(ctx)
     overrides = Overrides(algorithm, objective, time_limit, seed)
-    with interruptible("this is the best plan so far, and a chain that it did not come to is Pending") as deadline:
+    notice = "this is the best plan so far, and a chain that it did not come to is Pending"
+    with interruptible("these are the failures that were tried so far" if failures else notice) as deadline:
         try:
-            outages = Outages.named(objects.given.snapshot, without_node or (), without_link or ())
+            outages = Outages.named(objects.given.snapshot, without_node or (), without_link or (), without_site or ())
             with progress("Planning") as line:
                 what_if = WhatIf(overrides, one_by_one, deadline, planning(line))
                 result, differences = _plan(what_if, objects, outages, has_files=bool(files))
+                report = sweep(what_if, result, trying(line)) if failures else None
         except InputError as error:
             refuse(error)
         changes = {key: change for difference in differences.values() for key, change in difference.changes.items()}
-        if output is not Format.TABLE:
+        if report and output is Format.TABLE:
+            print_failures(report)
+        elif report:
+            print_document(report.manifest(), output)
+        elif output is not Format.TABLE:
             _print_list(_items(objects.given, result, changes), output)
         elif differences:
             for title, difference in differences.items():
@@ -91,9 +112,8 @@ def plan(
             print_plan(result)
     # A what-if on a cluster does not answer for the chains that wait there anyway.
     decisions = result.decisions
-    if strict and not all(
-        decisions[key].placement for key in (changes if objects.cluster and differences else decisions)
-    ):
+    answered_for = changes if objects.cluster and (differences or failures) else decisions
+    if strict and (not all(decisions[key].placement for key in answered_for) or (report and report.strands_a_chain)):
         raise typer.Exit(1)
 
 
@@ -108,7 +128,7 @@ def _plan(
     else:
         result = what_if.settled(given) if objects.cluster or outages else what_if.plan(given)
     if outages:
-        differences[f"Without {outages}"] = failed = what_if.failing(given, result, outages)
+        differences[f"Without {outages.title}"] = failed = what_if.failing(given, result, outages)
         result = failed.plan
     return result, differences
 

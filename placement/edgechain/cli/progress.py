@@ -75,3 +75,8 @@ def planning(line: Line) -> Callable[[Planner], None]:
         line.say(text)
 
     return watch
+
+
+def trying(line: Line) -> Callable[[int, int], None]:
+    """Has the line count the failures that have been tried."""
+    return lambda done, total: line.say(f"Failures: {done:,} of {total:,} tried. Ctrl-C prints those so far.")

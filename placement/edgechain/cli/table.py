@@ -6,14 +6,15 @@ from itertools import groupby
 
 import typer
 
+from edgechain.api.chain import ServiceChain
+from edgechain.api.conditions import PROTECTED
 from edgechain.api.fields import Key
 from edgechain.api.placement import PlacementRecord
 from edgechain.api.units import format_duration, format_rate
-from edgechain.cli.output import count, print_columns, print_refusal
-from edgechain.model.arrays import UNLIMITED
-from edgechain.model.problem.chain import Chain
+from edgechain.cli.output import count, path_name, print_columns, print_refusal
 from edgechain.model.topology.network import Network
 from edgechain.planning.simulation.offline import SimulationResult
+from edgechain.planning.simulation.what_if import lacks_standby
 
 _HEADINGS = ("CHAIN", "RATE", "LATENCY", "BOUND", "FUNCTION", "NODE", "ON", "INSTANCE", "ROUTE")
 
@@ -27,14 +28,34 @@ def print_plan(plan: SimulationResult) -> None:
         if decision.refusal:
             message = decision.status(plan.planner.sources[key]).conditions[0].message
             print_refusal(f"{'/'.join(key)} is not placed", decision.refusal.reason, message)
+        print_unprotected(plan, key, "is not protected")
     print_totals(plan)
 
 
+def print_unprotected(plan: SimulationResult, key: Key, title: str) -> None:
+    """Why a placed chain lacks a standby that it asks for. Nothing for any other chain."""
+    decision, source = plan.planner.decisions[key], plan.planner.sources[key]
+    if lacks_standby(source, decision):
+        protected = next(c for c in decision.status(source).conditions if c.type == PROTECTED)
+        print_refusal(f"{'/'.join(key)} {title}", protected.reason, protected.message)
+
+
 def print_placements(plan: SimulationResult, keys: Iterable[Key]) -> None:
-    placed = {key: decision.placement for key, decision in plan.decisions.items() if decision.placement}
-    users = Counter((key[0], name) for key, record in placed.items() for name in {f.instance for f in record.functions})
-    bookings = plan.planner.ledger.bookings
-    print_columns(_HEADINGS, [row for key in keys for row in _rows(bookings[key].chain, placed[key], users)])
+    decisions, sources = plan.planner.decisions, plan.planner.sources
+    users = Counter(
+        (key[0], name)
+        for key, decision in decisions.items()
+        for name in {f.instance for path in decision.placements if path.placement for f in path.placement.functions}
+    )
+    rows: list[Sequence[str]] = []
+    for key in keys:
+        source, placements = sources[key], decisions[key].placements
+        assert isinstance(source, ServiceChain)
+        for index, (record, _, role) in enumerate(placements):
+            if record:
+                name = path_name(role, record.share, is_split=len(placements.active) > 1)
+                rows += _rows(f"  ({name})" if index else "/".join(key), source, record, users)
+    print_columns(_HEADINGS, rows)
 
 
 def print_totals(plan: SimulationResult) -> None:
@@ -54,17 +75,19 @@ def routes_by_end(record: PlacementRecord) -> dict[str, str]:
     }
 
 
-def _rows(chain: Chain, record: PlacementRecord, users: Counter[tuple[str, str]]) -> Iterator[Sequence[str]]:
-    """One for each function, with the routes that lead to it, and one for the egress."""
-    bound = "-" if chain.max_latency == UNLIMITED else format_duration(chain.max_latency)
-    first = ("/".join(chain.key), format_rate(chain.rate), record.latency or "", bound)
+def _rows(
+    title: str, chain: ServiceChain, record: PlacementRecord, users: Counter[tuple[str, str]]
+) -> Iterator[Sequence[str]]:
+    """One for each function of a path, with the routes that lead to it, and one for the egress."""
+    spec = chain.spec
+    bound = "-" if spec.max_latency is None else format_duration(spec.max_latency)
+    first = (title, format_rate(record.rate or spec.rate), record.latency or "", bound)
     routes = routes_by_end(record)
-    parallel = {member for stage in chain.shape.stages for member in stage[1:]}
     for member, function in enumerate(record.functions):
-        sharing = users[chain.key[0], function.instance]
+        sharing = users[chain.metadata.namespace, function.instance]
         yield (
             *(first if member == 0 else ("",) * len(first)),
-            f"+ {function.name}" if member in parallel else function.name,
+            f"+ {function.name}" if spec.functions[member].parallel else function.name,
             function.node,
             function.variant.upper(),
             function.instance + (f" ({sharing} chains)" if sharing > 1 else ""),
@@ -76,9 +99,11 @@ def _rows(chain: Chain, record: PlacementRecord, users: Counter[tuple[str, str]]
 
 def _summary(plan: SimulationResult, network: Network) -> str:
     ledger, policy = plan.planner.ledger, plan.planner.policies[network.name]
-    bookings, instances = ledger.bookings_on(network), ledger.load(network).instances
+    placed = (plan.planner.sources[key] for key, decision in plan.planner.decisions.items() if decision.placement)
+    specs = [source.spec for source in placed if isinstance(source, ServiceChain)]
+    rates, instances = [spec.rate for spec in specs if spec.network == network.name], ledger.load(network).instances
     parts = [
-        f"{count(len(bookings), 'chain')} at {format_rate(sum(booking.chain.rate for booking in bookings))}",
+        f"{count(len(rates), 'chain')} at {format_rate(sum(rates))}",
         f"{count(int(instances.sum()), 'instance')} on {count(int((instances > 0).sum()), 'node')}",
         policy.objective.display.format(policy.objective.total(ledger, network)),
     ]

@@ -35,7 +35,7 @@ def _heading(scene: Scene, figure: Figure) -> list[Line]:
         Line(scene.name, "title"),
         Line(f"{scene.summary} · {figure.basis}", "note"),
         Line(scene.route.title, "heading"),
-        Line(shortened(scene.route.story, _LONGEST_STORY), "plain"),
+        *(Line(shortened(story, _LONGEST_STORY), "plain") for story in scene.route.stories),
     )
     return [line for line in lines if line.text]
 

@@ -10,6 +10,7 @@ from edgechain.api.units import format_duration, format_rate
 from edgechain.cli.drawing import layout, marks
 from edgechain.cli.drawing.labels import Label, Labeller, room_for
 from edgechain.cli.drawing.marks import element, kind_of_link, kind_of_site
+from edgechain.cli.drawing.route import PathStyle
 from edgechain.cli.drawing.scene import Link, Scene, Site
 from edgechain.cli.drawing.spacing import spaced
 from edgechain.cli.drawing.text import Line, shortened
@@ -20,6 +21,7 @@ from edgechain.model.arrays import Floats
 _FEW_LINKS = 40
 """Up to this many, each has a label. Beyond, only those that need attention."""
 _LONGEST_NAME = 32
+_LONGEST_STOP = 44
 _RADII = {"switch": 5, "nodes": 7, "gpus": 9}
 _RING = 15
 _BAND = 16
@@ -42,7 +44,7 @@ class Figure:
 
 def figure_of(scene: Scene, positions: Mapping[str, Position]) -> Figure:
     sites, links, route = scene.sites, scene.links, scene.route
-    texts = [_site_lines(site, route.stops.get(index, [])) for index, site in enumerate(sites)]
+    texts = [_site_lines(site, route.stops.get(index, {})) for index, site in enumerate(sites)]
     radii = np.array([_RING if i in route.stops else _RADII[kind_of_site(s)] for i, s in enumerate(sites)], np.float64)
     ends = np.array([link.ends for link in links], dtype=np.int64).reshape(-1, 2)
 
@@ -52,7 +54,8 @@ def figure_of(scene: Scene, positions: Mapping[str, Position]) -> Figure:
     shape = layout.by_coordinates(len(sites), links, stated) if is_geographic else layout.by_latency(len(sites), links)
     points = spaced(shape, np.array([room_for(*pair) for pair in zip(texts, radii, strict=True)]), ends)
 
-    on_route = {frozenset(hop) for hop in route.hops}
+    hops = [(path, start, end) for path, own in route.hops.items() for start, end in own]
+    on_route = {frozenset(ends) for _, *ends in hops}
     widths = [_BAND if frozenset(link.ends) in on_route else _WIDTHS[kind_of_link(link)] for link in links]
     labeller = Labeller(points, radii, ends, widths)
     of_sites = labeller.of_sites(texts)
@@ -64,11 +67,11 @@ def figure_of(scene: Scene, positions: Mapping[str, Position]) -> Figure:
         element(
             "g",
             "route",
-            *(marks.line("band", points[start], points[end]) for start, end in route.hops),
-            *(marks.ring(*points[site]) for site in route.stops),
+            *(marks.line(marks.styled("band", path), points[start], points[end]) for path, start, end in hops),
+            *(marks.ring(points[at, 0], points[at, 1], next(iter(own.values()))) for at, own in route.stops.items()),
         ),
         element("g", "links", *(_link(scene, links[index], points) for index in reversed(urgent))),
-        element("g", "arrows", *(marks.arrow(points[start], points[end]) for start, end in route.hops)),
+        element("g", "arrows", *(marks.arrow(points[start], points[end], path) for path, start, end in hops)),
         element("g", "figures", *map(_label, of_links)),
         element("g", "sites", *(_site(*each) for each in zip(sites, points, of_sites, strict=True))),
     ]
@@ -78,13 +81,13 @@ def figure_of(scene: Scene, positions: Mapping[str, Position]) -> Figure:
     return Figure(layers, left, top, width, height, f"{basis}, not to scale")
 
 
-def _site_lines(site: Site, stops: list[str]) -> list[Line]:
+def _site_lines(site: Site, stops: Mapping[str, PathStyle]) -> list[Line]:
     lines = [Line(shortened(site.name, _LONGEST_NAME), "name" if stops or site.gpus else "plain")]
     if site.gpus:
         lines.append(Line(f"GPU {site.used_gpus}/{site.gpus}", "gpu"))
     if site.usable_nodes < site.nodes:
         lines.append(Line(f"{site.usable_nodes} of {count(site.nodes, 'node')} usable", "alarm"))
-    return lines + [Line(shortened(stop, _LONGEST_NAME), "stop") for stop in stops]
+    return lines + [Line(shortened(stop, _LONGEST_STOP), marks.styled("stop", path)) for stop, path in stops.items()]
 
 
 def _load(link: Link) -> str:

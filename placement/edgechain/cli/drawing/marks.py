@@ -1,6 +1,7 @@
 """The shapes that stand for sites, links and a route, and the legend that explains them.
 
-Little rests on colour: load is also width, a down link is dashed and crossed, and a GPU site is square.
+Little rests on colour: load is also width, a down link is dashed and crossed, a GPU site is square, a further
+path's band is narrower, and a standby's is broken.
 """
 
 import math
@@ -8,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
 from edgechain.cli.arguments import printable
+from edgechain.cli.drawing.route import PathStyle
 from edgechain.cli.drawing.scene import Link, Scene, Site
 from edgechain.cli.drawing.text import Line
 
@@ -17,6 +19,8 @@ SWATCH = 24
 """The width of a sample in the legend."""
 _LOADS = {"low": "under 50% booked", "middle": "50–79%", "high": "80% or more"}
 _LINKS = {"idle": "idle", **_LOADS, "unlimited": "in use, no limit", "down": "down"}
+_PATHS = {"first": "active path", "further": "further active paths", "standby": "standby"}
+_ARROW_AT = {"first": 0.62, "further": 0.71, "standby": 0.8}
 _SITES = {"switch": "no nodes", "nodes": "nodes", "gpus": "GPUs: used/total"}
 
 
@@ -61,16 +65,21 @@ def link_marks(kind: str, start: Point, end: Point) -> Iterator[Element]:
         yield element("path", "cross", d=f"M{_short(x - 5)} {_short(y - 5)}l10 10m0-10l-10 10")
 
 
-def arrow(start: Point, end: Point) -> Element:
-    """Past the middle, so that a link that is crossed both ways shows two."""
-    x, y = (a + 0.62 * (b - a) for a, b in zip(start, end, strict=True))
+def styled(mark: str, path: PathStyle) -> str:
+    """The classes of a band, an arrow, a ring or a stop."""
+    return mark if path == "first" else f"{mark} {path}"
+
+
+def arrow(start: Point, end: Point, path: PathStyle) -> Element:
+    """Past the middle, so that a link that is crossed both ways shows two, and further for each kind of path."""
+    x, y = (a + _ARROW_AT[path] * (b - a) for a, b in zip(start, end, strict=True))
     angle = math.degrees(math.atan2(end[1] - start[1], end[0] - start[0]))
     where = f"translate({_short(x)} {_short(y)}) rotate({_short(angle)})"
-    return element("path", "arrow", d="M-6-7L8 0-6 7-3 0z", transform=where)
+    return element("path", styled("arrow", path), d="M-6-7L8 0-6 7-3 0z", transform=where)
 
 
-def ring(x: float, y: float) -> Element:
-    return element("circle", "ring", cx=x, cy=y, r=13)
+def ring(x: float, y: float, path: PathStyle) -> Element:
+    return element("circle", styled("ring", path), cx=x, cy=y, r=13)
 
 
 def site_marks(kind: str, x: float, y: float, used: float = 0, is_out: bool = False) -> Iterator[Element]:
@@ -95,6 +104,10 @@ def legend(scene: Scene) -> list[tuple[list[Element], Line]]:
     if any(site.nodes and not site.usable_nodes for site in scene.sites):
         entries.append(([*site_marks("nodes", middle, 0, is_out=True)], "no usable node"))
     entries += [([*link_marks(kind, start, end)], words) for kind, words in _LINKS.items() if kind in links]
-    if scene.route.hops:
-        entries.append(([line("band", (8, 0), (SWATCH - 8, 0)), arrow((0, 0), (SWATCH - 5, 0))], "route"))
+    hops = scene.route.hops
+    for path in hops if any(hops.values()) or len(hops) > 1 else ():
+        words = "route" if len(hops) == 1 else "path 1" if path == "first" and "further" in hops else _PATHS[path]
+        ends = ((0, 0), (SWATCH, 0)) if path == "standby" else ((8, 0), (SWATCH - 8, 0))
+        pointer = arrow((0, 0), (SWATCH / 2 / _ARROW_AT[path], 0), path)
+        entries.append(([line(styled("band", path), *ends), pointer], words))
     return [(sample, Line(words, "note")) for sample, words in entries]

@@ -29,16 +29,16 @@ class Line(NamedTuple):
 
     text: str
     style: str
-    """Its class."""
+    """Its classes. The first sets its size and weight."""
 
     @property
     def size(self) -> int:
-        return _SIZES.get(self.style, _SMALL)
+        return _SIZES.get(self.style.split()[0], _SMALL)
 
     @property
     def width(self) -> int:
         ems = sum(_EMS.get(character, 1.0) for character in printable(self.text))
-        return round(ems * self.size * (1.09 if self.style in _BOLD else 1)) + 1
+        return round(ems * self.size * (1.09 if self.style.split()[0] in _BOLD else 1)) + 1
 
     @property
     def height(self) -> int:

@@ -5,17 +5,18 @@ from dataclasses import replace
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.api.chain import ServiceChain, ServiceChainStatus
-from edgechain.api.conditions import PLACED
+from edgechain.api.conditions import PLACED, PROTECTED
 from edgechain.api.fields import Key
+from edgechain.api.placement import ChainPath, PlacementRecord
 from edgechain.api.units import format_duration, format_rate
 from edgechain.inputs.manifests import Input
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.diagnosis import diagnose
 from edgechain.planning.explain.latency_breakdown import latency_breakdown
-from edgechain.planning.explain.remedies import Remedies, alone
-from edgechain.planning.explain.report import Explanation
+from edgechain.planning.explain.remedies import Remedies
+from edgechain.planning.explain.report import Explanation, OtherPath, Walk
 from edgechain.planning.simulation.offline import SimulationResult
-from edgechain.planning.simulation.what_if import WhatIf, recorded, same_booking
+from edgechain.planning.simulation.what_if import WhatIf, alone, lacks_standby, recorded, same_booking
 
 _TIME_LIMITS = 3
 """Looking for remedies may take this many times the network's time limit."""
@@ -34,12 +35,21 @@ def _describe(plan: SimulationResult, key: Key, cluster: Input | None, deadline:
     planner = plan.planner
     source, decision = planner.sources[key], planner.decisions[key]
     spec = source.spec if isinstance(source, ServiceChain) else None
-    placed, refusal = decision.status(source).conditions[0], decision.refusal
+    conditions = {condition.type: condition for condition in decision.status(source).conditions}
+    placed, refusal = conditions[PLACED], decision.refusal
     message = placed.message
     if refusal and decision.preempted_by and isinstance(chain := planner.resolver.resolve(source), Chain):
         policy = planner.policies[chain.network.name]
         refusal = diagnose(planner.ledger, chain, policy.algorithm, deadline.within(policy.diagnosis_limit))
         message += f"; now {refusal.message}"
+
+    def walk(record: PlacementRecord | None) -> Walk | None:
+        return latency_breakdown(planner, key, record) if record else None
+
+    first, *others = decision.placements or [ChainPath(None)]
+    listed = [
+        OtherPath(role=role.value, placement=walk(new), previous_placement=walk(old)) for new, old, role in others
+    ]
     explanation = Explanation(
         namespace=key[0],
         name=key[1],
@@ -49,8 +59,10 @@ def _describe(plan: SimulationResult, key: Key, cluster: Input | None, deadline:
         reason=placed.reason,
         message=message,
         constraint=refusal.resource if refusal else None,
-        placement=latency_breakdown(planner, key, decision.placement) if decision.placement else None,
-        previous_placement=latency_breakdown(planner, key, decision.previous) if decision.previous else None,
+        placement=walk(first.placement),
+        previous_placement=walk(first.previous),
+        other_paths=tuple(listed) or None,
+        protected=conditions.get(PROTECTED),
     )
     stored = source.status
     if any(same_booking(stored.placements.latest, record) for record in decision.placements.records):
@@ -59,7 +71,8 @@ def _describe(plan: SimulationResult, key: Key, cluster: Input | None, deadline:
     if cluster:
         status = cluster.snapshot.chains[key].status if key in cluster.snapshot.chains else ServiceChainStatus()
         reason = next((condition.reason for condition in status.conditions if condition.type == PLACED), None)
-        agrees = reason == placed.reason and same_booking(status.placement, decision.placement)
+        theirs, ours = ([path.placement for path in own.placements if path.placement] for own in (status, decision))
+        agrees = reason == placed.reason and len(theirs) == len(ours) and all(map(same_booking, theirs, ours))
         explanation = explanation.model_copy(update={"cluster_conditions": status.conditions, "in_cluster": agrees})
     return explanation
 
@@ -68,7 +81,7 @@ def explain(
     what_if: WhatIf, given: Input, plan: SimulationResult, key: Key, cluster: Input | None = None
 ) -> Explanation:
     explanation, decisions = _describe(plan, key, cluster, what_if.deadline), plan.decisions
-    if not decisions[key].refusal:
+    if not decisions[key].refusal and not lacks_standby(plan.planner.sources[key], decisions[key]):
         return explanation
     others_waiting = sum(
         other != key and not (other in decisions and decisions[other].placement)

@@ -98,6 +98,8 @@ def latency_breakdown(planner: Planner, key: Key, record: PlacementRecord) -> Wa
     return Walk(
         algorithm=record.algorithm,
         moved_because=record.moved_because,
+        rate=format_rate(record.rate) if record.rate else None,
+        share=record.share,
         latency=_duration(latency),
         steps=tuple(steps),
         instances=_instances(planner, key, record),

@@ -1,9 +1,7 @@
 """The least changes that would admit a waiting chain. The search proposes them, and only a whole plan confirms one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
-from itertools import product
 from typing import Literal
 
 from edgechain.algorithms.interface import Deadline
@@ -11,39 +9,17 @@ from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
 from edgechain.inputs.manifests import Input
-from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.problem.chain import Chain
-from edgechain.model.traffic.packet_selectors import overlap
 from edgechain.planning.explain.edits import Edit, applied, network_edit
 from edgechain.planning.explain.platform_remedies import additions
 from edgechain.planning.explain.report import Remedy
 from edgechain.planning.explain.spec_relaxations import SpecRelaxer
 from edgechain.planning.planner import Planner
 from edgechain.planning.simulation import offline
-from edgechain.planning.state.decision import Decision
+from edgechain.planning.simulation.what_if import alone
 
 _PLANS_AHEAD = 4
 """No plan that confirms a change may take all the time, since others follow it."""
-
-
-def alone(snapshot: Snapshot, decisions: dict[Key, Decision], key: Key) -> Snapshot:
-    """Without the other chains that wait, so that planning decides only this one. What they have running stays."""
-    chains = {}
-    for other, source in snapshot.chains.items():
-        decision = decisions[other]
-        if other == key or decision.placement or _claim_the_same(source, snapshot.chains[key]):
-            chains[other] = source
-        elif decision.previous:
-            # An invalid chain is held and not repaired, but it has no anti-affinity either.
-            avoids = isinstance(source, ServiceChain) and source.spec.anti_affinity
-            chains[other] = source if avoids else Invalid(source.metadata, "it is left as it is", source.status)
-    return replace(snapshot, chains=chains)
-
-
-def _claim_the_same(*chains: ServiceChain | Invalid) -> bool:
-    """Even a chain that waits keeps others from its packets."""
-    selectors = ((chain.spec.traffic or ()) if isinstance(chain, ServiceChain) else () for chain in chains)
-    return any(overlap(*pair) for pair in product(*selectors))
 
 
 class Remedies:

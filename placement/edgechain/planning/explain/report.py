@@ -46,9 +46,20 @@ class Walk(Observed):
 
     algorithm: str | None = None
     moved_because: str | None = None
+    rate: str | None = None
+    share: int | None = None
+    """As in the chain's status."""
     latency: str | None = None
     steps: tuple[Step, ...]
     instances: tuple[InstanceUse, ...]
+
+
+class OtherPath(Observed):
+    """A further active path of a split chain, or a standby."""
+
+    role: Literal["Active", "Standby"]
+    placement: Walk | None = None
+    previous_placement: Walk | None = None
 
 
 class FieldChange(Observed):
@@ -70,7 +81,10 @@ class Remedy(Observed):
     changes: tuple[FieldChange, ...]
     latency: str | None
     nodes: dict[str, str]
-    """Where each function would run."""
+    """Where each function would run, on the first path."""
+    other_paths: tuple[dict[str, str], ...] | None = None
+    """The same for each further active path."""
+    standbys: tuple[dict[str, str], ...] | None = None
 
 
 class Explanation(Observed):
@@ -88,8 +102,11 @@ class Explanation(Observed):
     """The resource that binds, if it is one."""
     placement: Walk | None = None
     previous_placement: Walk | None = None
+    other_paths: tuple[OtherPath, ...] | None = None
+    protected: Condition | None = None
+    """For a chain that asks for a standby, as planning gives it."""
     remedies: tuple[Remedy, ...] | None = None
-    """For a chain that is refused."""
+    """What would admit a chain that is refused, or give an unprotected one its standbys."""
     others_waiting: int | None = None
     """How many other chains of its network wait too. The remedies were planned without them."""
     cut_short: bool | None = None

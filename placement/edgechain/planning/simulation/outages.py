@@ -1,7 +1,7 @@
-"""Nodes and links that a what-if takes away, by the names that a person gives them."""
+"""Nodes, links and sites that a what-if takes away, by the names that a person gives them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,6 +11,7 @@ from edgechain.api.units import listed
 from edgechain.inputs.errors import InputError
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.resolver import Resolver
+from edgechain.model.topology.network import Network
 
 Ends = tuple[str, str]
 _SEPARATORS = ",:-"
@@ -23,9 +24,11 @@ class Outages:
 
     nodes: tuple[str, ...]
     links: tuple[Ends, ...]
+    title: str = ""
+    """What has been lost, as it was named. A site stands for all its nodes and links."""
 
     @classmethod
-    def named(cls, snapshot: Snapshot, nodes: Sequence[str], links: Sequence[str]) -> Self:
+    def named(cls, snapshot: Snapshot, nodes: Sequence[str], links: Sequence[str], sites: Sequence[str] = ()) -> Self:
         """A link is named by its two sites. Raises InputError with every name that is unknown."""
         problems = [f"--without-node: {_no_node(snapshot, name)}" for name in nodes if name not in snapshot.nodes]
         spellings = _spellings(snapshot) if links else {}
@@ -35,16 +38,22 @@ class Outages:
                 problems.append(f"--without-link: {_no_link(snapshot, name)}")
             elif len(found) > 1:
                 problems.append(f"--without-link: {name} could be {' or '.join(map(','.join, found))}; write it so")
+        known = site_outages(Resolver(snapshot).networks.values()) if sites else {}
+        problems += [
+            f"--without-site: there is no site {name}{suggestion(name, known)}" for name in sites if name not in known
+        ]
         if problems:
             raise InputError(problems)
-        return cls(tuple(dict.fromkeys(nodes)), tuple(dict.fromkeys(found[0] for found in meant.values())))
+        cut = [found[0] for found in meant.values()]
+        words = [f"the node {node}" for node in nodes] + [f"the link between {one} and {other}" for one, other in cut]
+        return cls(
+            tuple(dict.fromkeys((*nodes, *(node for site in sites for node in known[site].nodes)))),
+            tuple(dict.fromkeys((*cut, *(link for site in sites for link in known[site].links)))),
+            ", ".join(dict.fromkeys((*words, *(f"the site {site}" for site in sites)))),
+        )
 
     def __bool__(self) -> bool:
-        return bool(self.nodes or self.links)
-
-    def __str__(self) -> str:
-        links = (f"the link between {one} and {other}" for one, other in self.links)
-        return ", ".join((*(f"the node {node}" for node in self.nodes), *links))
+        return bool(self.nodes or self.links or self.title)
 
     def apply(self, snapshot: Snapshot) -> Snapshot:
         """The nodes are not Ready and past their grace, and the links are down in every network that has them."""
@@ -53,13 +62,26 @@ class Outages:
         return replace(snapshot, nodes=snapshot.nodes | nodes, networks=networks)
 
     def _without_links(self, network: EdgeNetwork | Invalid) -> EdgeNetwork | Invalid:
-        if isinstance(network, Invalid):
+        if isinstance(network, Invalid) or not self.links:
             return network
-        links = tuple(link for link in network.spec.links if _ends(link.from_, link.to) not in self.links)
+        links = tuple(link for link in network.spec.links if link_ends(link.from_, link.to) not in self.links)
         return network.model_copy(update={"spec": network.spec.model_copy(update={"links": links})})
 
 
-def _ends(one: str, other: str) -> Ends:
+def site_outages(networks: Iterable[Network]) -> dict[str, Outages]:
+    """The loss of each site, which takes its nodes and links from every network that has a site of that name."""
+    nodes: dict[str, set[str]] = defaultdict(set)
+    links: dict[str, set[Ends]] = defaultdict(set)
+    for network in networks:
+        for site, hosts in zip(network.sites, network.hosts_at, strict=True):
+            nodes[site].update(network.hosts.nodes[host].name for host in hosts)
+        for link in network.spec.links:
+            for site in (link.from_, link.to):
+                links[site].add(link_ends(link.from_, link.to))
+    return {site: Outages(tuple(sorted(own)), tuple(sorted(links[site]))) for site, own in nodes.items()}
+
+
+def link_ends(one: str, other: str) -> Ends:
     return min(one, other), max(one, other)
 
 
@@ -72,7 +94,7 @@ def _spellings(snapshot: Snapshot) -> dict[str, set[Ends]]:
     spellings = defaultdict(set)
     for ends in _both_ways(snapshot):
         for separator in _SEPARATORS:
-            spellings[separator.join(ends)].add(_ends(*ends))
+            spellings[separator.join(ends)].add(link_ends(*ends))
     return spellings
 
 

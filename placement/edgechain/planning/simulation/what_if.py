@@ -3,13 +3,18 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from itertools import product
 from math import inf
 
 from edgechain.algorithms.interface import Deadline
+from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import Reason
 from edgechain.api.fields import Key
-from edgechain.api.placement import PlacementRecord
+from edgechain.api.path_changes import PathChange, path_changes
+from edgechain.api.placement import PlacementRecord, Placements
 from edgechain.inputs.manifests import Input
+from edgechain.model.cluster.snapshot import Invalid, Snapshot
+from edgechain.model.traffic.packet_selectors import overlap
 from edgechain.planning.planner import Planner
 from edgechain.planning.policy import Overrides
 from edgechain.planning.simulation import offline
@@ -17,7 +22,7 @@ from edgechain.planning.simulation.offline import SimulationResult
 from edgechain.planning.simulation.outages import Outages
 from edgechain.planning.state.decision import Decision
 
-_MOST_PASSES = 4
+MOST_PASSES = 4
 
 
 class Change(StrEnum):
@@ -27,6 +32,8 @@ class Change(StrEnum):
     UPDATED = "updated"
     REROUTED = "rerouted"
     MOVED = "moved"
+    FAILOVER = "failover"
+    UNPROTECTED = "unprotected"
     REFUSED = "refused"
     STRANDED = "stranded"
     PREEMPTED = "preempted"
@@ -61,14 +68,14 @@ class WhatIf:
         """As the operator does, try the waiting chains again once others have left and their pods have gone."""
         before = decided or recorded(given)
         plan = self.plan(given, decided)
-        for _ in range(_MOST_PASSES - 1):
+        for _ in range(MOST_PASSES - 1):
             now = plan.decisions
-            has_left = any(
-                was.running and not same_booking(now[key].running, was.running) for key, was in before.items()
-            )
-            if self.deadline.passed or not has_left or all(decision.placement for decision in now.values()):
+            has_left = any(_has_left(was.placements, now[key].placements) for key, was in before.items())
+            sources = plan.planner.sources
+            waits = any(not d.placement or lacks_standby(sources[key], d) for key, d in now.items())
+            if self.deadline.passed or not has_left or not waits:
                 break
-            gone = _instances(before) - _instances(now)
+            gone = instances_of(before) - instances_of(now)
             staying = {key: pod for key, pod in plan.snapshot.pods.items() if (key[0], pod.instance) not in gone}
             again = self.plan(replace(given, snapshot=replace(plan.snapshot, pods=staying)), now)
             if self.deadline.passed:
@@ -97,12 +104,46 @@ def of_files(given: Input) -> set[Key]:
     return {key for key in given.snapshot.chains if ("ServiceChain", "/".join(key)) in given.origins}
 
 
+def alone(snapshot: Snapshot, decisions: Mapping[Key, Decision], key: Key | None = None) -> Snapshot:
+    """Without the chains that wait, apart from `key`, so that planning decides no other. What they run stays."""
+    chains = {}
+    for other, source in snapshot.chains.items():
+        decision = decisions[other]
+        if other == key or decision.placement or (key and _claim_the_same(source, snapshot.chains[key])):
+            chains[other] = source
+        elif decision.previous:
+            # An invalid chain is held and not repaired, but it has no anti-affinity either.
+            avoids = isinstance(source, ServiceChain) and source.spec.anti_affinity
+            chains[other] = source if avoids else Invalid(source.metadata, "it is left as it is", source.status)
+    return replace(snapshot, chains=chains)
+
+
+def _claim_the_same(*chains: ServiceChain | Invalid) -> bool:
+    """Even a chain that waits keeps others from its packets."""
+    selectors = ((chain.spec.traffic or ()) if isinstance(chain, ServiceChain) else () for chain in chains)
+    return any(overlap(*pair) for pair in product(*selectors))
+
+
 def same_booking(one: PlacementRecord | None, other: PlacementRecord | None) -> bool:
     """Whether two records take the same room, or both are absent."""
     return one.same_path(other) and one.rate == other.rate if one and other else one is other
 
 
-def _instances(decisions: Mapping[Key, Decision]) -> set[tuple[str, str | None]]:
+def lacks_standby(source: ServiceChain | Invalid, decision: Decision) -> bool:
+    """Whether a chain is placed, asks for standbys, and has an active path without one."""
+    is_asked = isinstance(source, ServiceChain) and source.spec.standby
+    return bool(is_asked and decision.placement) and not _is_protected(decision.placements)
+
+
+def _is_protected(placements: Placements) -> bool:
+    return {path.share for path in placements.active} <= {path.share for path in placements.standbys if path.placement}
+
+
+def _has_left(was: Placements, now: Placements) -> bool:
+    return any(not any(same_booking(old.latest, new.latest) for new in now) for old in was)
+
+
+def instances_of(decisions: Mapping[Key, Decision]) -> set[tuple[str, str | None]]:
     return {(key[0], f.instance) for key, decision in decisions.items() for f in decision.placements.functions}
 
 
@@ -113,7 +154,7 @@ def _difference(
     for key, now in plan.decisions.items():
         was = before.get(key, Decision())
         if now.placement:
-            change = _of_placed(was, now.placement) or (Change.UPDATED if key in edited else None)
+            change = _of_placed(plan.planner.sources[key], was, now) or (Change.UPDATED if key in edited else None)
         else:
             change = _of_unplaced(was, now, is_edited=key in edited, is_asked=key in asked)
         if change:
@@ -121,13 +162,27 @@ def _difference(
     return Difference(plan, before, changes)
 
 
-def _of_placed(was: Decision, new: PlacementRecord) -> Change | None:
-    if not (old := was.running):
+def _of_placed(source: ServiceChain | Invalid, was: Decision, now: Decision) -> Change | None:
+    """The greatest of what happens to its paths."""
+    if not was.placements:
         return Change.PLACED
-    if not old.same_path(new):
+    found = set(map(_of_path, path_changes(was.placements, now.placements)))
+    if _is_protected(was.placements) and lacks_standby(source, now):
+        found.add(Change.UNPROTECTED)
+    order = Change.FAILOVER, Change.UNPROTECTED, Change.MOVED, Change.REROUTED, Change.UPDATED
+    return next((change for change in order if change in found), None)
+
+
+def _of_path(change: PathChange) -> Change | None:
+    if not change.old or not change.new:
+        return Change.UPDATED
+    if change.is_failover:
+        return Change.FAILOVER
+    old, new = change.old.latest, change.new.latest
+    if change.is_move:
         return Change.REROUTED if old.same_instances(new) else Change.MOVED
-    is_same = was.placement and (old.rate, old.latency, old.functions) == (new.rate, new.latency, new.functions)
-    return None if is_same else Change.UPDATED
+    is_same = (old.rate, old.latency, old.functions) == (new.rate, new.latency, new.functions)
+    return None if is_same and bool(change.old.placement) == bool(change.new.placement) else Change.UPDATED
 
 
 def _of_unplaced(was: Decision, now: Decision, *, is_edited: bool, is_asked: bool) -> Change | None:
