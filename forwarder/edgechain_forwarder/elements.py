@@ -2,10 +2,10 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import product
+from itertools import accumulate, pairwise, permutations, product
 
 from edgechain_forwarder import boxes
 from edgechain_forwarder.marks import DOWNSTREAM, mark_of, probe_hop
@@ -13,13 +13,16 @@ from edgechain_forwarder.report import Counter
 from edgechain_forwarder.routes import probe_turns
 from edgechain_forwarder.ruleset import IP, PROBE_TABLE, TABLE, listed
 from edgechain_forwarder.state import Chain
-from edgechain_forwarder.table import Match, Pipe, Role, Table, family_of
+from edgechain_forwarder.table import Match, Pipe, Role, Section, Table, family_of
 
 _FASTEST_METER = 10**11 // 8
 """Above this many bytes a second, the arithmetic of nftables' `limit` overflows."""
 _USUAL_MTU = 1500
-_RETURNING_PROBES = "limit rate 20/second burst 20 packets"
-"""All chains' probes return to one socket, which no function may flood."""
+_RETURNING_PROBES = 20
+"""In a second, for each port. All chains' probes return to one socket, which no function may flood."""
+_FAST_RETURNS = 10
+"""In each interval. A monitor also gets the answers to the other pods of its gateway."""
+_BUCKETS = 4096
 _PROTOCOLS = ("", *boxes.WITH_PORTS, "icmp")
 """Each has a map of its own, since Linux 7 refuses what nftables 1.0.6 makes of a protocol in a key of intervals."""
 _NUMBERS = {"tcp": 6, "udp": 17, "sctp": 132}
@@ -57,27 +60,88 @@ Entry = Element | Subchain | Rule
 
 def entries(chain: Chain, settings: Table, *, as_rules: bool) -> Iterator[Entry]:
     """With `as_rules`, its selectors are rules and not elements. Those are slower, but may overlap another chain's."""
-    ports, seen = {port.name: port for port in chain.section.ports}, set()
-    for port in ports.values():
+    seen = set()
+    for port in chain.section.ports:
         yield from (Element(f"neighbours{family_of(address)}", f"{address} . {port.vni}") for address in port.accept)
     for pipe in chain.section.pipes:
         slot, zone = chain.slots[pipe.name], chain.zones[pipe.zone]
         for name, (side, _) in probe_turns(pipe).items():
             yield Element("turns", f'"{name}"', f": {probe_hop(slot, side)}", PROBE_TABLE)
-        if pipe.role in (Role.ENTRY, Role.PROBER) and pipe.downstream:
-            port = ports[pipe.downstream]
-            for address in port.accept:
-                yield Element(f"probed{family_of(address)}", f"{address} . {port.vni}", _RETURNING_PROBES)
+        if pipe.role in (Role.ENTRY, Role.PROBER, Role.MONITOR):
+            yield from _returning_probes(chain.section, pipe, settings)
+        if not pipe.role.carries_packets:
+            yield Element("zones", f'"{pipe.upstream}"', f": {zone}")  # so that it can touch nobody's connections
+            continue
         if pipe.role is Role.ENTRY:
             yield from _entry(pipe, slot, zone, settings)
-            yield from _classifier(pipe, mark_of(slot), as_rules=as_rules)
+            yield from _router(pipe.upstream)
         elif pipe.role is Role.EXIT:
             yield from _exit(pipe, slot, zone)
-        elif pipe.role in (Role.FUNCTION, Role.RELAY):
+        else:
             yield from _passage(pipe, slot, zone, settings)
-        if zone not in seen and pipe.role not in (Role.PROBER, Role.REFLECTOR):
+        if zone not in seen:
             seen.add(zone)
             yield from _answers(pipe, slot, zone)
+    for first in chain.section.entries[:1]:
+        yield from _classifier(first, mark_of(chain.slots[first.name]), as_rules=as_rules)
+    yield from _twins(chain)
+
+
+def choice(chain: Chain, used: Sequence[Pipe]) -> Iterator[Entry]:
+    """Leads the packets that a chain selects into these pipes, one for each share."""
+    first = chain.section.entries[:1]
+    if used == first and not any(pipe.share for pipe in used):
+        return
+    marks = {pipe.share: mark_of(chain.slots[pipe.name]) for pipe in used}
+    rules = [f"meta mark set {marks[used[0].share]}"]
+    if len(used) > 1:
+        # A flow is hashed once, and its share is then kept with its connection. So a new share takes only new flows.
+        rules.insert(0, f"ct status confirmed meta mark set ct mark map {_mapping(marks.items())} return")
+        buckets = _mapping((span, marks[pipe.share]) for pipe, span in _buckets(used))
+        for ip in IP.values():
+            flow = f"{ip} saddr . {ip} daddr . meta l4proto . th sport . th dport"
+            rules.append(f"meta mark set jhash {flow} mod {_BUCKETS} seed 0 map {buckets}")
+    rules.append(f"ct mark set meta mark map {_mapping((mark, share) for share, mark in marks.items())}")
+    name = f"paths_{_digest(rules)}"
+    yield Subchain(name, tuple(rules))
+    yield Element("paths", mark_of(chain.slots[first[0].name]), f": goto {name}")
+
+
+def _buckets(pipes: Sequence[Pipe]) -> Iterator[tuple[Pipe, str]]:
+    """A range of hash values for each pipe, in proportion to its rate."""
+    rates = [pipe.limit.rate if pipe.limit else 1 for pipe in pipes]
+    ends = [0, *(_BUCKETS * total // sum(rates) for total in accumulate(rates))]
+    return (
+        (pipe, f"{start}-{end - 1}") for pipe, (start, end) in zip(pipes, pairwise(ends), strict=True) if start < end
+    )
+
+
+def _mapping(pairs: Iterable[tuple[object, object]]) -> str:
+    return listed(f"{key} : {value}" for key, value in pairs)
+
+
+def _digest(rules: Sequence[str]) -> str:
+    return hashlib.sha256(repr(tuple(rules)).encode()).hexdigest()[:16]
+
+
+def _returning_probes(section: Section, pipe: Pipe, settings: Table) -> Iterator[Element]:
+    port, rate = section.port(pipe.downstream), _RETURNING_PROBES
+    if section.is_probed_fast(pipe):
+        rate += _FAST_RETURNS * 1000 // settings.timers.milliseconds
+    for address in port.accept:
+        yield Element(
+            f"probed{family_of(address)}", f"{address} . {port.vni}", f"limit rate {rate}/second burst {rate} packets"
+        )
+
+
+def _twins(chain: Chain) -> Iterator[Element]:
+    """Pairs an exit's pipe of an active path with that of its standby."""
+    zones: dict[str, dict[int, int]] = defaultdict(dict)
+    for pipe in chain.section.pipes:
+        if pipe.role is Role.EXIT:
+            zones[pipe.zone].setdefault(pipe.path, mark_of(chain.slots[pipe.name]))
+    for marks in zones.values():
+        yield from (Element("twins", one, f": {other}") for one, other in permutations(list(marks.values())[:2], 2))
 
 
 def _side(port: str | None, mark: int, zone: int, zones: str = "zones") -> Iterator[Element]:
@@ -130,10 +194,13 @@ def _router_chain(router: str) -> Subchain:
     return Subchain(router, (*rules, f"goto {router}_rules"), tuple(maps))
 
 
+def _router(router: str) -> Iterator[Entry]:
+    yield from (Subchain(f"{router}_rules"), _router_chain(router))
+    yield from (Element("entry_routers", f'"{router}"'), Element("routers", f'"{router}"', f": jump {router}"))
+
+
 def _classifier(pipe: Pipe, mark: int, *, as_rules: bool) -> Iterator[Entry]:
     router, others = pipe.upstream, f"{pipe.upstream}_rules"
-    yield from (Subchain(others), _router_chain(router))
-    yield from (Element("entry_routers", f'"{router}"'), Element("routers", f'"{router}"', f": jump {router}"))
     for family, protocol in dict.fromkeys((match.family, match.protocol) for match in pipe.matches):
         matches = [match for match in pipe.matches if (match.family, match.protocol) == (family, protocol)]
         if as_rules or (found := boxes.boxes(matches)) is None:
@@ -146,7 +213,7 @@ def _classifier(pipe: Pipe, mark: int, *, as_rules: bool) -> Iterator[Entry]:
 
 def _exit(pipe: Pipe, slot: int, zone: int) -> Iterator[Entry]:
     port, rules = f'"{pipe.upstream}"', tuple(f"{_test(match)} accept" for match in pipe.matches)
-    grant = f"grant_{hashlib.sha256(repr(rules).encode()).hexdigest()[:16]}"
+    grant = f"grant_{_digest(rules)}"
     yield from _side(pipe.upstream, mark_of(slot), zone, "exit_zones")
     yield from _counters(mark_of(slot), Counter.DELIVERED, Counter.NOT_GRANTED, Counter.WRONG_DIRECTION)
     yield from (Element("exits", port), Subchain(grant, rules), Element("grants", port, f": jump {grant}"))

@@ -1,4 +1,4 @@
-"""The connections to the operator: one asks for this pod's table, and one reports on its packets."""
+"""The connections to the operator: one asks for this pod's table, and others report on its packets and its probes."""
 
 import json
 import socket
@@ -59,6 +59,8 @@ class Feed:
         """Acknowledge this version, and wait for another. None if there has been none for a while."""
         query = urlencode({"have": have, "problem": problem[:_LONGEST_PROBLEM], "format": FORMAT})
         response, body = self._request("GET", f"{PATH}?{query}")
+        while response.status == HTTPStatus.NO_CONTENT:  # the operator only wants to know that this pod is alive
+            response, body = self._request("GET", f"{PATH}?{query}")
         if response.status == HTTPStatus.NOT_MODIFIED:
             return None
         try:
@@ -67,8 +69,9 @@ class Feed:
             self._connection.close()
             raise FeedError(f"its answer is no table: {error!r}") from None
 
-    def send(self, news: report.Report) -> None:
-        self._request("POST", report.PATH, json.dumps(asdict(news), separators=(",", ":")).encode())
+    def send(self, news: report.Report | report.Faults) -> None:
+        path = report.PATH if isinstance(news, report.Report) else report.FAULTS_PATH
+        self._request("POST", path, json.dumps(asdict(news), separators=(",", ":")).encode())
 
     def _request(self, method: str, target: str, content: bytes | None = None) -> tuple[HTTPResponse, bytes]:
         try:

@@ -31,6 +31,8 @@ _QUIET_FAILURES = 10
 """A standby's answer is one, and so is each during a failover."""
 _ATTEMPTS = 5
 """A new connection may reach a standby, and then another one is tried."""
+_OVERLAP, _LONGEST_HANDOVER = 3, 15
+"""The seconds for which a gateway forwards on after another pod has taken over, and how long it waits for one."""
 
 
 def follow(feed: Feed, forwarder: Forwarder) -> NoReturn:
@@ -74,12 +76,33 @@ def keep_reporting(feed: Feed, forwarder: Forwarder) -> NoReturn:
         except KernelError as error:
             log.warning("cannot read the counters: %s", error)
             continue
-        for _ in range(_ATTEMPTS if unsent.counts or unsent.probes else 0):
-            with contextlib.suppress(FeedError):  # `follow` logs it
-                feed.send(unsent)
-                unsent = report.Report()
-                break
-        unsent = unsent if unsent.counts else None
+        if not (unsent.counts or unsent.probes) or _is_accepted(feed, unsent) or not unsent.counts:
+            unsent = None
+
+
+def keep_reporting_faults(feed: Feed, forwarder: Forwarder) -> NoReturn:
+    """At once when they change. While there are any they are repeated, since a new leader knows nothing."""
+    is_accepted = True
+    while True:
+        is_new = forwarder.has_new_faults.wait(report.INTERVAL if is_accepted else 1)
+        forwarder.has_new_faults.clear()
+        is_accepted = not (is_new or forwarder.faults) or _is_accepted(feed, forwarder.faults)
+
+
+def _is_accepted(feed: Feed, news: report.Report | report.Faults) -> bool:
+    for _ in range(_ATTEMPTS):
+        with contextlib.suppress(FeedError):  # `follow` logs it
+            feed.send(news)
+            return True
+    return False
+
+
+def hand_over(forwarder: Forwarder) -> NoReturn:
+    """End the process, but not while packets may still come. A gateway's devices go with its pod."""
+    end = time.monotonic() + _LONGEST_HANDOVER
+    while (now := time.monotonic()) < end and (forwarder.idle_since is None or now < forwarder.idle_since + _OVERLAP):
+        time.sleep(0.1)
+    os._exit(0)
 
 
 def main() -> None:
@@ -98,6 +121,8 @@ def main() -> None:
         exemption, forwarder = Exemption(nftables), Forwarder(_STATE, nftables)
     except KernelError as error:
         sys.exit(f"error: it needs NET_ADMIN and Linux 5.12 or later with nftables: {error}")
-    tables, reports = (Feed(operator, _TOKEN, exemption.replace) for _ in range(2))
+    signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=hand_over, args=(forwarder,)).start())
+    tables, reports, faults = (Feed(operator, _TOKEN, exemption.replace) for _ in range(3))
+    threading.Thread(target=keep_reporting_faults, args=(faults, forwarder), daemon=True).start()
     threading.Thread(target=keep_reporting, args=(reports, forwarder), daemon=True).start()
     follow(tables, forwarder)

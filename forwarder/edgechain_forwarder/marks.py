@@ -19,6 +19,8 @@ NEXT_HOP = {4: "169.254.236.1", 6: "fe80::ec:1"}
 """Stands for every port's peer. It is only ever looked up in the neighbour table."""
 PROBE_ADDRESS = "169.254.236.2"
 """The destination of every probe. No exit lets a link-local address out."""
+IN_USE = 1
+"""The IP identification of a probe on a path that has packets. An exit sends replies where the last such came from."""
 PROBE_HOPS = IPv4Network("0.236.0.0/15")
 """nftables copies a packet only towards an address, so each side of a pipe has one, from a range that no host uses."""
 

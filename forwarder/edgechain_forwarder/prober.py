@@ -1,10 +1,13 @@
-"""Sends a probe along each path that starts at this gateway once a second, and times its return.
+"""Sends probes along the paths that start at this pod, times their return, and finds out which paths are dead.
 
 A probe is a small IPv4 packet in the path's own tunnel. Every forwarder passes it on in the kernel, and the last one
 turns it around. It is written straight into the tunnel, so a chain's own excess does not hold it up at the policer.
+
+Each path gets one a second, and those are measured. Where something could take over, fast ones are sent as well.
 """
 
 import contextlib
+import math
 import os
 import select
 import socket
@@ -12,34 +15,52 @@ import struct
 import threading
 import time
 from collections import deque
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
 from edgechain_forwarder import report
-from edgechain_forwarder.marks import PROBE_ADDRESS
+from edgechain_forwarder.liveness import Health, Liveness
+from edgechain_forwarder.marks import IN_USE, PROBE_ADDRESS
 from edgechain_forwarder.report import Counter, Counts, Probes
-from edgechain_forwarder.table import Port, Section, family_of
+from edgechain_forwarder.table import Peer, Port, Role, Section, Table, Timers, family_of
 
 INTERVAL, TIMEOUT = 1.0, 2.0
 WINDOW = 10
 """How many probes a report speaks of."""
+SLOW_MULTIPLIER = 3
+MOST_FAST_PROBES = 10_000
+"""In a second. With more paths than that allows, the interval grows."""
+_PATIENCE = 1.0
+"""The seconds that a new path gets for its first answer, while the other pods on it program their tables."""
 _TICK = 0.05
 _NONCE = 16
 _EXPERIMENTAL = 253
 """The IP protocol that RFC 3692 sets aside for uses such as this."""
 _SO_TIMESTAMPNS = 35
 
+Subject = int | str
+"""A path of a chain, or the address of a gateway's pod."""
 
-def _header() -> bytes:
-    start, ends = struct.pack("!BxHIBB", 0x45, 20 + _NONCE, 0, 255, _EXPERIMENTAL), socket.inet_aton(PROBE_ADDRESS) * 2
+
+def _header(identification: int) -> bytes:
+    start = struct.pack("!BxHHxxBB", 0x45, 20 + _NONCE, identification, 255, _EXPERIMENTAL)
+    ends = socket.inet_aton(PROBE_ADDRESS) * 2
     return start + struct.pack("!H", 0xFFFF - sum(struct.unpack("!9H", start + ends)) % 0xFFFF) + ends
 
 
-_HEADER = _header()
+_HEADERS = {False: _header(0), True: _header(IN_USE)}
 
 
-@dataclass(slots=True)
-class _Path:
+@dataclass(slots=True, eq=False)
+class _Target:
+    chain: str
     port: Port
+    peers: tuple[Peer, ...] = ()
+    is_fast: bool = False
+    is_in_use: bool = False
+    """Whether it has packets. Only then is it reported on, and its probes tell the exit to send replies this way."""
+    liveness: Liveness = field(default_factory=Liveness)
+    health: Health = Health.UNSURE
     outcomes: deque[int | None] = field(default_factory=lambda: deque(maxlen=WINDOW))
     """Round trips in nanoseconds, and None for a probe that was lost."""
     works_since: int = 0
@@ -48,10 +69,10 @@ class _Path:
 
 @dataclass(slots=True)
 class _Probe:
-    chain: str
-    path: _Path
+    target: _Target
     expires: float
     sent: int
+    is_measured: bool
 
 
 def _open() -> socket.socket:
@@ -68,41 +89,67 @@ def _open() -> socket.socket:
     return own
 
 
-class Prober:
-    """A thread that probes paths."""
+def _wanted(section: Section, settings: Table) -> Iterator[tuple[Subject, Port, tuple[Peer, ...], bool]]:
+    for pipe in section.pipes:
+        if pipe.role is Role.MONITOR:
+            port = section.port(pipe.downstream)
+            yield from ((peer.address, port, (peer,), section.is_probed_fast(pipe)) for peer in port.send)
+        elif pipe.is_probed and not settings.is_passive:
+            port = section.port(pipe.downstream)
+            yield pipe.path, port, port.send, section.is_probed_fast(pipe)
 
-    def __init__(self) -> None:
-        self.udp_port = 0
-        """That of the tunnels."""
-        self._socket, self._lock = _open(), threading.Lock()
+
+def _summary(outcomes: Collection[int | None]) -> Probes:
+    times = sorted(outcome for outcome in outcomes if outcome is not None)
+    return Probes(len(outcomes), len(outcomes) - len(times), times[len(times) // 2] if times else None)
+
+
+class Prober:
+    """A thread that probes paths, links and the replicas of gateways."""
+
+    def __init__(self, on_health: Callable[[str], None]) -> None:
+        """`on_health` is called with a chain of which something has changed its health. It must not wait."""
+        self._on_health, self._udp_port, self._timers = on_health, 0, Timers()
+        self._socket, self._lock = _open(), threading.RLock()
         self.own_port: int = self._socket.getsockname()[1]
-        self._paths: dict[str, _Path] = {}
+        self._targets: dict[str, dict[Subject, _Target]] = {}
+        self._fast: set[_Target] = set()
         self._waiting: dict[bytes, _Probe] = {}
         self._counts: Counts = {}
         threading.Thread(target=self._run, daemon=True).start()
 
-    def follow(self, chain: str, section: Section | None) -> None:
-        """Probe the path that a chain's packets now take from here, if there is one."""
-        ports = {port.name: port for port in section.ports} if section else {}
-        port = next(
-            (ports[p.downstream] for p in (section.pipes if section else ()) if p.is_probed and p.downstream), None
-        )
+    def follow(self, chain: str, section: Section, settings: Table) -> None:
+        """Probe what one chain's section asks for. What it asked for before keeps its history."""
         with self._lock:
-            if not port:
-                self._paths.pop(chain, None)
-            elif chain in self._paths:
-                self._paths[chain].port = port
-            else:
-                self._paths[chain] = _Path(port)
+            self._udp_port, self._timers = settings.udp_port, settings.timers
+            before = self._targets.pop(chain, {})
+            self._fast.difference_update(before.values())
+            for subject, port, peers, is_fast in _wanted(section, settings):
+                target = self._targets.setdefault(chain, {})[subject] = before.get(subject) or _Target(chain, port)
+                target.port, target.peers, target.is_fast = port, peers, is_fast
+                if is_fast:
+                    self._fast.add(target)
+
+    def use(self, chain: str, paths: Collection[int]) -> None:
+        """Say which paths get a chain's packets. A probe goes ahead on a new one, so the exit knows by its first."""
+        with self._lock:
+            for subject, target in self._targets.get(chain, {}).items():
+                was_in_use, target.is_in_use = target.is_in_use, subject in paths
+                if target.is_in_use and target.is_fast and not was_in_use:
+                    self._send(target, is_measured=False)
+
+    def health(self, chain: str) -> dict[Subject, Health]:
+        with self._lock:
+            return {subject: target.health for subject, target in self._targets.get(chain, {}).items()}
 
     def results(self) -> dict[str, Probes]:
+        """For each chain, of the worst of its paths that are in use."""
         with self._lock:
-            outcomes = {chain: list(path.outcomes) for chain, path in self._paths.items()}
-        found = {}
-        for chain, own in outcomes.items():
-            times = sorted(outcome for outcome in own if outcome is not None)
-            found[chain] = Probes(len(own), len(own) - len(times), times[len(times) // 2] if times else None)
-        return found
+            found = {
+                chain: [_summary(target.outcomes) for target in own.values() if target.is_in_use]
+                for chain, own in self._targets.items()
+            }
+        return {chain: max(own, key=lambda p: (p.lost, p.round_trip or 0)) for chain, own in found.items() if own}
 
     def take_counts(self) -> Counts:
         with self._lock:
@@ -110,29 +157,56 @@ class Prober:
         return counts
 
     def _run(self) -> None:
-        """Each round is spread over the interval, so that a thousand probes do not leave at once."""
-        ticks = round(INTERVAL / _TICK)
+        """Each slow round is spread over its interval, so that a thousand probes do not leave at once."""
+        slow, next_round, next_fast = deque[tuple[float, _Target]](), 0.0, 0.0
         while True:
             with self._lock:
-                paths = list(self._paths.items())
-            for tick in range(ticks):
-                end = time.monotonic() + _TICK
-                for chain, path in paths[tick::ticks]:
-                    self._send(chain, path)
-                    self._receive()
-                while (left := end - time.monotonic()) > 0 and select.select([self._socket], [], [], left)[0]:
-                    self._receive()
-                self._expire()
+                self._receive()
+                if (now := time.monotonic()) >= next_round and not slow:
+                    targets = [target for own in self._targets.values() for target in own.values()]
+                    slow += ((now + n * INTERVAL / len(targets) // _TICK * _TICK, t) for n, t in enumerate(targets))
+                    next_round = now + INTERVAL
+                while slow and slow[0][0] <= now:
+                    self._probe_slowly(slow.popleft()[1], now)
+                if now >= next_fast:
+                    next_fast = now + self._probe_fast(now)
+                self._expire(now)
+            due = min(slow[0][0] if slow else next_round, next_fast)
+            select.select([self._socket], [], [], max(due - time.monotonic(), 0))
 
-    def _send(self, chain: str, path: _Path) -> None:
-        port, nonce = path.port, os.urandom(_NONCE)
-        frame = bytes.fromhex(f"{port.peer_mac}{port.mac}0800".replace(":", "")) + _HEADER + nonce
-        self._waiting[nonce] = _Probe(chain, path, time.monotonic() + TIMEOUT, time.time_ns())
-        for peer in port.send:
+    def _probe_slowly(self, target: _Target, now: float) -> None:
+        if target not in self._targets.get(target.chain, {}).values():
+            return
+        if not target.is_fast:
+            target.liveness.on_send(now, SLOW_MULTIPLIER, SLOW_MULTIPLIER)
+            self._judge(target, now)
+        self._send(target, is_measured=True)
+        self._receive()
+
+    def _probe_fast(self, now: float) -> float:
+        """Returns the seconds until the next time."""
+        interval = max(self._timers.milliseconds / 1000, len(self._fast) / MOST_FAST_PROBES)
+        for target in self._fast:
+            target.liveness.on_send(now, self._timers.multiplier, math.ceil(_PATIENCE / interval))
+            self._judge(target, now)
+            self._send(target, is_measured=False)
+            self._receive()
+        return interval if self._fast else _TICK
+
+    def _judge(self, target: _Target, now: float) -> None:
+        if (health := target.liveness.health(now)) is not target.health:
+            target.health = health
+            self._on_health(target.chain)
+
+    def _send(self, target: _Target, *, is_measured: bool) -> None:
+        port, nonce = target.port, os.urandom(_NONCE)
+        frame = bytes.fromhex(f"{port.peer_mac}{port.mac}0800".replace(":", "")) + _HEADERS[target.is_in_use] + nonce
+        self._waiting[nonce] = _Probe(target, time.monotonic() + TIMEOUT, time.time_ns(), is_measured)
+        for peer in target.peers:
             is_mapped = self._socket.family == socket.AF_INET6 and family_of(peer.address) == 4
-            target = f"::ffff:{peer.address}" if is_mapped else peer.address, self.udp_port
+            address = f"::ffff:{peer.address}" if is_mapped else peer.address, self._udp_port
             with contextlib.suppress(OSError):  # it then counts as lost
-                self._socket.sendto(struct.pack("!II", 0x08000000, peer.vni << 8) + frame, target)
+                self._socket.sendto(struct.pack("!II", 0x08000000, peer.vni << 8) + frame, address)
 
     def _receive(self) -> None:
         with contextlib.suppress(OSError):
@@ -141,17 +215,19 @@ class Prober:
                 if notes and (probe := self._waiting.pop(packet[-_NONCE:], None)):
                     seconds, nanoseconds = struct.unpack("ll", notes[0][2])
                     self._record(probe, max(seconds * 10**9 + nanoseconds - probe.sent, 1))
+                    probe.target.liveness.on_answer(now := time.monotonic())
+                    self._judge(probe.target, now)
 
-    def _expire(self) -> None:
-        now = time.monotonic()
-        self._receive()
+    def _expire(self, now: float) -> None:
         while self._waiting and self._waiting[nonce := next(iter(self._waiting))].expires < now:
             self._record(self._waiting.pop(nonce), None)
 
     def _record(self, probe: _Probe, round_trip: int | None) -> None:
-        with self._lock:
-            probe.path.works_since = probe.path.works_since or (probe.sent if round_trip else 0)
-            if self._paths.get(probe.chain) is probe.path and probe.sent >= probe.path.works_since:
-                probe.path.outcomes.append(round_trip)
-                report.add(self._counts, probe.chain, Counter.PROBES, 1)
-                report.add(self._counts, probe.chain, Counter.PROBES_LOST, int(round_trip is None))
+        target = probe.target
+        target.works_since = target.works_since or (probe.sent if round_trip else 0)
+        is_current = probe.is_measured and target in self._targets.get(target.chain, {}).values()
+        if is_current and probe.sent >= target.works_since:
+            target.outcomes.append(round_trip)
+            if target.is_in_use:
+                report.add(self._counts, target.chain, Counter.PROBES, 1)
+                report.add(self._counts, target.chain, Counter.PROBES_LOST, int(round_trip is None))

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any, Self
 
 PATH = "/v1/report"
+FAULTS_PATH = "/v1/faults"
 INTERVAL = 5
 """The seconds between two reports."""
 _LARGEST = 2**63
@@ -84,3 +85,25 @@ class Report:
             for chain, p in data["probes"].items()
         }
         return cls(str(data["batch"]), counts, probes)
+
+
+@dataclass(frozen=True, slots=True)
+class Faults:
+    """What a gateway's probes have found dead. It is sent at each change, and again while there is anything in it."""
+
+    down: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    """By chain, the paths whose probes do not return."""
+    failovers: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    """By chain, the paths that carry packets though the table has them as standbys."""
+    unreachable: tuple[str, ...] = ()
+    """The addresses of the gateways' pods that do not answer."""
+
+    def __bool__(self) -> bool:
+        return bool(self.down or self.failovers or self.unreachable)
+
+    @classmethod
+    def read(cls, data: dict[str, Any]) -> Self:
+        down, failovers = (
+            {chain: tuple(map(_amount, paths)) for chain, paths in data[name].items()} for name in ("down", "failovers")
+        )
+        return cls(down, failovers, tuple(map(str, data["unreachable"])))

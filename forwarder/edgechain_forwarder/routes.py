@@ -126,13 +126,13 @@ def common(settings: Table, uplink: Uplink) -> Iterator[Entry]:
 
 
 def entries(chain: Chain, settings: Table, uplink: Uplink) -> Iterator[Entry]:
+    """Without its destinations, which depend on the health of the replicas of gateways."""
     ports = {port.name: port for port in chain.section.ports}
     mtus = {}
     for port in ports.values():
         under = port.family or uplink.family
         mtu = mtus[port.name] = settings.mtu or uplink.mtu - _OVERHEAD[under]
         yield Device(port.name, port.vni, port.mac, port.peer_mac, under, mtu)
-        yield from (Destination(port.name, peer) for peer in port.send)
         yield from (
             PolicyRule(family, f"priority {_REFUSE} iif {port.name} blackhole") for family in families(settings)
         )
@@ -140,7 +140,7 @@ def entries(chain: Chain, settings: Table, uplink: Uplink) -> Iterator[Entry]:
         slot = chain.slots[pipe.name]
         for side, name in probe_turns(pipe).values():
             yield Route(4, f"{marks.probe_hop(slot, side)} via {NEXT_HOP[4]} dev {name} onlink table {_PROBE_TABLE}")
-        if pipe.role not in (Role.PROBER, Role.REFLECTOR):
+        if pipe.role.carries_packets:
             rules = [*_branch(slot), *_leaf(pipe, slot, ports, settings, uplink)]
             yield from (PolicyRule(family, rule) for family in families(settings) for rule in rules)
         if pipe.downstream and pipe.limit and pipe.limit.is_enforced:

@@ -6,7 +6,7 @@ They are the same however many chains there are. Each chain is a few elements of
 from collections.abc import Iterable, Iterator
 from ipaddress import IPv4Address
 
-from edgechain_forwarder.marks import ADMITTED, GROUP, INDEXED, INDEXED_MASK, LOCAL, PROBE_ADDRESS
+from edgechain_forwarder.marks import ADMITTED, DOWNSTREAM, GROUP, IN_USE, INDEXED, INDEXED_MASK, LOCAL, PROBE_ADDRESS
 from edgechain_forwarder.report import Counter
 from edgechain_forwarder.table import Proxy, Table, family_of
 
@@ -26,6 +26,8 @@ _MARK = "meta mark set iifname map @marks"
 _VNI = "@th,96,24"
 _IS_PROBE = f"@th,224,16 0x0800 @th,368,32 {int(IPv4Address(PROBE_ADDRESS)):#x}"
 """Of a tunnel's outer packet: the type of the frame in it, and the destination of the packet in that."""
+_TO_THE_TWIN = "meta mark @idle meta mark set meta mark map @twins"
+"""At an exit, it turns from the pipe of a path that has no packets to that of the path that has them."""
 _CLAMP_MSS = "tcp flags & (syn | rst) == syn tcp option maxseg size set rt mtu"
 _IS_VXLAN = "meta l4proto udp @th,64,32 0x08000000 @th,120,8 0 @th,224,16 { 0x0800, 0x0806, 0x86dd, 0x8100, 0x88a8 }"
 """A datagram with the only header that Linux accepts as VXLAN, followed by a frame of IP, ARP or a VLAN."""
@@ -40,6 +42,9 @@ _SETS: dict[str, str] = {
     "exit_replies": "map { typeof ct original zone : meta mark; }",
     "routers": "map { type ifname : verdict; }",
     "grants": "map { type ifname : verdict; }",
+    "paths": "map { type mark : verdict; }",
+    "twins": "map { type mark : mark; }",
+    "idle": "set { type mark; flags dynamic, timeout; size 131072; }",
     **dict.fromkeys(("entry_routers", "entries", "exits", "masqueraded", "intercepted"), "set { type ifname; }"),
     "closed": "set { type mark; }",
     "rates": "set { type mark; limit rate over 1 bytes/second; }",
@@ -62,6 +67,22 @@ def dropping(test: str, cause: Counter) -> tuple[str, str]:
     return f"{test} {count(cause)} drop", f"{test} drop"
 
 
+_ENTRY_CHAINS: dict[str, tuple[str, ...]] = {
+    "choose": ("meta mark vmap @paths", "ct mark set 0"),
+    "enter": (
+        "jump choose",
+        *dropping("meta mark @closed", Counter.NOT_READY),
+        count(Counter.ENTERED),
+        f"meta mark @rates {count(Counter.EXCESS)}",
+    ),
+    "choose_downstream": (
+        f"meta mark set meta mark & {DOWNSTREAM ^ 0xFFFFFFFF:#x} jump choose",
+        f"meta mark set meta mark | {DOWNSTREAM}",
+    ),
+}
+"""They turn the mark of a chain's first path into that of this packet's path. Its connection is known by then."""
+
+
 def ruleset(settings: Table, probe_port: int) -> Iterator[str]:
     """The commands that replace both tables by empty ones, which admit nothing until `admission` follows."""
     is_gateway = settings.function is None
@@ -80,6 +101,7 @@ def ruleset(settings: Table, probe_port: int) -> Iterator[str]:
         # Both come before routing, which would answer a forbidden packet whose TTL has run out with an ICMP error.
         chains["grant"] = "filter hook prerouting priority raw", _grant(settings)
         chains["direction"] = "filter hook prerouting priority mangle", _direction()
+        chains["follow"] = f"filter hook prerouting priority {_FIRST - 1}", _follow()
         chains["deliver"] = "nat hook postrouting priority srcnat", [f"{_FROM_A_PORT} oifgroup != {GROUP} masquerade"]
     # A table with an owner survives a function's `flush ruleset`, and goes with the sidecar that watches the function.
     for table in (TABLE, PROBE_TABLE):
@@ -88,10 +110,12 @@ def ruleset(settings: Table, probe_port: int) -> Iterator[str]:
     for name, declaration in _SETS.items():
         kind, _, body = declaration.partition(" ")
         yield f"add {kind} {TABLE} {name} {body}"
-    yield f"add chain {TABLE} proxied"
-    for name, (hook, rules) in chains.items():
-        yield f"add chain {TABLE} {name} {{ type {hook}; }}"
+    for name, rules in ({"proxied": ()} | (_ENTRY_CHAINS if is_gateway else {})).items():
+        yield f"add chain {TABLE} {name}"
         yield from (f"add rule {TABLE} {name} {rule}" for rule in rules)
+    for name, (hook, own) in chains.items():
+        yield f"add chain {TABLE} {name} {{ type {hook}; }}"
+        yield from (f"add rule {TABLE} {name} {rule}" for rule in own)
     yield f"add map {PROBE_TABLE} turns {{ type ifname : ipv4_addr; }}"
     yield f"add chain {PROBE_TABLE} turn {{ type filter hook prerouting priority {_FIRST}; }}"
 
@@ -123,14 +147,12 @@ def _classify(settings: Table) -> Iterator[str]:
     yield f"iifgroup != {GROUP} udp dport {settings.udp_port} notrack"
     if settings.function is None:
         yield from ("iifname != @entry_routers accept", "iifname vmap @routers", "meta mark 0 drop")
-        yield from dropping("meta mark @closed", Counter.NOT_READY)
-        yield from (count(Counter.ENTERED), f"meta mark @rates {count(Counter.EXCESS)}")
         yield "ct zone set meta mark map @entry_zones"
 
 
 def _admit(settings: Table) -> Iterator[str]:
     if settings.function is None:
-        yield "ct direction reply meta mark set ct original zone map @exit_replies"
+        yield f"ct direction reply meta mark set ct original zone map @exit_replies {_TO_THE_TWIN}"
         return
     yield f"iifgroup != {GROUP} accept"
     if settings.proxy:
@@ -195,9 +217,18 @@ def _direction() -> Iterator[str]:
 
     An exit's replies are in no zone, so a function could otherwise answer the connections of other chains.
     """
+    yield "iifname @entry_routers goto enter"
     for ports, direction, counter in (("entries", "reply", Counter.REPLIED), ("exits", "original", Counter.DELIVERED)):
         yield f"iifname @{ports} ct direction {direction} {count(counter)} accept"
         yield from dropping(f"iifname @{ports}", Counter.WRONG_DIRECTION)
+
+
+def _follow() -> Iterator[str]:
+    """An exit learns from the entry's probes which of two paths has the packets, so replies need no operator."""
+    yield from (f"iifgroup != {GROUP} accept", "meta nfproto ipv6 accept", f"ip daddr != {PROBE_ADDRESS} accept")
+    used = "delete @idle { meta mark }"
+    yield f"ip id {IN_USE} {_MARK} {used} meta mark set meta mark map @twins add @idle {{ meta mark }}"
+    yield "meta mark set 0"
 
 
 def _send(settings: Table) -> Iterator[str]:
@@ -223,3 +254,7 @@ def _answer(settings: Table) -> Iterator[str]:
         # A router that checks sources would not take the pod's own address from its tunnel.
         for family, ip in IP.items():
             yield f"{about} meta mark & {ADMITTED:#x} != 0 {errors[family]} {ip} saddr set ct original {ip} {far_end}"
+    if settings.function is None:
+        yield _TO_THE_TWIN
+        is_downstream = f"meta mark & {INDEXED_MASK | DOWNSTREAM:#x} == {INDEXED | DOWNSTREAM:#x}"
+        yield f"ct state related {is_downstream} jump choose_downstream"

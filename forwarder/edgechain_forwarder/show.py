@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from edgechain_forwarder import routing
 from edgechain_forwarder.state import Chain
-from edgechain_forwarder.table import Role
+from edgechain_forwarder.table import MONITORS, Role
 
 _HEADINGS = ("CHAIN", "ROLE", "PACKETS", "REPLIES", "FROM", "TO")
 
@@ -19,10 +19,13 @@ def _rows(chains: Mapping[str, Chain]) -> Iterator[tuple[str, ...]]:
         return ",".join(peer.address for peer in ports[port].send) or "-" if port else "pod-network"
 
     for pipe in (pipe for name in sorted(chains) for pipe in chains[name].section.pipes):
+        if pipe.chain.startswith(MONITORS):
+            continue
         # A router's port carries other chains too, so each pipe is counted at a port of its own.
         onward = (pipe.downstream, "tx") if pipe.role is Role.ENTRY else (pipe.upstream, "rx")
         back = (pipe.upstream, "tx") if pipe.role is Role.EXIT else (pipe.downstream, "rx")
-        yield pipe.chain, pipe.role, packets(*onward), packets(*back), peers(pipe.upstream), peers(pipe.downstream)
+        name = f"{pipe.chain} (path {pipe.path})" if pipe.path else pipe.chain
+        yield name, pipe.role, packets(*onward), packets(*back), peers(pipe.upstream), peers(pipe.downstream)
 
 
 def show(chains: Mapping[str, Chain]) -> str:

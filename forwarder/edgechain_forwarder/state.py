@@ -25,7 +25,7 @@ class Chain:
     zones: dict[str, int]
 
 
-def _write(path: Path, content: object) -> None:
+def write_json(path: Path, content: object) -> None:
     draft = path.with_suffix(".new")
     draft.write_text(json.dumps(content))
     draft.replace(path)
@@ -70,7 +70,9 @@ class State:
     def commit(self) -> None:
         """Record that the settings are programmed."""
         assert self.settings
-        _write(self._folder / _SETTINGS, {"table": asdict(self.settings), "last": [self._slots.last, self._zones.last]})
+        write_json(
+            self._folder / _SETTINGS, {"table": asdict(self.settings), "last": [self._slots.last, self._zones.last]}
+        )
 
     def _replace(self, name: str, old: Chain | None, section: Section | None) -> None:
         pipes = section.pipes if section else ()
@@ -83,7 +85,7 @@ class State:
         path = self._folder / f"chain-{hashlib.sha256(name.encode()).hexdigest()[:32]}.json"
         if section:
             self.chains[name] = Chain(section, slots, zones)
-            _write(path, asdict(self.chains[name]))
+            write_json(path, asdict(self.chains[name]))
         else:
             del self.chains[name]
             path.unlink()

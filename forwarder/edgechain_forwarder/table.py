@@ -7,14 +7,16 @@ each field that the first format lacks.
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from ipaddress import ip_address, ip_network
 from typing import Any, Self
 
 PATH = "/v1/table"
-FORMAT = 2
+FORMAT = 3
 """A forwarder names the format that it reads in each request. One that names none reads format 1."""
+MONITORS = "monitor:"
+"""The pipes of a monitor and of its reflector belong to no chain, and have a name that starts so."""
 
 
 def _like(pattern: str, text: str) -> str:
@@ -57,6 +59,13 @@ class Peer:
     vni: int
     udp_port: int = 0
     """Where it listens, if not at the table's port."""
+    alternates: tuple[str, ...] = ()
+    """The other replicas of a gateway. While `address` does not answer probes, the first that does stands in for it."""
+
+    @classmethod
+    def read(cls, data: dict[str, Any]) -> Self:
+        alternates = tuple(map(_address, data.get("alternates", ())))
+        return cls(_address(data["address"]), int(data["vni"]), int(data.get("udp_port", 0)), alternates)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,8 +83,7 @@ class Port:
 
     @classmethod
     def read(cls, data: dict[str, Any]) -> Self:
-        send = tuple(Peer(_address(p["address"]), int(p["vni"]), int(p.get("udp_port", 0))) for p in data["send"])
-        accept = tuple(map(_address, data["accept"]))
+        send, accept = tuple(map(Peer.read, data["send"])), tuple(map(_address, data["accept"]))
         return cls(_name(data["name"]), int(data["vni"]), _mac(data["mac"]), _mac(data["peer_mac"]), send, accept)
 
     @property
@@ -109,8 +117,14 @@ class Role(StrEnum):
     EXIT = "exit"
     PROBER = "prober"
     """It sends probes over a link, and carries nothing else. Its one port is both upstream and downstream."""
+    MONITOR = "monitor"
+    """Like a prober, but it only finds out which replicas of a gateway answer. Those are its port's peers."""
     REFLECTOR = "reflector"
-    """It returns a prober's probes."""
+    """It returns the probes of a prober or a monitor."""
+
+    @property
+    def carries_packets(self) -> bool:
+        return self not in (Role.PROBER, Role.MONITOR, Role.REFLECTOR)
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,6 +158,12 @@ class Pipe:
     limit: Limit | None = None
     is_probed: bool = False
     """Whether an entry sends probes. A forwarder of format 1 would hand them to its function."""
+    path: int = 0
+    """Which of the chain's paths it is on."""
+    share: int = 0
+    """Which part of the chain's flows that path is for. An entry divides them in proportion to the pipes' limits."""
+    is_standby: bool = False
+    """Whether that path gets them only if the share's other one fails."""
 
     @classmethod
     def read(cls, data: dict[str, Any]) -> Self:
@@ -151,7 +171,9 @@ class Pipe:
         matches, limit = tuple(map(Match.read, data["matches"])), data.get("limit")
         limit = limit and Limit(int(limit["rate"]), int(limit["burst"]), bool(limit["is_enforced"]))
         is_closed, is_probed = bool(data.get("is_closed")), bool(data.get("is_probed"))
-        return cls(data["chain"], Role(data["role"]), data["zone"], *ports, matches, is_closed, limit, is_probed)
+        pipe = cls(data["chain"], Role(data["role"]), data["zone"], *ports, matches, is_closed, limit, is_probed)
+        path, share = int(data.get("path", 0)), int(data.get("share", 0))
+        return replace(pipe, path=path, share=share, is_standby=bool(data.get("is_standby")))
 
     @property
     def name(self) -> str:
@@ -212,6 +234,26 @@ class Section:
     ports: tuple[Port, ...] = ()
     pipes: tuple[Pipe, ...] = ()
 
+    @property
+    def entries(self) -> list[Pipe]:
+        """For each path that starts here, the pipe that is to take its packets. The first one's matches select them."""
+        return [pipe for pipe in self.pipes if pipe.role is Role.ENTRY and pipe.matches]
+
+    def port(self, name: str | None) -> Port:
+        return next(port for port in self.ports if port.name == name)
+
+    def is_probed_fast(self, pipe: Pipe) -> bool:
+        """Whether something could take over at once from what a pipe probes."""
+        return len(self.port(pipe.downstream).send if pipe.role is Role.MONITOR else self.entries) > 1
+
+
+@dataclass(frozen=True, slots=True)
+class Timers:
+    """How often fast probes are sent, and how many in a row may go unanswered."""
+
+    milliseconds: int = 30
+    multiplier: int = 4
+
 
 @dataclass(frozen=True, slots=True)
 class Table:
@@ -234,6 +276,9 @@ class Table:
     """The ports besides `udp_port` at which those may listen for tunnels. No exit lends its address for them."""
     changed: tuple[str, ...] | None = None
     """If set, the table holds only these chains, and the others stay as they are. One that has no pipes has gone."""
+    timers: Timers = Timers()
+    is_passive: bool = False
+    """Whether another pod of this gateway is the active one. A passive one forwards, but probes no path."""
 
     @classmethod
     def read(cls, data: dict[str, Any]) -> Self:
@@ -249,6 +294,10 @@ class Table:
             tuple(map(_address, data.get("routers", ()))),
             tuple(map(int, data.get("router_ports", ()))),
             None if data.get("changed") is None else tuple(data["changed"]),
+            Timers(int(timers["milliseconds"]), int(timers["multiplier"]))
+            if (timers := data.get("timers"))
+            else Timers(),
+            bool(data.get("is_passive")),
         )
 
     def sections(self) -> dict[str, Section]:

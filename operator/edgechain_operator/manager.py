@@ -14,6 +14,8 @@ from edgechain_operator.cache.periodic import Periodic
 from edgechain_operator.health.drains import DrainMonitor
 from edgechain_operator.health.flow import FlowMonitor
 from edgechain_operator.health.node_monitor import NodeMonitor
+from edgechain_operator.health.outages import OutageMonitor
+from edgechain_operator.health.protection import Protection
 from edgechain_operator.health.readiness import Readiness
 from edgechain_operator.kube.client import Client
 from edgechain_operator.kube.leader_election import Lease
@@ -30,8 +32,11 @@ from edgechain_operator.scheduler.backpressure import Backpressure
 from edgechain_operator.scheduler.changes import ChangeLog
 from edgechain_operator.scheduler.loop import PlanningLoop
 from edgechain_operator.scheduler.watchdog import Watchdog
+from edgechain_operator.traffic.fault_reports import FaultReports
 from edgechain_operator.traffic.link_probes import LinkProbes
 from edgechain_operator.traffic.measurements import Measurements
+from edgechain_operator.traffic.monitors import Monitors
+from edgechain_operator.traffic.roll_call import RollCall
 from edgechain_operator.traffic.server import TableServer
 from edgechain_operator.traffic.server_address import ServerAddress
 from edgechain_operator.traffic.switchover import Switchover
@@ -56,13 +61,16 @@ class Manager:
         self._switchover = switchover = Switchover(cache, namespace)
         self._measurements = measurements = Measurements(cache, switchover)
         self._link_probes = LinkProbes(cache, switchover, measurements)
+        self._monitors, self._faults = Monitors(cache, switchover), FaultReports(switchover)
+        self._roll_call = roll_call = RollCall(switchover.table_sync)
         self._flows = FlowMonitor(cache, switchover, measurements)
         self.metrics = Metrics(cache, client, measurements, self.lease.is_held)
-        self.tables = TableServer(client, cache, switchover, measurements)
+        self.tables = TableServer(client, cache, switchover, measurements, self._faults, roll_call)
         self._address = ServerAddress(client, (namespace, tables_service))
         self._links = LinkMonitor(client, cache, namespace, self._link_probes.samples)
         self._nodes = NodeMonitor(cache)
-        self._readiness = readiness = Readiness(cache, self._nodes, switchover)
+        self._readiness = readiness = Readiness(cache, self._nodes, switchover, self._faults)
+        self._outages = OutageMonitor(cache, switchover, self._faults, self._monitors, roll_call, self._nodes)
 
         self._changes = ChangeLog(cache, self._nodes, readiness)
         self._rebalancing = Periodic(cache.networks, lambda spec: spec.rebalancing, at_once=False)
@@ -74,7 +82,17 @@ class Manager:
         applier = Applier(client, cache)
         gateway_services = GatewayServices(applier, cache, switchover, namespace)
         self._status = StatusWriter(
-            client, cache, loop, readiness, drains, self._links, self._events, switchover, self._flows, gateway_services
+            client,
+            cache,
+            loop,
+            readiness,
+            Protection(readiness, switchover, self._faults),
+            drains,
+            self._links,
+            self._events,
+            switchover,
+            self._flows,
+            gateway_services,
         )
         self._instances = InstanceReconciler(
             applier,
@@ -97,6 +115,7 @@ class Manager:
         nodes, readiness, switchover, links = self._nodes, self._readiness, self._switchover, self._links
         gateways, services, budgets = switchover.gateway_index, self._services, self._budgets
         measurements, link_probes, flows = self._measurements, self._link_probes, self._flows
+        election, monitors, faults = switchover.election, self._monitors, self._faults
 
         # What the watches report.
         cache.networks.listeners += [nodes.on_network, gateways.on_network, links.on_network, budgets.on_network]
@@ -110,11 +129,11 @@ class Manager:
         cache.nodes.listeners += [nodes.on_node, self._drains.on_node, readiness.on_node, changes.on_node]
         cache.nodes.listeners += [instances.on_node, budgets.on_node]
         cache.pods.listeners += [nodes.on_pod, switchover.on_pod, instances.on_pod, readiness.on_pod, changes.on_pod]
-        cache.pods.listeners += [budgets.on_pod, measurements.on_pod, link_probes.on_pod, status.on_pod]
+        cache.pods.listeners += [budgets.on_pod, measurements.on_pod, monitors.on_pod, self._outages.on_pod]
         cache.deployments.listeners += [nodes.on_deployment, instances.queue.on_change, readiness.on_deployment]
         cache.deployments.listeners += [changes.on_deployment, budgets.queue.on_change]
         cache.budgets.listeners += [budgets.queue.on_change]
-        cache.services.listeners += [instances.queue.on_change, status.on_service, services.on_service]
+        cache.services.listeners += [instances.queue.on_change, status.on_gateway, services.on_service]
         cache.endpoint_slices.listeners += [services.on_endpoint_slice]
         for kind, store in cache.environment.items():
             store.listeners += [partial(changes.on_object, kind)]
@@ -122,7 +141,16 @@ class Manager:
         # What follows from that.
         nodes.listeners += [readiness.on_nodes, changes.on_nodes]  # a grace period or a back-off has begun or ended
         gateways.listeners += [switchover.on_gateways, instances.on_gateways]
-        switchover.listeners += [readiness.notify]  # a chain's path, or what is programmed of it, has changed
+        nodes.chain_listeners += [readiness.notify]
+        election.listeners += [switchover.on_forwarder, monitors.on_forwarder, link_probes.on_election]
+        election.listeners += [instances.queue.add, status.on_gateway]
+        switchover.listeners += [
+            monitors.on_chain,
+            readiness.notify,
+        ]  # a path, or what is programmed of it, has changed
+        self.tables.listeners += [monitors.on_forwarder]
+        faults.listeners += [readiness.notify]
+        faults.report_listeners += [self._outages.on_report]
         readiness.listeners += [changes.on_readiness, status.chains.add, services.queue.add]
         measurements.listeners += [flows.on_probes]
         flows.listeners += [status.chains.add]
@@ -170,6 +198,7 @@ class Manager:
                 group.create_task(self._events.run(2, self._backpressure.throttle))
                 group.create_task(self._links.run())
                 group.create_task(self._flows.run())
+                group.create_task(self._outages.run())
                 group.create_task(self._rebalancing.run(self._changes.rebalance))
                 group.create_task(self._loop.run(deadline))
         finally:
@@ -178,7 +207,8 @@ class Manager:
             for instance in list(self._readiness.refusals):
                 self._readiness.set_refusal(instance, None)
             self._switchover.stop()
-            self._measurements.clear()
+            for memory in (self._measurements, self._monitors, self._faults, self._roll_call):
+                memory.clear()
             self._address.forget()
             self.watchdog.round_ends()
 

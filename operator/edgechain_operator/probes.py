@@ -47,9 +47,12 @@ async def serve(manager: Manager, health_port: int, metrics_port: int) -> AsyncI
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     tables = web.get(table.PATH, manager.tables.answer, allow_head=False)
-    reports = web.post(report.PATH, manager.tables.take_report)
+    reports = (
+        web.post(report.PATH, manager.tables.take_report),
+        web.post(report.FAULTS_PATH, manager.tables.take_faults),
+    )
     async with (
-        _serving(health_port, web.get("/healthz", healthz), web.get("/readyz", readyz), tables, reports),
+        _serving(health_port, web.get("/healthz", healthz), web.get("/readyz", readyz), tables, *reports),
         _serving(metrics_port, web.get("/metrics", metrics)),
     ):
         yield

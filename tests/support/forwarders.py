@@ -7,7 +7,8 @@ from itertools import count
 
 from edgechain.model.traffic.pod_templates import AUDIENCE
 from edgechain_forwarder.feed import Feed, FeedError
-from edgechain_forwarder.report import Report
+from edgechain_forwarder.report import Faults, Report
+from edgechain_forwarder.table import MONITORS
 from edgechain_operator.traffic.encoding import table
 from tests.support.clusters import CommandError, condition
 from tests.support.moves import INSTANCE
@@ -36,7 +37,8 @@ class Forwarder:
         version = ""
         while not self.stopped.is_set():
             try:
-                news = self._feed().next(version, self.problem)
+                self._last_feed = self._feed()
+                news = self._last_feed.next(version, self.problem)
             except FeedError:
                 self.stopped.wait(0.1)
                 continue
@@ -49,7 +51,26 @@ class Forwarder:
     def _whole(self, update):
         kept = self._sections.items() if update.changed is not None else ()
         self._sections = {chain: own for chain, own in kept if chain not in update.changed} | update.sections()
-        return replace(table(update, self._sections.values()), changed=None)
+        chains = [own for name, own in self._sections.items() if not name.startswith(MONITORS)]
+        return replace(table(update, chains), changed=None)
+
+    def monitored(self):
+        """The addresses that it probes."""
+        monitors = (
+            (own, pipe) for own in list(self._sections.values()) for pipe in own.pipes if pipe.role == "monitor"
+        )
+        return {peer.address for own, pipe in monitors for peer in own.port(pipe.downstream).send}
+
+    def report_faults(self, **faults):
+        self._feed().send(Faults(**faults))
+
+    def die(self):
+        """As with its node: it takes what the operator sends, and never calls again."""
+        self._last_feed._request = self._hang
+        self.stopped.set()
+
+    def _hang(self, *_):
+        raise FeedError("dead")
 
     def report(self, counts=None, probes=None, batch=None):
         self._feed().send(Report(batch or str(next(self._batches)), counts or {}, probes or {}))

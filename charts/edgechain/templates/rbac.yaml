@@ -82,6 +82,10 @@ rules:
   - apiGroups: [""]
     resources: [secrets]
     verbs: [get]
+  # A gateway's pod that is being deleted is relabelled, so that its Service drops it while it still forwards.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [patch]
   # Leader election. RBAC cannot narrow `create` to a name.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]

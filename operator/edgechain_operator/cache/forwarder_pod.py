@@ -32,6 +32,7 @@ class ForwarderPod:
     proxy: Proxy | None = None
     has_ipv6: bool = False
     """Whether it forwards IPv6."""
+    node: str = ""
 
 
 def view_forwarder_pod(manifest: Object) -> ForwarderPod | None:
@@ -52,6 +53,7 @@ def view_forwarder_pod(manifest: Object) -> ForwarderPod | None:
         tuple(ip["ip"] for ip in status.get("hostIPs", ())) or tuple(filter(None, [status.get("hostIP")])),
         _proxy(annotations.get(pod_templates.PROXY)),
         pod_templates.IPV6_FORWARDING in spec.get("securityContext", {}).get("sysctls", ()),
+        spec.get("nodeName", "") if address else "",
     )
 
 

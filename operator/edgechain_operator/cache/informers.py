@@ -85,6 +85,10 @@ class Cache:
         """The chains whose stored status names an instance."""
         self.chains_by_node = Index(self.chains, lambda _, chain: (f.node for f in chain.status.placements.functions))
         self.pods_by_instance = Index(self.pods, lambda key, pod: [(key[0], pod.instance)] if pod.instance else ())
+        self.pods_by_forwarder = Index(
+            self.pods, lambda key, pod: [(key[0], pod.forwarder_name)] if pod.forwarder else ()
+        )
+        """Those of a gateway are of all its replicas, with any that are being deleted."""
         self.pods_by_node = Index(self.pods, lambda _, pod: [pod.load.node] if pod.load else ())
 
         self.pods_by_stem = Index(

@@ -75,7 +75,7 @@ class PodView:
     load: Pod | None
     """What it takes from its node, if anything."""
     instance: str | None = None
-    """None once it is being deleted. The fields below are of instances' pods only."""
+    """None once it is being deleted. The fields below are of instances' pods only, and of gateways' while they run."""
     ready: bool = False
     not_ready: NotReadyCause | None = None
     refused_by_node: bool = False
@@ -85,6 +85,8 @@ class PodView:
     uid: str = ""
     created: float = 0
     forwarder: ForwarderPod | None = None
+    forwarder_name: str = ""
+    """Its instance, or else the gateway that its instance is a replica of."""
     template_hash: str = ""
     is_owned: bool = True
     addresses: tuple[str, ...] = ()
@@ -104,17 +106,21 @@ class PodView:
 def view_pod(manifest: Object) -> PodView | None:
     metadata, load = manifest["metadata"], read_pod(manifest)
     instance = metadata.get("labels", {}).get(labels.INSTANCE)
-    if not instance or "deletionTimestamp" in metadata:
+    is_leaving = "deletionTimestamp" in metadata
+    if not instance or (is_leaving and labels.GATEWAY not in metadata["labels"]):
         return PodView(load) if load else None
     view = PodView(
         load,
-        instance,
+        None if is_leaving else instance,
         uid=metadata["uid"],
         created=unix_time(metadata["creationTimestamp"]),
         forwarder=view_forwarder_pod(manifest),
+        forwarder_name=metadata["labels"].get(labels.REPLICA_OF, instance),
         template_hash=metadata["labels"].get(labels.TEMPLATE_HASH, ""),
         is_owned=bool(metadata.get("ownerReferences")),
     )
+    if is_leaving:
+        return view  # a gateway forwards on until another pod has taken over
     if condition_of(manifest, "Ready").get("status") == "True" and manifest["status"].get("phase") != "Failed":
         return replace(view, ready=True, addresses=tuple(ip["ip"] for ip in manifest["status"].get("podIPs", ())))
     not_ready = _pod_cause(manifest)

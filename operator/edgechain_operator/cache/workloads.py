@@ -40,6 +40,10 @@ class DeploymentView(Workload):
     not_ready: NotReadyCause | None
     is_unclaimed: bool
     """Whether it has no owner, and its controller has yet to adopt its ReplicaSets, as after a restore."""
+    image: str
+    """That of its first container."""
+    grace_period: int | None
+    """Its pod's `terminationGracePeriodSeconds`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +77,7 @@ def view_deployment(manifest: Object) -> DeploymentView | None:
         return None
     _, owners, _, _, annotations = common
     generation, failure = manifest["metadata"]["generation"], condition_of(manifest, "ReplicaFailure")
+    pod = manifest["spec"]["template"]["spec"]
     return DeploymentView(
         *common,
         generation,
@@ -81,6 +86,8 @@ def view_deployment(manifest: Object) -> DeploymentView | None:
         manifest["spec"]["template"].get("metadata", {}).get("annotations", {}).get(RESTARTED_AT),
         NotReadyCause(ReadyReason.POD_REFUSED, failure.get("message", "")) if failure.get("status") == "True" else None,
         not owners and not manifest.get("status", {}).get("observedGeneration"),
+        pod["containers"][0].get("image", ""),
+        pod.get("terminationGracePeriodSeconds"),
     )
 
 

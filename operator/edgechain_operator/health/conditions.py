@@ -73,6 +73,13 @@ def readiness(
     return Condition(type=READY, status=status, reason=reason.value, message=message, observed_generation=generation)
 
 
+def worst(shares: Sequence[Condition], generation: int) -> Condition:
+    """Ready, for a chain, from that of each of its shares."""
+    if not shares:
+        return readiness([], generation)
+    return min(shares, key=lambda c: (["False", "Unknown", "True"].index(c.status), c.reason == ReadyReason.PODS_READY))
+
+
 def _state(causes: NotReadyCauses) -> tuple[Literal["True", "False", "Unknown"], ReadyReason, str]:
     if not causes:
         return "False", ReadyReason.NOT_PLACED, "the chain is not placed"

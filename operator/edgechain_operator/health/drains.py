@@ -75,13 +75,16 @@ class DrainMonitor:
         return found, holding[0].until - now if holding else None
 
     def _blockers(self, chain: Key, status: ServiceChainStatus) -> Iterator[_Blocker]:
-        for record in status.placements.records:
+        for path, record in ((one, record) for one in status.placements for record in one.records):
             if not self.has_budgets(record.network):
                 continue
             for function in record.functions:
                 if until := self.budget_ends(record.network, function.node):
-                    yield _Blocker(until, function.name, function.node, status.placement is not None)
-            for instance, gateway in self._switchover.gateways(chain, record):
-                for node in [pod.load.node for pod in self.ready_pods(instance)[:1] if pod.load]:
-                    if until := self.budget_ends(record.network, node):
-                        yield _Blocker(until, f"the gateway of {gateway.site}", node, gateway.node != node)
+                    yield _Blocker(until, function.name, function.node, path.placement is not None)
+            for (namespace, _), gateway in self._switchover.gateways(chain, record):
+                for replica in gateway.all_replicas:
+                    for node in [
+                        pod.load.node for pod in self.ready_pods((namespace, replica.instance))[:1] if pod.load
+                    ]:
+                        if until := self.budget_ends(record.network, node):
+                            yield _Blocker(until, f"the gateway of {gateway.site}", node, replica.node != node)

@@ -8,15 +8,16 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
+from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key, Resource
 from edgechain.api.network import EdgeNetwork
 from edgechain.api.placement import FunctionRecord, PlacementRecord
 from edgechain.api.upkeep import Repair
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.planning.state.backoff import Backoff
-from edgechain.planning.state.node_exceptions import NodeExceptions, StartFailure
+from edgechain.planning.state.node_exceptions import NodeExceptions, PathFailure, StartFailure
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import NodeView, NotReadyCause, PodView
 from edgechain_operator.health import start_failures
@@ -28,6 +29,10 @@ _GATHERING = 0.1
 """A burst of events is reviewed once."""
 
 
+def _valid_records(chains: Iterable[ServiceChain | Invalid]) -> Iterator[PlacementRecord]:
+    return (path.placement for chain in chains for path in chain.status.placements if path.placement)
+
+
 class NodeMonitor:
     """Keeps the timers of grace periods and start failures, and turns them into the planner's `NodeExceptions`."""
 
@@ -37,6 +42,8 @@ class NodeMonitor:
         """The instances that are given up while their node is set aside, each with the cause."""
         self.listeners: list[Callable[[set[str]], None]] = []
         """Called with the nodes whose exceptions have changed."""
+        self.chain_listeners: list[Callable[[Key], None]] = []
+        """Called with a chain whose path failure has changed."""
         self._cache = cache
         self._backoff = Backoff()
         self._down: dict[str, float] = {}
@@ -47,6 +54,7 @@ class NodeMonitor:
         self._refused: dict[Key, float] = {}
         """Since when the API server has refused an instance's objects or its pod."""
         self._refused_objects: set[Key] = set()
+        self._outages: tuple[Mapping[Key, PathFailure], frozenset[str]] = {}, frozenset()
         self._has_reviewed = False
         self._timer: asyncio.TimerHandle | None = None
 
@@ -57,6 +65,11 @@ class NodeMonitor:
     def grace_ends(self, network: str | None, node: str) -> float | None:
         """None unless the node is down."""
         return self._down[node] + self.settings(network).node_grace_period / 1e9 if node in self._down else None
+
+    def set_outages(self, path_failures: Mapping[Key, PathFailure], lost_gateways: frozenset[str]) -> None:
+        if (path_failures, lost_gateways) != self._outages:
+            self._outages = path_failures, lost_gateways
+            self.review()
 
     def review(self) -> None:
         """Bring the node exceptions up to date, and come back when they will next change by themselves."""
@@ -90,18 +103,22 @@ class NodeMonitor:
             frozenset(start_failures),
             self._backoff.strikes(now),
             frozenset(instance for instance, since in refusals.items() if since <= now),
+            *self._outages,
         )
         if present != (before := self.node_exceptions):
             self.node_exceptions, uses = present, map(self._use, present.refused ^ before.refused)
             nodes = present.differing_nodes(before) | {function.node for _, function in filter(None, uses)}
             for listener in self.listeners:
                 listener(nodes)
+            for key in {**before.path_failures, **present.path_failures}:
+                if before.path_failures.get(key) != present.path_failures.get(key):
+                    for on_chain in self.chain_listeners:
+                        on_chain(key)
 
     def _was_given_up(self, node: str) -> bool:
         """Whether the stored placements have left a node, or could not."""
         chains = self._cache.chains_by_node[node].values()
-        active = (chain.status.placement.functions for chain in chains if chain.status.placement)
-        return bool(chains) and all(function.node != node for functions in active for function in functions)
+        return bool(chains) and all(f.node != node for record in _valid_records(chains) for f in record.functions)
 
     def _refusals(self) -> Iterator[tuple[Key, float]]:
         """Each instance that admission refuses, with the time from which that counts."""
@@ -144,7 +161,7 @@ class NodeMonitor:
 
     def _use(self, instance: Key) -> tuple[PlacementRecord, FunctionRecord] | None:
         """A use of an instance in a valid placement. A node that refuses any other instance is not at fault."""
-        records = filter(None, (chain.status.placement for chain in self._cache.chains_by_instance[instance].values()))
+        records = _valid_records(self._cache.chains_by_instance[instance].values())
         return next(((record, f) for record in records for f in record.functions if f.instance == instance[1]), None)
 
     def on_network(self, *_: object) -> None:

@@ -11,6 +11,8 @@ from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import NotReadyCause, PodView
 from edgechain_operator.health import conditions
 from edgechain_operator.health.node_monitor import NodeMonitor
+from edgechain_operator.traffic.fault_reports import FaultReports
+from edgechain_operator.traffic.gateway_election import deployment_of
 from edgechain_operator.traffic.switchover import Switchover
 
 _BEYOND_HOPE = (ReadyReason.NODE_LOST, ReadyReason.POD_UNSCHEDULABLE)
@@ -20,12 +22,13 @@ _BEYOND_HOPE = (ReadyReason.NODE_LOST, ReadyReason.POD_UNSCHEDULABLE)
 class Readiness:
     """Judges a chain from the pods, nodes and tables of its stored placements."""
 
-    def __init__(self, cache: Cache, node_monitor: NodeMonitor, switchover: Switchover) -> None:
+    def __init__(self, cache: Cache, node_monitor: NodeMonitor, switchover: Switchover, faults: FaultReports) -> None:
         self.listeners: list[Callable[[Key], None]] = []
         """Called with a chain whose readiness may have changed."""
         self.refusals: dict[Key, NotReadyCause] = {}
         """For each instance whose objects the API server would not take, why not."""
         self._cache, self._node_monitor, self._switchover = cache, node_monitor, switchover
+        self._faults = faults
 
     def set_refusal(self, instance: Key, refusal: NotReadyCause | None) -> None:
         if self.refusals.get(instance) != refusal:
@@ -51,7 +54,8 @@ class Readiness:
 
     def _on_instances(self, instances: Iterable[Key]) -> None:
         for instance in instances:
-            for chain in self._cache.chains_by_instance[instance] or self._switchover.table_sync.chains_at(instance):
+            gateway = self._switchover.gateway_index.of_instance(instance) or instance
+            for chain in self._cache.chains_by_instance[instance] or self._switchover.table_sync.chains_at(gateway):
                 self.notify(chain)
 
     def notify(self, chain: Key) -> None:
@@ -60,21 +64,30 @@ class Readiness:
 
     def failovers(self, chain: Key, status: ServiceChainStatus) -> list[int]:
         """The IDs of the stored standbys that have taken over from their active paths, or that should."""
-        active = {path.share: path for path in status.placements.active}
+        paths, switched = status.placements, self._faults.failovers(chain)
+        active = {path.share: path for path in paths.active}
         return [
             standby.id
-            for standby in status.placements.standbys
-            if standby.share in active and self._takes_over(chain, status, standby, active[standby.share])
+            for standby in paths.standbys
+            if standby.id in switched
+            or (standby.share in active and self._takes_over(chain, standby, active[standby.share]))
         ]
 
-    def _takes_over(self, chain: Key, status: ServiceChainStatus, standby: ChainPath, active: ChainPath) -> bool:
-        """While a chain starts, its standby does not win by being ready first."""
+    def _takes_over(self, chain: Key, standby: ChainPath, active: ChainPath) -> bool:
+        """While a chain starts, its standby does not win by being ready first.
+
+        On a node that is not Ready a steered path may run on, and its entry knows whether it does.
+        """
         if not standby.placement or any(cause for _, cause in self._causes(chain, standby.placement)):
             return False
-        causes = [[cause for _, cause in self._causes(chain, record) if cause] for record in active.records]
-        was_ready = any((c.type, c.status) == (READY, "True") for c in status.conditions)
-        has_failed = any(cause.reason is not ReadyReason.PODS_NOT_READY for own in causes for cause in own)
-        return all(causes) and (was_ready or has_failed)
+        if standby.id in self._faults.down(chain):
+            return False
+        harmless = {ReadyReason.NODE_NOT_READY} if active.latest.traffic else set()
+        stored = self._cache.chains.items[chain].status.conditions
+        if not any((c.type, c.status) == (READY, "True") for c in stored):
+            harmless.add(ReadyReason.PODS_NOT_READY)
+        causes = (self._causes(chain, record) for record in active.records)
+        return all(any(cause and cause.reason not in harmless for _, cause in own) for own in causes)
 
     def completed_moves(self, chain: Key, status: ServiceChainStatus) -> list[PlacementRecord]:
         """The new placement of each path whose move is over."""
@@ -90,7 +103,7 @@ class Readiness:
         if not any(starting.values()) and self._switchover.has_switched(chain, new):
             return True
         leaving = [function for function in old.functions if function.instance not in after]
-        if any(self._is_beyond_hope(chain[0], old, function) for function in leaving):
+        if any(self._is_beyond_hope(chain, old, function) for function in leaving):
             return True
         # The planner does not know every quota. One that is full may be so because of what is being left.
         refused = self._node_monitor.node_exceptions.refused
@@ -104,36 +117,57 @@ class Readiness:
         is_running = all(any(pod.ready for pod in pods[chain[0], name].values()) for name in starting)
         return not refused.isdisjoint(over_quota) or (is_running and self._switchover.has_switched(chain, new))
 
-    def _is_beyond_hope(self, namespace: str, record: PlacementRecord, function: FunctionRecord) -> bool:
-        cause = self.cause(namespace, record, function)
-        return (namespace, function.instance) in self._node_monitor.failed or bool(
+    def _is_beyond_hope(self, chain: Key, record: PlacementRecord, function: FunctionRecord) -> bool:
+        cause = self._cause_for(chain, record, function)
+        return (chain[0], function.instance) in self._node_monitor.failed or bool(
             cause and cause.reason in _BEYOND_HOPE
         )
 
     def readiness(self, chain: Metadata, status: ServiceChainStatus) -> Condition:
-        record, old = status.placements.latest, status.placement and status.previous_placement
-        if not record:
-            return conditions.readiness([], status.observed_generation)
+        """That of the worst share. A standby that is taking over stands for its share."""
+        paths, generation = status.placements, status.observed_generation
+        carriers = {path.share: path for path in paths.active}
+        if paths.standbys:
+            failovers = self.failovers(chain.key, status)
+            carriers |= {path.share: path for path in paths.standbys if path.id in failovers}
+        return conditions.worst([self.of_path(chain, path, generation) for path in carriers.values()], generation)
+
+    def of_path(self, chain: Metadata, path: ChainPath, generation: int) -> Condition:
+        """Ready, as if the chain had only this path."""
+        record, old = path.latest, path.placement and path.previous
         leaving = self._causes(chain.key, old) if old and not self._switchover.obstacle(chain, old) else []
         obstacle = self._switchover.obstacle(chain, record)
-        return conditions.readiness(self._causes(chain.key, record), status.observed_generation, leaving, obstacle)
+        return conditions.readiness(self._causes(chain.key, record), generation, leaving, obstacle)
 
     def requeue_after(self, namespace: str, status: ServiceChainStatus) -> float | None:
         """In how many seconds a pod that is starting will have been Pending for too long."""
-        record, now = status.placements.latest, time.time()
-        if not record:
+        records, now = [path.latest for path in status.placements], time.time()
+        if not records:
             return None
-        timeout = self._node_monitor.settings(record.network).pod_timeout / 1e9
-        pods = (pod for f in record.functions for pod in self._cache.pods_by_instance[namespace, f.instance].values())
+        timeout = self._node_monitor.settings(records[0].network).pod_timeout / 1e9
+        functions = (function for record in records for function in record.functions)
+        pods = (pod for f in functions for pod in self._cache.pods_by_instance[namespace, f.instance].values())
         return min((left for pod in pods if pod.pending and (left := pod.created + timeout - now) > 0), default=None)
 
     def _causes(self, chain: Key, record: PlacementRecord) -> conditions.NotReadyCauses:
-        """Of its functions, and of the gateways that its packets pass."""
-        members = [(chain[0], function) for function in record.functions]
-        for (namespace, instance), gateway in self._switchover.gateways(chain, record):
-            where = {"instance": instance, "site": gateway.site, "node": gateway.node}
-            members.append((namespace, FunctionRecord(name="the gateway", variant="cpu", **where)))
-        return [(member, self.cause(namespace, record, member)) for namespace, member in members]
+        """Of its functions, and of the active replica of each gateway that its packets pass."""
+        causes = [(function, self._cause_for(chain, record, function)) for function in record.functions]
+        for forwarder_id, gateway in self._switchover.gateways(chain, record):
+            pod = self._switchover.election.pods(forwarder_id).active
+            name, replicas = pod and deployment_of(pod), gateway.all_replicas
+            replica = next((one for one in replicas if one.instance == name), replicas[0])
+            where = {"instance": replica.instance, "site": gateway.site, "node": replica.node}
+            member = FunctionRecord(name="the gateway", variant="cpu", **where)
+            cause = self.cause(forwarder_id[0], record, member)
+            runs_on = pod and not pod.instance and pod.forwarder and pod.forwarder.containers
+            causes.append((member, None if runs_on and cause and cause.reason is ReadyReason.PODS_NOT_READY else cause))
+        return causes
+
+    def _cause_for(self, chain: Key, record: PlacementRecord, function: FunctionRecord) -> NotReadyCause | None:
+        failure = self._node_monitor.node_exceptions.path_failures.get(chain)
+        if failure and function.node in failure.nodes:
+            return NotReadyCause(ReadyReason.NODE_LOST, "probes are lost, and the node does not answer")
+        return self.cause(chain[0], record, function)
 
     def cause(self, namespace: str, record: PlacementRecord, function: FunctionRecord) -> NotReadyCause | None:
         """Why an instance is not ready."""

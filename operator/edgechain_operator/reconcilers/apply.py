@@ -76,6 +76,9 @@ class Applier:
             changed = {f"/{field}": value for field, value in fields.items() if live.spec[field] != value}
             await self._replace(store, key, _metadata_patch(live, meta) | changed)
 
+    async def relabel_pod(self, key: Key, label: str, value: str) -> None:
+        await self._replace(self._cache.pods, key, {f"/metadata/labels/{label}": value})
+
     async def _create(self, store: Store[Any], body: Object) -> None:
         try:
             store.observe(await self._client.create(store.kind, body))

@@ -55,15 +55,15 @@ class BudgetReconciler:
 
     def _spec(self, key: Key) -> Object | None:
         gateways, serving = self._switchover.gateway_index, next(iter(self._drains.ready_pods(key)), None)
-        is_gateway = gateways.gateway(key) is not None
+        gateway = gateways.of_instance(key)
         records = (r for chain in self._cache.chains_by_instance[key].values() for r in chain.status.placements.records)
         uses = (record.network for record in records if any(f.instance == key[1] for f in record.functions))
-        network = gateways.owner(key).name if is_gateway else next(uses, None)
+        network = gateways.owner(gateway).name if gateway else next(uses, None)
         if not self._drains.has_budgets(network):
             return None
         if serving and serving.load and (end := self._drains.budget_ends(network, serving.load.node)):
             left = end - time.time()
-            if left <= 0 or (is_gateway and not self._switchover.table_sync.chains_at(key)):
+            if left <= 0 or (gateway and not self._switchover.table_sync.chains_at(gateway)):
                 return None
-            self.queue.add_after(key, min(left, _GATEWAY_RECHECK) if is_gateway else left)
-        return manifests.budget_spec(key[1], serving.template_hash if serving and is_gateway else "")
+            self.queue.add_after(key, min(left, _GATEWAY_RECHECK) if gateway else left)
+        return manifests.budget_spec(key[1], serving.template_hash if serving and gateway else "")

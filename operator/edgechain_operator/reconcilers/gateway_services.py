@@ -1,6 +1,6 @@
 """The Service of each gateway, and the address and port that it gives to routers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import chain, count
 
 from edgechain.api import labels
@@ -9,15 +9,18 @@ from edgechain.api.function import ExtraMetadata
 from edgechain.api.traffic import GatewayService, GatewayStatus, SiteService, Traffic, family_of
 from edgechain.model.traffic import pod_templates
 from edgechain_operator.cache.informers import Cache
+from edgechain_operator.cache.transforms import PodView
 from edgechain_operator.cache.workloads import ServiceView
 from edgechain_operator.kube.client import Object
 from edgechain_operator.reconcilers import manifests
 from edgechain_operator.reconcilers.apply import Applier
+from edgechain_operator.traffic.gateway_election import deployment_of, is_running
 from edgechain_operator.traffic.switchover import Switchover
 
 _CLASS = f"{labels.PREFIX}load-balancer-class"
 """On a Service: the class that we asked for. Its own field may have been set by a webhook."""
 _INSTANCE_TYPE, _K3S = "node.kubernetes.io/instance-type", "k3s"
+_RELIEVED = "relieved"
 _NO_SETTINGS = GatewayService()
 
 
@@ -43,6 +46,7 @@ class GatewayServices:
     def __init__(self, applier: Applier, cache: Cache, switchover: Switchover, namespace: str) -> None:
         self._applier, self._cache, self._namespace = applier, cache, namespace
         self._gateway_index, self._endpoints = switchover.gateway_index, switchover.endpoints
+        self._election = switchover.election
 
     async def apply(self, key: Key, meta: manifests.Meta, traffic: Traffic, gateway: GatewayStatus) -> None:
         settings, site, live = traffic.service or _NO_SETTINGS, _of_site(traffic, gateway.site), self._live(key)
@@ -64,9 +68,15 @@ class GatewayServices:
         annotations = settings.annotations | site.annotations | class_
         extra = ExtraMetadata.model_construct(labels=settings.labels | site.labels, annotations=annotations)
         await self._applier.apply(self._cache.services, key, meta._replace(extra=extra), spec)
+        await self._deselect_relieved(key)
 
     def addressed(self, gateway: GatewayStatus, traffic: Traffic | None) -> GatewayStatus:
         key = self._namespace, gateway.instance
+        if gateway.replicas and self._gateway_index.gateway(key) and (active := self._election.pods(key).active):
+            replicas = (
+                r.model_copy(update={"active": r.instance == deployment_of(active) or None}) for r in gateway.replicas
+            )
+            gateway = gateway.model_copy(update={"replicas": tuple(replicas)})
         if not (service := self._live(key)) or not (ports := service.spec.get("ports")):
             return gateway
         addresses, port = service.addresses, ports[0]["port"]
@@ -82,10 +92,24 @@ class GatewayServices:
         return self._cache.services.items.get(key)
 
     def _selector(self, key: Key) -> dict[str, str]:
-        """A router's flows stay with an endpoint for as long as the Service has it, so an old pod leaves that first."""
-        ready = [pod for pod in self._cache.pods_by_instance[key].values() if pod.ready]
-        newest = max(ready, key=lambda pod: (pod.created, pod.uid)).template_hash if len(ready) > 1 else ""
-        return manifests.selector(key[1], newest)
+        """The active pod alone. A router's flows stay with any endpoint that the Service still has."""
+        if not (active := self._election.pods(key).active):
+            return manifests.selector(key[1], "")
+        has_rivals = any(self._rivals(key, active))
+        return manifests.selector(deployment_of(active), active.template_hash if has_rivals else "")
+
+    def _rivals(self, key: Key, active: PodView) -> Iterator[tuple[Key, PodView]]:
+        """The other running pods of the active one's Deployment."""
+        for name, pod in self._cache.pods_by_forwarder[key].items():
+            if pod.uid != active.uid and deployment_of(pod) == deployment_of(active) and is_running(pod):
+                yield name, pod
+
+    async def _deselect_relieved(self, key: Key) -> None:
+        """A deleted pod has its successor's labels, and kube-proxy keeps UDP flows on it for as long as it runs."""
+        if (active := self._election.pods(key).active) and active.instance:
+            for name, pod in list(self._rivals(key, active)):
+                if not pod.instance and pod.template_hash == active.template_hash:
+                    await self._applier.relabel_pod(name, labels.TEMPLATE_HASH, _RELIEVED)
 
     def _port(self, key: Key, traffic: Traffic, site: SiteService) -> Object:
         live, is_node_port = self._live(key), traffic.service_type == "NodePort"

@@ -1,6 +1,6 @@
 """Makes each instance's Deployment and Service what stored status says: there while it has users, else gone.
 
-A gateway is an instance too. Its user is its network.
+Each replica of a gateway is an instance too. Its user is its network.
 """
 
 from collections.abc import Iterable, Mapping
@@ -11,12 +11,11 @@ from edgechain.api.conditions import ReadyReason
 from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction
 from edgechain.api.placement import FunctionRecord
-from edgechain.api.traffic import GatewayStatus, Traffic
 from edgechain.model.cluster.names import chain_label, stem_of
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
-from edgechain.model.traffic.pod_templates import gateway_template
+from edgechain.model.traffic.pod_templates import RELEASED_GRACE_PERIOD, gateway_template
 from edgechain_operator.cache import kinds
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import NodeView, NotReadyCause, PodView
@@ -60,7 +59,7 @@ class InstanceReconciler:
 
     def known(self) -> list[Key]:
         """All that exist, and the gateways that should. Other instances wait for their users' results."""
-        return [*self._cache.deployments.items, *self._cache.services.items, *self._gateway_index.forwarder_ids]
+        return [*self._cache.deployments.items, *self._cache.services.items, *self._gateway_index.instances]
 
     def on_result(self, chain: Key) -> None:
         self._add(self._cache.chains_by_instance.groups(chain, self._cache.chains.items.get(chain)))
@@ -80,7 +79,7 @@ class InstanceReconciler:
     def on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
         pods = self._cache.pods_by_instance
         for instance in pods.groups(key, old, new):
-            if self._gateway_index.gateway(instance) or start_failures.failed_pods_to_delete(pods[instance]):
+            if start_failures.failed_pods_to_delete(pods[instance]):
                 self.queue.add(instance)
 
     def _add(self, instances: Iterable[Key]) -> None:
@@ -104,8 +103,8 @@ class InstanceReconciler:
         ]:
             await self._applier.remove(kinds.POD.path(*pod), uid)
         uses = (f for user in cache.chains_by_instance[key].values() for f in user.status.placements.functions)
-        if gateway := self._gateway_index.gateway(key):
-            await self._gateway(key, *gateway)
+        if gateway := self._gateway_index.of_instance(key):
+            await self._gateway(key, gateway)
         elif not (function := next((f for f in uses if f.instance == key[1]), None)):
             await self._leftovers.remove(key)
         elif key in self._node_monitor.failed or ("", function.node) not in cache.nodes.items:
@@ -143,13 +142,21 @@ class InstanceReconciler:
             else:
                 await self._applier.delete(cache.services, key)
 
-    async def _gateway(self, key: Key, traffic: Traffic, gateway: GatewayStatus) -> None:
-        network = self._gateway_index.owner(key)
-        ours = manifests.labels_of(key[1]) | {labels.NETWORK: chain_label(network.name)}
+    async def _gateway(self, key: Key, forwarder_id: Key) -> None:
+        """The gateway's own name is that of its Service, and of its first replica if it has that."""
+        found, network = self._gateway_index.gateway(forwarder_id), self._gateway_index.owner(forwarder_id)
+        assert found
+        (traffic, gateway), ours = found, manifests.labels_of(key[1]) | {labels.NETWORK: chain_label(network.name)}
         meta = manifests.Meta(manifests.owner_references(kinds.NETWORK, [network]), ours)
-        template = await self._address.inject(gateway_template(traffic))
-        await self._applier.deployment(key, meta, manifests.gateway_deployment_spec(gateway, template))
-        await self._gateway_services.apply(key, meta, traffic, gateway)
+        if key == forwarder_id:
+            await self._gateway_services.apply(key, meta, traffic, gateway)
+        if not (replica := next((one for one in gateway.all_replicas if one.instance == key[1]), None)):
+            await self._applier.delete(self._cache.deployments, key)
+            return
+        live = self._cache.deployments.items.get(key)
+        is_released = live is not None and (live.image, live.grace_period) == (traffic.image, RELEASED_GRACE_PERIOD)
+        template = await self._address.inject(gateway_template(traffic, as_released=is_released))
+        await self._applier.deployment(key, meta, manifests.gateway_deployment_spec(gateway, replica, template))
 
     def _upheld(self, key: Key) -> tuple[Variant, Origin] | None:
         """What an instance runs, if the planner upholds a stored placement that has it."""

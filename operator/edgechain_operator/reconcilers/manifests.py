@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from edgechain.api import labels
 from edgechain.api.fields import Key, Metadata
 from edgechain.api.function import ExtraMetadata
-from edgechain.api.traffic import GatewayStatus
+from edgechain.api.traffic import GatewayReplica, GatewayStatus
 from edgechain.model.cluster.pods import lasting_containers, required_terms
 from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
@@ -110,10 +110,12 @@ def service_spec(instance: str, template: dict[str, Any]) -> Object | None:
     return {"type": "ClusterIP", "selector": {labels.INSTANCE: instance}, "ports": list(ports.values())}
 
 
-def gateway_deployment_spec(gateway: GatewayStatus, template: dict[str, Any]) -> Object:
+def gateway_deployment_spec(gateway: GatewayStatus, replica: GatewayReplica, template: dict[str, Any]) -> Object:
     """Its successor starts beside it: a pod on a lost node never ends, and an image that fails takes nothing down."""
-    spec = deployment_spec(gateway.instance, gateway.node, template)
+    spec = deployment_spec(replica.instance, replica.node, template)
     spec["template"]["metadata"]["labels"][labels.GATEWAY] = gateway.site
+    if replica.instance != gateway.instance:
+        spec["template"]["metadata"]["labels"][labels.REPLICA_OF] = gateway.instance
     strategy = {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 1, "maxUnavailable": 0}}
     return spec | {"strategy": strategy, "minReadySeconds": _GATEWAY_OVERLAP}
 

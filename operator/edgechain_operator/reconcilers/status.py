@@ -3,17 +3,17 @@
 from typing import Any
 
 from edgechain.api.chain import ServiceChain
-from edgechain.api.conditions import BLOCKING_DRAIN, METRICS_FRESH, TRAFFIC_FLOWING, UP_TO_DATE, Status
+from edgechain.api.conditions import BLOCKING_DRAIN, METRICS_FRESH, PROTECTED, TRAFFIC_FLOWING, UP_TO_DATE, Status
 from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction, NetworkFunctionStatus, RolloutStatus
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.planning.network_status import listing_only, truncate
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import PodView
 from edgechain_operator.health import conditions
 from edgechain_operator.health.drains import DrainMonitor
 from edgechain_operator.health.flow import FlowMonitor
+from edgechain_operator.health.protection import Protection
 from edgechain_operator.health.readiness import Readiness
 from edgechain_operator.kube.client import ApiError, Client, timestamp
 from edgechain_operator.kube.store import Store
@@ -39,6 +39,7 @@ class StatusWriter:
         cache: Cache,
         loop: PlanningLoop,
         readiness: Readiness,
+        protection: Protection,
         drains: DrainMonitor,
         monitor: LinkMonitor,
         events: EventRecorder,
@@ -52,16 +53,13 @@ class StatusWriter:
         self._client, self._cache, self._results, self._reports = client, cache, loop.results, loop.reports
         self._function_reports, self._drains = loop.functions, drains
         self._readiness, self._monitor, self._events = readiness, monitor, events
+        self._protection = protection
         self._switchover, self._flows, self._gateway_services = switchover, flows, gateway_services
 
-    def on_service(self, key: Key, *_: object) -> None:
+    def on_gateway(self, key: Key, *_: object) -> None:
+        """Its Service has changed, or its active pod."""
         if self._switchover.gateway_index.gateway(key):
             self.networks.add(("", self._switchover.gateway_index.owner(key).name))
-
-    def on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
-        """Under `serviceType: NodePort`, a gateway has the address of its pod's node."""
-        for instance in self._cache.pods_by_instance.groups(key, old, new):
-            self.on_service(instance)
 
     def on_chain(self, key: Key, _: object, new: ServiceChain | Invalid | None) -> None:
         """What holds up a rollout is also news for some chain."""
@@ -75,17 +73,17 @@ class StatusWriter:
         if not stored or not result or not same_spec(stored, result.source):
             return  # the planner has yet to see this spec
         status = result.decision.status(result.source)
-        placed, latency_met = status.conditions
+        placed, latency_met, *planned = status.conditions
+        protected = self._protection.condition(stored.metadata, status, planned[0]) if planned else None
         ready = self._readiness.readiness(stored.metadata, status)
         draining, lifted_after = self._drains.condition(key, status)
         if delays := list(filter(None, (self._readiness.requeue_after(key[0], status), lifted_after))):
             self.chains.add_after(key, min(delays))
         flowing, traffic = self._flows.observed(stored, status, ready)
-        ended = [
-            type_ for type_, condition in ((BLOCKING_DRAIN, draining), (TRAFFIC_FLOWING, flowing)) if not condition
-        ]
+        occasional = {PROTECTED: protected, TRAFFIC_FLOWING: flowing, BLOCKING_DRAIN: draining}
+        ended = [type_ for type_, condition in occasional.items() if not condition]
         before = [condition for condition in stored.status.conditions if condition.type not in ended]
-        new = filter(None, (placed, ready, latency_met, flowing, draining))
+        new = filter(None, (placed, ready, latency_met, *occasional.values()))
         merged = conditions.merge_conditions(before, new, timestamp())
         services = (
             services_of(self._cache, stored, status) if isinstance(stored, ServiceChain) else stored.status.services

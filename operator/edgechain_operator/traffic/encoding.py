@@ -5,13 +5,18 @@ import json
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from edgechain.api.traffic import Traffic
-from edgechain_forwarder.table import Pipe, Role, Table
+from edgechain.api.traffic import Failover, Traffic
+from edgechain_forwarder.table import Pipe, Table, Timers
 from edgechain_operator.cache.forwarder_pod import ForwarderPod
 from edgechain_operator.traffic.tables import ChainEntries
 
 FIRST_FORMAT = 1
-_FIRST_ROLES = (Role.ENTRY, Role.FUNCTION, Role.RELAY, Role.EXIT)
+_USUAL_FAILOVER = Failover()
+
+
+def _timers(traffic: Traffic) -> Timers:
+    failover = traffic.failover or _USUAL_FAILOVER
+    return Timers(failover.interval_milliseconds, failover.multiplier)
 
 
 def sidecar_settings(traffic: Traffic, pod: ForwarderPod) -> Table:
@@ -23,14 +28,25 @@ def sidecar_settings(traffic: Traffic, pod: ForwarderPod) -> Table:
         containers=pod.checks,
         proxy=pod.proxy,
         has_ipv6=pod.has_ipv6,
+        timers=_timers(traffic),
     )
 
 
-def gateway_settings(traffic: Traffic, pod: ForwarderPod, router_ports: Collection[int]) -> Table:
+def gateway_settings(
+    traffic: Traffic, pod: ForwarderPod, router_ports: Collection[int], *, is_passive: bool = False
+) -> Table:
     """A gateway's table without its chains. `router_ports` are those of the network's Services that have their own."""
     routers = tuple(sorted({router.router for router in (*traffic.entries, *traffic.exits)})) if router_ports else ()
     ports = tuple(sorted(router_ports)) if routers else ()
-    return Table(traffic.port, traffic.mtu, has_ipv6=pod.has_ipv6, routers=routers, router_ports=ports)
+    return Table(
+        traffic.port,
+        traffic.mtu,
+        has_ipv6=pod.has_ipv6,
+        routers=routers,
+        router_ports=ports,
+        timers=_timers(traffic),
+        is_passive=is_passive,
+    )
 
 
 def table(settings: Table, parts: Collection[ChainEntries]) -> Table:
@@ -49,7 +65,7 @@ def first_format_table(settings: Table, parts: Iterable[ChainEntries]) -> Table:
     def plain(pipe: Pipe) -> Pipe:
         return replace(pipe, matches=() if pipe.is_closed else tuple(m for m in pipe.matches if m.family == 4))
 
-    known = [part for part in parts if part.pipes[0].role in _FIRST_ROLES and _has_plain_tunnels(part)]
+    known = [part for part in parts if part.pipes[0].role.carries_packets and _has_plain_tunnels(part)]
     whole = table(settings, known)
     return replace(whole, pipes=tuple(map(plain, whole.pipes)), function=() if settings.proxy else settings.function)
 

@@ -1,5 +1,6 @@
 """The pods and addresses that stand for a service path's forwarders just now, and what they cannot do."""
 
+from collections.abc import Iterable
 from ipaddress import ip_address
 
 from edgechain.api.conditions import ReadyReason
@@ -7,7 +8,8 @@ from edgechain.api.traffic import Router, TunnelEnd, family_of
 from edgechain.model.traffic.packet_selectors import has_ipv6
 from edgechain_operator.cache.forwarder_pod import ForwarderPod
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import NotReadyCause
+from edgechain_operator.cache.transforms import NotReadyCause, PodView
+from edgechain_operator.traffic.gateway_election import GatewayElection
 from edgechain_operator.traffic.gateway_index import GatewayIndex
 from edgechain_operator.traffic.service_path import ForwarderId, PathHop, ServicePath
 from edgechain_operator.traffic.table_sync import TableSync
@@ -22,27 +24,40 @@ def _serves(address: str | None, router: Router) -> bool:
         return bool(address)
 
 
+def addresses_of(pods: Iterable[PodView]) -> tuple[str, ...]:
+    return tuple(pod.forwarder.address for pod in pods if pod.forwarder and pod.forwarder.address)
+
+
 class Endpoints:
     """Looks forwarders' pods and gateways' addresses up."""
 
-    def __init__(self, cache: Cache, gateway_index: GatewayIndex) -> None:
-        self._cache, self._gateway_index = cache, gateway_index
+    def __init__(self, cache: Cache, gateway_index: GatewayIndex, election: GatewayElection) -> None:
+        self._cache, self._gateway_index, self._election = cache, gateway_index, election
 
     def pod(self, forwarder_id: ForwarderId) -> ForwarderPod | None:
-        """While a gateway is replaced there are two, and the newer takes over once it is ready."""
+        """A gateway's active pod, or an instance's newest that is ready."""
+        if self._gateway_index.gateway(forwarder_id):
+            return active.forwarder if (active := self._election.pods(forwarder_id).active) else None
         pods = filter(None, (pod.forwarder for pod in self._cache.pods_by_instance[forwarder_id].values()))
         return max(pods, key=lambda pod: (bool(pod.containers), pod.created, pod.uid), default=None)
 
     def resolve(self, service_path: ServicePath) -> ResolvedPath:
         pods = {forwarder_id: self.pod(forwarder_id) for forwarder_id in service_path.forwarder_ids}
-        overlapping = {}
-        for gateway in filter(self._gateway_index.gateway, pods):
-            others = (pod.forwarder for pod in self._cache.pods_by_instance[gateway].values())
-            if addresses := sorted(pod.address for pod in others if pod and pod.address and pod != pods[gateway]):
-                overlapping[gateway] = tuple(addresses)
+        gateways = {gateway: self._election.pods(gateway) for gateway in filter(self._gateway_index.gateway, pods)}
+        overlapping = {gateway: addresses_of(own.overlapping) for gateway, own in gateways.items() if own.overlapping}
+        alternates = {gateway: addresses_of(own.alternates) for gateway, own in gateways.items() if own.alternates}
         ends = ((hop.forwarder_id, self._gateway_index.gateway(hop.forwarder_id)) for hop, _ in service_path.ends)
         ports = {gateway: found[1].port for gateway, found in ends if found and found[1].port}
-        return ResolvedPath(service_path, {name: pod for name, pod in pods.items() if pod}, overlapping, ports)
+        return ResolvedPath(
+            service_path, {name: pod for name, pod in pods.items() if pod}, overlapping, ports, alternates
+        )
+
+    def too_old_for_paths(self, service_path: ServicePath, table_sync: TableSync) -> NotReadyCause | None:
+        """Why a path's entry or exit could not deal with a second path."""
+        for gateway in (service_path.entry.forwarder_id, service_path.exit.forwarder_id):
+            if not all(table_sync.can_fail_over(pod.uid) for pod in self._election.pods(gateway).all):
+                return _too_old(gateway, "a chain with several paths")
+        return None
 
     def tunnel_end(self, hop: PathHop, router: Router | None) -> TunnelEnd | None:
         """Where a router reaches a gateway."""

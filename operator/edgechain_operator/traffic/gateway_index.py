@@ -26,11 +26,20 @@ class GatewayIndex:
         self._steering: dict[str, tuple[Traffic, dict[str, ForwarderId]]] = {}
         self._gateways: dict[ForwarderId, tuple[Metadata, Traffic, GatewayStatus]] = {}
         self._ports: dict[str, set[int]] = {}
+        self._replicas: dict[Key, ForwarderId] = {}
 
     @property
-    def forwarder_ids(self) -> list[ForwarderId]:
-        """The forwarder IDs of all gateways."""
-        return list(self._gateways)
+    def instances(self) -> list[Key]:
+        """The names of all gateways, and of all their replicas."""
+        return list({**self._gateways, **self._replicas})
+
+    def of_instance(self, instance: Key) -> ForwarderId | None:
+        """The gateway that has this name, or that has a replica of this name."""
+        return instance if instance in self._gateways else self._replicas.get(instance)
+
+    def has_replicas(self, forwarder_id: ForwarderId) -> bool:
+        """Whether it is a gateway, and has more than one."""
+        return forwarder_id in self._gateways and len(self._gateways[forwarder_id][2].replicas or ()) > 1
 
     def steering(self, name: str) -> tuple[Traffic, Mapping[str, ForwarderId]]:
         """A network's settings, and its gateways by site."""
@@ -52,8 +61,12 @@ class GatewayIndex:
         return [(forwarder_id, found[1:]) for forwarder_id, found in self._gateways.items()]
 
     def on(self, node: str) -> list[ForwarderId]:
-        """The gateways on a node."""
-        return [forwarder_id for forwarder_id, (_, _, gateway) in self._gateways.items() if gateway.node == node]
+        """The gateways with a replica on a node."""
+        return [
+            forwarder_id
+            for forwarder_id, (_, _, gateway) in self._gateways.items()
+            if gateway.node == node or any(replica.node == node for replica in gateway.replicas or ())
+        ]
 
     def owner(self, gateway: ForwarderId) -> Metadata:
         return self._gateways[gateway][0]
@@ -94,5 +107,10 @@ class GatewayIndex:
                 )
                 self._ports[name] = {gateway.port for gateway in gateways.values() if gateway.port}
                 self._gateways |= {forwarder_id: (network.metadata, traffic, g) for forwarder_id, g in gateways.items()}
+        self._replicas = {
+            (self._namespace, replica.instance): forwarder_id
+            for forwarder_id, (_, _, gateway) in self._gateways.items()
+            for replica in gateway.all_replicas
+        }
         for listener in self.listeners:
             listener()

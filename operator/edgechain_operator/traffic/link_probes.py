@@ -14,7 +14,6 @@ from edgechain.link_metrics.samples import Ends
 from edgechain_forwarder.report import Probes
 from edgechain_forwarder.table import Role
 from edgechain_operator.cache.informers import Cache
-from edgechain_operator.cache.transforms import PodView
 from edgechain_operator.traffic.measurements import Measurements
 from edgechain_operator.traffic.service_path import ForwarderId, NoServicePathError, PathHop
 from edgechain_operator.traffic.switchover import Switchover
@@ -63,10 +62,9 @@ class LinkProbes:
             if before.get(key) != self._directions.get(key):
                 self._publish(key)
 
-    def on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
-        for forwarder_id in self._cache.pods_by_instance.groups(key, old, new) if self._switchover.is_leading else ():
-            for link in self._at.get(forwarder_id, ()):
-                self._publish(link)
+    def on_election(self, gateway: ForwarderId) -> None:
+        for link in self._at.get(gateway, ()) if self._switchover.is_leading else ():
+            self._publish(link)
 
     def _wanted(self) -> Iterator[tuple[Key, _Direction]]:
         for (_, name), network in self._cache.networks.items.items():

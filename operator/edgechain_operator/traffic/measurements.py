@@ -67,10 +67,10 @@ class Measurements:
         if self._batches.get(pod) != report.batch:
             self._batches[pod] = report.batch
             for name, counts in report.counts.items():
-                if is_gateway and _key(name) in self._cache.chains.items:
-                    self._count(_key(name), counts)
-                elif _key(name) in self._cache.chains_by_instance[forwarder_id] and Counter.FUNCTION_DOWN in counts:
-                    self._count(_key(name), {Counter.FUNCTION_DOWN: counts[Counter.FUNCTION_DOWN]})
+                if is_gateway and key_of(name) in self._cache.chains.items:
+                    self._count(key_of(name), counts)
+                elif key_of(name) in self._cache.chains_by_instance[forwarder_id] and Counter.FUNCTION_DOWN in counts:
+                    self._count(key_of(name), {Counter.FUNCTION_DOWN: counts[Counter.FUNCTION_DOWN]})
         if is_gateway:
             self._take_probes(pod, {name: Probed(p, time.monotonic()) for name, p in report.probes.items() if p.sent})
 
@@ -86,7 +86,7 @@ class Measurements:
         """While a gateway is replaced both pods probe, and the one that counts is the one that gets the packets."""
         self._links[pod] = {name: probed for name, probed in probes.items() if "/" not in name}
         for name, probed in probes.items():
-            _, path = self._switchover.in_use(key := _key(name)) or (None, None)
+            _, path = self._switchover.in_use(key := key_of(name)) or (None, None)
             if path and (entry := path.pods.get(path.service_path.entry.forwarder_id)) and entry.uid == pod:
                 self.chains.setdefault(key, Measurement()).probed = probed
                 for listener in self.listeners:
@@ -102,6 +102,7 @@ class Measurements:
             self._links.pop(old.uid, None)
 
 
-def _key(name: str) -> Key:
+def key_of(name: str) -> Key:
+    """Of a chain, as forwarders name it."""
     namespace, _, chain = name.partition("/")
     return namespace, chain

@@ -1,6 +1,6 @@
 """The pods that a placement's packets pass, and which sends to which. Pure functions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -46,6 +46,10 @@ class ServicePath:
     grant: Grant
     entry_router: Router
     exit_router: Router | None
+    path_id: int
+    share: int
+    shape: object
+    """Equal for two paths that pass the same functions in the same order."""
 
     @property
     def hops(self) -> list[PathHop]:
@@ -62,16 +66,23 @@ class ServicePath:
 
 
 def service_path_of(
-    chain: Metadata, record: PlacementRecord, traffic: Traffic, gateways: Mapping[str, ForwarderId]
+    chain: Metadata,
+    record: PlacementRecord,
+    traffic: Traffic,
+    gateways: Mapping[str, ForwarderId],
+    bypassed: Collection[str] = (),
 ) -> ServicePath:
-    """`gateways` is by site. The record may have outlived its grant or its router, so both are checked again."""
+    """`gateways` is by site. Those at the `bypassed` sites do not relay, and leave that to the underlay.
+
+    The record may have outlived its grant or its router, so both are checked again.
+    """
     grant, entry_router = grant_of(traffic, chain.namespace), _router(traffic.entries, record.ingress)
     if not grant or grant_violation(grant, record.traffic or ()):
         raise NoServicePathError("its namespace is no longer granted the packets that it claims")
     if not entry_router:
         raise NoServicePathError(f"{record.ingress} no longer has a router in traffic.entries")
 
-    layout = _Layout(chain, record, gateways)
+    layout = _Layout(chain, record, gateways, bypassed)
     entry, exit_ = layout.ends()
     stages = [{"ingress": entry}, *layout.stages, {"egress": exit_}]
     onward: list[Step] = []
@@ -85,8 +96,31 @@ def service_path_of(
             onward += pairwise(layout.way(sender, member))
         for member in watching_before:
             back += pairwise(reversed(layout.way(member, receiver)))
-    exit_router = _router(traffic.exits, layout.egress)
-    return ServicePath(entry, exit_, tuple(onward), tuple(back), record.traffic or (), grant, entry_router, exit_router)
+    terms = record.traffic or (), grant, entry_router, _router(traffic.exits, layout.egress)
+    path_id, share = record.path_id or 0, record.share or 0
+    return ServicePath(entry, exit_, tuple(onward), tuple(back), *terms, path_id, share, layout.shape)
+
+
+def shared_relays(record: PlacementRecord, twin: PlacementRecord, lone_nodes: Mapping[str, str]) -> set[str]:
+    """The sites where a path must not be relayed, or the loss of one node would take both it and its twin.
+
+    Of a path and its standby, each is the other's twin. `lone_nodes` has the node of each gateway with one replica.
+    """
+    own, theirs = ({function.node for function in one.functions} for one in (record, twin))
+    passed = {site for route in twin.routes for site in route.path[1:-1]}
+    gives_way = (record.path_id or 0) > (twin.path_id or 0)
+    return {
+        site
+        for site, node in lone_nodes.items()
+        if node in theirs or (gives_way and site in passed and node not in own)
+    }
+
+
+def gateway_spans(record: PlacementRecord, sites: Collection[str]) -> Iterator[tuple[str, ...]]:
+    """Each stretch of a placement's routes from one of these sites to the next, with both."""
+    for route in record.routes:
+        stops = [index for index, site in enumerate(route.path) if site in sites]
+        yield from (route.path[start : end + 1] for start, end in pairwise(stops))
 
 
 def _router(routers: Sequence[Router], site: str | None) -> Router | None:
@@ -94,12 +128,15 @@ def _router(routers: Sequence[Router], site: str | None) -> Router | None:
 
 
 class _Layout:
-    def __init__(self, chain: Metadata, record: PlacementRecord, gateways: Mapping[str, ForwarderId]) -> None:
-        self._chain, self._gateways = chain, gateways
+    def __init__(
+        self, chain: Metadata, record: PlacementRecord, gateways: Mapping[str, ForwarderId], bypassed: Collection[str]
+    ) -> None:
+        self._chain, self._gateways, self._bypassed = chain, gateways, bypassed
+        self._path_id, self._share = record.path_id or 0, record.share or 0
         self._paths = {(route.from_, route.to): route.path for route in record.routes}
         members = list(self._members(record.functions))
         # After an edit of the functions no hop is shared, or a packet that met both paths could miss a function.
-        self._shape = tuple(tuple((f.name, f.function) for f in stage) for stage in members)
+        self.shape = tuple(tuple((f.name, f.function) for f in stage) for stage in members)
         self.stages = [{function.name: self._function(function) for function in stage} for stage in members]
         first, last = members[0][0], members[-1][0]
         self._way_in, self._way_out = self._paths["ingress", first.name], self._paths.get((last.name, "egress"), ())
@@ -116,7 +153,8 @@ class _Layout:
         """From one member to another, through the gateways between their sites."""
         (from_, tail), (to, head) = start, end
         path = self._paths.get((from_, to), ())
-        sites = [site for site in path[1:-1] if site in self._gateways and site not in (tail.site, head.site)]
+        between = (site for site in path[1:-1] if site not in (tail.site, head.site))
+        sites = [site for site in between if site in self._gateways and site not in self._bypassed]
         if not sites and tail.forwarder_id == head.forwarder_id:
             sites = [tail.site]  # the kernel would not track a packet again that a pod sent to itself
         # A relay belongs to this way alone, so two service paths never disagree on where it sends.
@@ -138,6 +176,11 @@ class _Layout:
         return self._hop(self._gateways[site], site, role, name, *identity)
 
     def _hop(self, forwarder_id: ForwarderId, site: str, role: Role, name: str, *identity: object) -> PathHop:
-        return PathHop(
-            forwarder_id, site, role, f"{self._chain.uid}/{name}", (self._chain.uid, self._shape, name, *identity)
-        )
+        """Paths share no hop. The entry tracks all their connections together, and the exit those of each share.
+
+        So a connection that passes no stateful function outlasts a failover, and two shares' NATs cannot collide.
+        """
+        number = {Role.ENTRY: 0, Role.EXIT: self._share}.get(role, self._path_id)
+        zone = f"{self._chain.uid}/{name}{f'#{number}' if number else ''}"
+        path = [(self._path_id, self._share)] if self._path_id or self._share else []
+        return PathHop(forwarder_id, site, role, zone, (self._chain.uid, self.shape, name, *identity, *path))

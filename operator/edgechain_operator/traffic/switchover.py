@@ -1,238 +1,239 @@
-"""Keeps each chain's packets on a service path, and changes that only for one that every forwarder has programmed.
+"""Turns each steered chain's stored placements into entries of the forwarders' tables, and follows what they confirm.
 
 Everything here follows from stored status and pods, so a new leader starts from those, and learns the rest as the
 forwarders call.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from edgechain.api.chain import ServiceChain
-from edgechain.api.conditions import READY, ReadyReason
+from edgechain.api.conditions import PROTECTED, READY, ReadyReason
 from edgechain.api.fields import Key, Metadata
-from edgechain.api.placement import PlacementRecord
+from edgechain.api.placement import ChainPath, PlacementRecord, Placements
 from edgechain.api.traffic import GatewayStatus, TunnelEnd
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import NotReadyCause, PodView
 from edgechain_operator.traffic.endpoints import Endpoints, lack_of_ipv6
+from edgechain_operator.traffic.gateway_election import GatewayElection
 from edgechain_operator.traffic.gateway_index import GatewayIndex
+from edgechain_operator.traffic.moves import Candidate, Moves, SteeredPath
 from edgechain_operator.traffic.service_path import (
     ForwarderId,
     NoServicePathError,
-    ServicePath,
     service_path_of,
+    shared_relays,
 )
 from edgechain_operator.traffic.table_sync import TableSync
-from edgechain_operator.traffic.tables import ChainEntries, EntryPolicy, ResolvedPath, chain_entries, limit_of
+from edgechain_operator.traffic.tables import ChainEntries, EntryPolicy, ResolvedPath, chain_entries, joined, limit_of
 from edgechain_operator.traffic.vnis import Vnis
 
 
-def _steers_alike(one: PlacementRecord, other: PlacementRecord) -> bool:
-    """Whether two records send the same packets the same way."""
-    return one.traffic == other.traffic and one.same_path(other)
-
-
-class _Candidate(NamedTuple):
-    record: PlacementRecord
-    service_path: ServicePath
-
-    def is_like(self, other: "_Candidate") -> bool:
-        return self.service_path == other.service_path and _steers_alike(self.record, other.record)
-
-
 @dataclass(slots=True)
-class _ChainPaths:
-    candidates: list[_Candidate] = field(default_factory=list)
-    """The first carries the packets."""
-    resolved_paths: list[ResolvedPath] = field(default_factory=list)
-    """Of each."""
-    policy: EntryPolicy = field(default_factory=EntryPolicy)
+class _SteeredChain:
+    paths: dict[int, SteeredPath] = field(default_factory=dict)
+    """By ID, the active ones first."""
+    started: set[int] = field(default_factory=set)
+    """The shares whose active path has ever been programmed. Until then a standby would win by being quicker."""
+    published: object = None
+    """What `chain_entries` were made from."""
     chain_entries: Mapping[ForwarderId, ChainEntries] = field(default_factory=dict)
-    presumed: ResolvedPath | None = None
-    """What the last leader had found programmed."""
+
+    @property
+    def first(self) -> SteeredPath:
+        return next(iter(self.paths.values()))
 
 
 class Switchover:
-    """Moves each chain's packets from one service path to the next, make-before-break."""
+    """The service paths of all steered chains."""
 
     def __init__(self, cache: Cache, namespace: str) -> None:
         self.listeners: list[Callable[[Key], None]] = []
-        """Called with a chain whose service path, or what is programmed of it, may have changed."""
-        self.gateway_index = GatewayIndex(cache, namespace)
-        self.endpoints = Endpoints(cache, self.gateway_index)
+        """Called with a chain whose service paths, or what is programmed of them, may have changed."""
+        self.gateway_index, self.election = GatewayIndex(cache, namespace), GatewayElection(cache)
+        self.endpoints = Endpoints(cache, self.gateway_index, self.election)
         self.table_sync, self.vnis = TableSync(self._update), Vnis()
         self.is_leading = False
-        self._cache = cache
-        self._chains: dict[Key, _ChainPaths] = {}
+        self._cache, self._moves = cache, Moves(self.gateway_index, self.endpoints, self.table_sync)
+        self._chains: dict[Key, _SteeredChain] = {}
 
     def start(self) -> None:
         self.is_leading = True
+        self.election.clear()
         for chain in sorted(self._cache.chains.items.values(), key=lambda chain: chain.metadata.creation_timestamp):
             key = chain.metadata.key
             self._update(key)
-            was_ready = any((c.type, c.status) == (READY, "True") for c in chain.status.conditions)
-            if was_ready and key in self._chains:
-                self._chains[key].presumed = self._chains[key].resolved_paths[0]
+            if not (steered := self._chains.get(key)):
+                continue
+            holds = {condition.type for condition in chain.status.conditions if condition.status == "True"}
+            for path in steered.paths.values():
+                path.presumed = path.in_use if (PROTECTED if path.is_standby else READY) in holds else None
+                path.has_started = path.in_use.is_whole
+                if READY in holds:
+                    steered.started.add(path.service_path.share)
+            if len(steered.paths) > 1:
+                self._update(key)
 
     def stop(self) -> None:
         self.is_leading = False
-        self.table_sync.wake()
-        self.table_sync, self.vnis, self._chains = TableSync(self._update), Vnis(), {}
+        self.table_sync.clear()
+        self.election.clear()
+        self.vnis, self._chains = Vnis(), {}
+
+    def paths(self, key: Key) -> list[SteeredPath]:
+        """The active ones first."""
+        return list(self._chains[key].paths.values()) if key in self._chains else []
 
     def gateways(self, key: Key, record: PlacementRecord) -> Iterator[tuple[ForwarderId, GatewayStatus]]:
         """Those that a placement's packets pass."""
-        resolved = self._resolved(key, record)
+        _, resolved = self._resolved(key, record) or (None, None)
         for forwarder_id in resolved.service_path.forwarder_ids if resolved else ():
             if found := self.gateway_index.gateway(forwarder_id):
                 yield forwarder_id, found[1]
 
     def in_use(self, key: Key) -> tuple[PlacementRecord, ResolvedPath] | None:
-        """The placement that a chain's packets take, and its path."""
-        paths = self._chains.get(key)
-        return (paths.candidates[0].record, paths.resolved_paths[0]) if paths and paths.candidates else None
+        """The placement that the packets of a chain's first path take, and its pods."""
+        return (self._chains[key].first.record, self._chains[key].first.in_use) if key in self._chains else None
 
     def obstacle(self, chain: Metadata, record: PlacementRecord) -> NotReadyCause | None:
         """Why a placement could not carry its packets, even with all its pods ready."""
         if not record.traffic:
             return None
-        if resolved := self._resolved(chain.key, record):
-            return self._obstacle(chain.key, resolved)
+        if found := self._resolved(chain.key, record):
+            return self._obstacle(chain.key, *found)
         try:
-            self._service_path(chain, record)
+            service_path_of(chain, record, *self.gateway_index.steering(record.network or ""))
         except NoServicePathError as error:
             return NotReadyCause(ReadyReason.PATH_NOT_PROGRAMMED, str(error))
         return NotReadyCause(ReadyReason.PATH_NOT_PROGRAMMED, "its forwarders have not been given it yet")
 
+    def too_old_for_paths(self, key: Key) -> NotReadyCause | None:
+        """Why only a chain's first path can be used, if that is for an old forwarder."""
+        causes = (self.endpoints.too_old_for_paths(path.service_path, self.table_sync) for path in self.paths(key))
+        return next(filter(None, causes), None)
+
     def has_switched(self, key: Key, record: PlacementRecord) -> bool:
-        """Whether no packet will be sent any other way than this placement's."""
-        if not (resolved := self._resolved(key, record)):
+        """Whether no packet of its path will be sent any other way than this placement's."""
+        if not (found := self._resolved(key, record)):
             return not record.traffic
-        return resolved is self._chains[key].resolved_paths[0] and self._is_used(key, resolved)
+        path, resolved = found
+        return resolved is path.in_use and self._moves.is_used(key, resolved)
 
     def ends(self, key: Key) -> tuple[TunnelEnd | None, TunnelEnd | None]:
-        """Where routers reach the service path in use: its entry, and its exit."""
+        """Where routers reach the service paths in use: their entry, and their exit."""
         if key not in self._chains:
             return None, None
-        path, end = self._chains[key].candidates[0].service_path, self.endpoints.tunnel_end
+        path, end = self._chains[key].first.service_path, self.endpoints.tunnel_end
         return end(path.entry, path.entry_router), end(path.exit, path.exit_router)
 
-    def _resolved(self, key: Key, record: PlacementRecord) -> ResolvedPath | None:
-        paths = self._chains.get(key) if record.traffic else None
-        pairs = zip(paths.candidates, paths.resolved_paths, strict=True) if paths else ()
-        return next((resolved for candidate, resolved in pairs if _steers_alike(candidate.record, record)), None)
+    def _resolved(self, key: Key, record: PlacementRecord) -> tuple[SteeredPath, ResolvedPath] | None:
+        path = self._chains[key].paths.get(record.path_id or 0) if record.traffic and key in self._chains else None
+        return (path, resolved) if path and (resolved := path.resolved(record)) else None
 
-    def _obstacle(self, key: Key, resolved: ResolvedPath) -> NotReadyCause | None:
-        if reason := self._not_programmed_reason(key, resolved):
+    def _obstacle(self, key: Key, path: SteeredPath, resolved: ResolvedPath) -> NotReadyCause | None:
+        if reason := self._moves.not_programmed_reason(key, path, resolved):
             return NotReadyCause(ReadyReason.PATH_NOT_PROGRAMMED, reason)
+        if path is not self._chains[key].first and (cause := self._ineligibility(key, path)):
+            return cause
         return self.endpoints.outage(resolved, self.table_sync) or lack_of_ipv6(resolved, self.table_sync)
 
-    def _may_take_over(self, key: Key, new: ServicePath, old: ServicePath) -> bool:
-        """What also stands in the old path's way is no reason to stay on that."""
-        resolve, outage = self.endpoints.resolve, self.endpoints.outage
-        if self._not_programmed_reason(key, resolved := resolve(new)):
-            return False
-        return not outage(resolved, self.table_sync) or bool(outage(resolve(old), self.table_sync))
+    def _ineligibility(self, key: Key, path: SteeredPath) -> NotReadyCause | None:
+        """Why the entry may not choose a path, other than the chain's first, though it is programmed."""
+        steered, own = self._chains[key], path.service_path
+        first = steered.first.service_path
+        active = next((p.service_path for p in steered.paths.values() if p.service_path.share == own.share), own)
+        terms = [(one.entry.forwarder_id, one.entry_router, one.selectors) for one in (own, active, first)]
+        if too_old := self.too_old_for_paths(key):
+            return too_old
+        if len(set(terms)) > 1 or own.shape != active.shape:  # or a packet could miss a function that was added
+            return NotReadyCause(ReadyReason.PATH_NOT_PROGRAMMED, "its paths have not all followed the last change yet")
+        if own.share not in steered.started:
+            return NotReadyCause(ReadyReason.PATH_NOT_PROGRAMMED, "it waits for the active path to start")
+        return None
 
-    def _not_programmed_reason(self, key: Key, resolved: ResolvedPath) -> str:
-        is_presumed = key in self._chains and resolved == self._chains[key].presumed
-        for forwarder_id in resolved.service_path.forwarder_ids:
-            pod = resolved.pods.get(forwarder_id)
-            if not pod or not pod.containers:
-                return f"{forwarder_id[1]} has no pod that is ready"
-            if problem := self.table_sync.problem(pod.uid):
-                return f"the forwarder of {forwarder_id[1]} says: {problem}"
-            if not is_presumed and resolved not in self.table_sync.programmed(pod.uid, key):
-                return f"the forwarder of {forwarder_id[1]} has not confirmed its table"
-        return ""
+    def _candidate(self, chain: Metadata, record: PlacementRecord, twin: ChainPath | None) -> Candidate:
+        traffic, gateways = self.gateway_index.steering(record.network or "")
+        passed = {site: gateways[site] for route in record.routes for site in route.path[1:-1] if site in gateways}
+        bypassed = {site for site, gateway in passed.items() if self.election.is_lost(gateway)}
+        if twin:
+            found = (self.gateway_index.gateway(gateway) for gateway in passed.values())
+            lone = {one.site: one.node for _, one in filter(None, found) if len(one.all_replicas) == 1}
+            bypassed |= shared_relays(record, twin.latest, lone)
+        return Candidate(record, service_path_of(chain, record, traffic, gateways, bypassed))
 
-    def _is_used(self, key: Key, resolved: ResolvedPath) -> bool:
-        return all(self.table_sync.programmed(pod.uid, key)[:1] == (resolved,) for pod in resolved.pods.values())
+    def _recorded(self, chain: Metadata, placements: Placements, path: ChainPath) -> list[Candidate]:
+        twin = next((other for other in placements if other.share == path.share and other is not path), None)
+        recorded = []
+        for record in path.records:
+            with suppress(NoServicePathError):
+                recorded += [self._candidate(chain, record, twin)] if record.traffic else []
+        return recorded
 
-    def _service_path(self, chain: Metadata, record: PlacementRecord) -> ServicePath:
-        return service_path_of(chain, record, *self.gateway_index.steering(record.network or ""))
+    def _advance(self, chain: ServiceChain | Invalid, before: Mapping[int, SteeredPath]) -> dict[int, SteeredPath]:
+        paths, placements = {}, chain.status.placements
+        for stored in placements:
+            if recorded := self._recorded(chain.metadata, placements, stored):
+                path = paths[stored.id] = before.get(stored.id) or SteeredPath()
+                path.is_standby = stored.is_standby
+                self._moves.advance(chain.metadata.key, path, recorded)
+                path.has_started = path.in_use.is_whole and (
+                    path.has_started or not self._moves.not_programmed_reason(chain.metadata.key, path, path.in_use)
+                )
+        return paths
 
-    def _policy(self, chain: ServiceChain | Invalid, record: PlacementRecord, resolved: ResolvedPath) -> EntryPolicy:
-        rate = record.rate or (chain.spec.rate if isinstance(chain, ServiceChain) else 0)
-        limit = limit_of(rate, self.gateway_index.steering(record.network or "")[0]) if rate else None
-        return EntryPolicy(limit, not any(self.table_sync.is_old(pod.uid) for pod in resolved.pods.values()))
-
-    def _candidates(self, chain: ServiceChain | Invalid, before: list[_Candidate]) -> list[_Candidate]:
-        """The way to carry the packets, and then those to stand by."""
-        key, recorded = chain.metadata.key, []
-        for record in chain.status.placements.records:
-            try:
-                recorded += [_Candidate(record, self._service_path(chain.metadata, record))] if record.traffic else []
-            except NoServicePathError:
-                continue
-        if not recorded:
-            return []
-        # A path also changes when a site on the route gains a gateway, and then no record has the old one.
-        viable = [candidate for candidate in before if any(self._is_as_good(candidate, other) for other in recorded)]
-        wanted = recorded[0]
-        used = before[0] if before and before[0] in viable else recorded[-1]
-        if used.service_path == wanted.service_path or self._may_take_over(key, wanted.service_path, used.service_path):
-            used = wanted
-        is_settled = used is wanted and self._is_used(key, self.endpoints.resolve(used.service_path))
-        candidates = (used, *recorded, *(() if is_settled else viable))
-        return [
-            candidate
-            for index, candidate in enumerate(candidates)
-            if not any(map(candidate.is_like, candidates[:index]))
-        ]
-
-    def _is_as_good(self, old: _Candidate, new: _Candidate) -> bool:
-        terms = [
-            (candidate.service_path.grant, candidate.service_path.entry_router, candidate.service_path.exit_router)
-            for candidate in (old, new)
-        ]
-        if not _steers_alike(old.record, new.record) or terms[0] != terms[1]:
-            return False
-        lost = set(old.service_path.forwarder_ids) - set(new.service_path.forwarder_ids)
-        return all(self.gateway_index.gateway(forwarder_id) for forwarder_id in lost)
+    def _policy(self, chain: ServiceChain | Invalid, path: SteeredPath) -> EntryPolicy:
+        key, rate = chain.metadata.key, path.record.rate or (chain.spec.rate if isinstance(chain, ServiceChain) else 0)
+        limit = limit_of(rate, self.gateway_index.steering(path.record.network or "")[0]) if rate else None
+        is_probed = not any(self.table_sync.is_old(pod.uid) for pod in path.in_use.pods.values())
+        if path is self._chains[key].first:
+            return EntryPolicy(limit, is_probed)
+        return EntryPolicy(limit, is_probed, path.is_standby, not self._ineligibility(key, path), path.has_started)
 
     def _update(self, key: Key) -> None:
-        chain, paths = self._cache.chains.items.get(key), self._chains.get(key) or _ChainPaths()
-        paths.candidates = self._candidates(chain, paths.candidates) if chain and self.is_leading else []
-        if not paths.candidates and key not in self._chains:
+        chain, steered = self._cache.chains.items.get(key), self._chains.get(key) or _SteeredChain()
+        steered.paths = self._advance(chain, steered.paths) if chain and self.is_leading else {}
+        if not steered.paths and key not in self._chains:
             return
-        resolved_paths = [self.endpoints.resolve(candidate.service_path) for candidate in paths.candidates]
-        policy = (
-            self._policy(chain, paths.candidates[0].record, resolved_paths[0])
-            if chain and resolved_paths
-            else paths.policy
-        )
-        if (resolved_paths, policy) != (paths.resolved_paths, paths.policy):
-            vnis = self.vnis.assign(key, (hop for resolved in resolved_paths for hop in resolved.service_path.hops))
-            after = chain_entries(chain.metadata, resolved_paths, vnis, policy) if chain else {}
-            self.table_sync.publish(key, paths.chain_entries, after)
-            paths.resolved_paths, paths.policy, paths.chain_entries = resolved_paths, policy, after
-        self._chains[key] = paths
-        if not resolved_paths:
+        self._chains[key], paths = steered, list(steered.paths.values())
+        steered.started &= {path.service_path.share for path in paths}
+        steered.started |= {path.service_path.share for path in paths if path.has_started and not path.is_standby}
+        wanted = [(path.resolved_paths, self._policy(chain, path)) for path in paths] if chain else []
+        ways = [resolved for path in paths for resolved in path.resolved_paths]
+        if (source := (wanted, [(way.overlapping, way.alternates) for way in ways])) != steered.published:
+            vnis = self.vnis.assign(key, (hop for way in ways for hop in way.service_path.hops))
+            after = joined(chain_entries(chain.metadata, own, vnis, policy) for own, policy in wanted) if chain else {}
+            self.table_sync.publish(key, steered.chain_entries, after)
+            steered.published, steered.chain_entries = source, after
+        if not paths:
             del self._chains[key]
         for listener in self.listeners:
             listener(key)
 
     def on_chain(self, key: Key, old: ServiceChain | Invalid | None, new: ServiceChain | Invalid | None) -> None:
         if old and new and old.metadata.uid != new.metadata.uid and key in self._chains:
-            self._chains[key].candidates = []
+            self._chains[key].paths, self._chains[key].started = {}, set()
         self._update(key)
         for forwarder_id in self._cache.chains_by_instance.groups(key, old, new):
             self.table_sync.wake(forwarder_id)  # a sidecar may be waiting to hear which network it serves
 
     def on_pod(self, key: Key, old: PodView | None, new: PodView | None) -> None:
         before, after = old and old.forwarder, new and new.forwarder
-        if before == after:
-            return
         if before and (not after or after.uid != before.uid):
             self.table_sync.forget(before.uid)
-        for forwarder_id in self._cache.pods_by_instance.groups(key, old, new):
-            self.table_sync.wake(forwarder_id)
-            for chain in self.table_sync.chains_at(forwarder_id):
-                self._update(chain)
+        for forwarder_id in self._cache.pods_by_forwarder.groups(key, old, new):
+            self.election.review(forwarder_id)
+            if before != after and not self.gateway_index.gateway(forwarder_id):
+                self.on_forwarder(forwarder_id)
+
+    def on_forwarder(self, forwarder_id: ForwarderId) -> None:
+        self.table_sync.wake(forwarder_id)
+        for chain in self.table_sync.chains_at(forwarder_id):
+            self._update(chain)
 
     def on_gateways(self) -> None:
+        self.election.keep(self.gateway_index.gateway)
         for key in list(self._cache.chains.items):
             self._update(key)
         self.table_sync.wake()

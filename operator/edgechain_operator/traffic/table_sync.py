@@ -11,7 +11,7 @@ from edgechain.api.fields import Key
 from edgechain_forwarder.table import FORMAT, Table
 from edgechain_operator.traffic.encoding import FIRST_FORMAT, first_format_table, table
 from edgechain_operator.traffic.service_path import ForwarderId
-from edgechain_operator.traffic.tables import ChainEntries, ResolvedPath
+from edgechain_operator.traffic.tables import FAILOVER_FORMAT, ChainEntries, ResolvedPath
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,8 +42,12 @@ class TableSync:
         """By the pod's UID."""
         self._changed: dict[ForwarderId, asyncio.Event] = {}
 
+    def clear(self) -> None:
+        self.wake()
+        self._entries, self._reports = {}, {}
+
     def chains_at(self, forwarder_id: ForwarderId) -> list[Key]:
-        """Without the links that it probes, whose keys have no namespace."""
+        """Without the links and the gateways that it probes, whose keys have no namespace."""
         return [key for key in self._entries.get(forwarder_id, ()) if key[0]]
 
     def publish(
@@ -71,7 +75,8 @@ class TableSync:
 
     def offer(self, forwarder_id: ForwarderId, pod: str, settings: Table) -> str:
         """Note the table that a pod should have now, and return its version."""
-        report, chain_entries = self._reports.setdefault(pod, _Report()), dict(self._entries.get(forwarder_id, {}))
+        report, wanted = self._reports.setdefault(pod, _Report()), self._entries.get(forwarder_id, {})
+        chain_entries = {key: entries for key, entries in wanted.items() if entries.least_format <= report.format}
         digest = reduce(xor, (entries.digest for entries in chain_entries.values()), 0)
         version = hashlib.sha256(repr((report.format, settings, digest)).encode()).hexdigest()[:16]
         report.offered = TableVersion(version, settings, chain_entries)
@@ -113,10 +118,14 @@ class TableSync:
         """Whether its forwarder is known to read only the first format."""
         return pod in self._reports and self._reports[pod].format == FIRST_FORMAT
 
+    def can_fail_over(self, pod: str) -> bool:
+        """False if its forwarder is known to be too old for that."""
+        return pod not in self._reports or self._reports[pod].format >= FAILOVER_FORMAT
+
     def confirmed(self, pod: str, chain: Key) -> ChainEntries | None:
         return self._reports[pod].programmed.chain_entries.get(chain) if pod in self._reports else None
 
-    def programmed(self, pod: str, chain: Key) -> tuple[ResolvedPath, ...]:
-        """The one that it sends packets by comes first."""
+    def programmed(self, pod: str, chain: Key, path_id: int) -> list[ResolvedPath]:
+        """The ways of one of a chain's paths. The one that it sends packets by comes first."""
         entries = self.confirmed(pod, chain)
-        return entries.resolved_paths if entries else ()
+        return [one for one in entries.resolved_paths if one.service_path.path_id == path_id] if entries else []

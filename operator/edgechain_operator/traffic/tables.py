@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import permutations
@@ -17,6 +17,9 @@ from edgechain_operator.traffic.service_path import ForwarderId, PathHop, Servic
 GATEWAY_MAC = "02:ec:00:00:00:01"
 """As routers see it."""
 
+FAILOVER_FORMAT = 3
+"""The first that has several paths for a chain, monitors and roll calls."""
+
 _UP, _DOWN = 0, 1
 """A hop's two sides."""
 
@@ -28,10 +31,12 @@ class ResolvedPath:
     service_path: ServicePath
     pods: Mapping[ForwarderId, ForwarderPod]
     """Without the forwarders that have none."""
-    overlapping: Mapping[ForwarderId, tuple[str, ...]] = field(default_factory=dict)
-    """The addresses of the other pods of a gateway that is being replaced."""
+    overlapping: Mapping[ForwarderId, tuple[str, ...]] = field(default_factory=dict, compare=False)
+    """The addresses of a gateway's other pods that a router may reach, while one takes over from another."""
     router_ports: Mapping[ForwarderId, int] = field(default_factory=dict)
     """The port of each gateway at its ends whose Service has one of its own. A router listens where it sends."""
+    alternates: Mapping[ForwarderId, tuple[str, ...]] = field(default_factory=dict, compare=False)
+    """The addresses of a gateway's passive replicas. A path is as programmed as it was when these or those change."""
 
     @property
     def is_whole(self) -> bool:
@@ -47,6 +52,11 @@ class EntryPolicy:
 
     limit: Limit | None = None
     is_probed: bool = False
+    is_standby: bool = False
+    is_eligible: bool = True
+    """Whether the entry may choose this path. A chain's first path always is."""
+    has_started: bool = True
+    """Otherwise the path stays closed even with all its pods ready."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,8 @@ class ChainEntries:
     pipes: tuple[Pipe, ...]
     resolved_paths: tuple[ResolvedPath, ...] = ()
     """What it was made from, and so what a forwarder that has programmed it is ready for."""
+    least_format: int = 1
+    """A forwarder of an earlier format is not given it."""
 
     @cached_property
     def digest(self) -> int:
@@ -80,7 +92,10 @@ def _port(owner: str, vni: int, side: int, peers: Iterable[Peer], senders: Itera
 def chain_entries(
     chain: Metadata, resolved_paths: Sequence[ResolvedPath], vnis: Mapping[PathHop, int], policy: EntryPolicy
 ) -> dict[ForwarderId, ChainEntries]:
-    """The first path carries the packets. The others stand by, complete but for the hops that send into them."""
+    """Of one of a chain's paths. The first way carries its packets, and the others are those that it is moving between.
+
+    Those are complete but for the hops that send into them.
+    """
     owners = {hop: resolved for resolved in reversed(resolved_paths) for hop in resolved.service_path.hops}
     send: dict[tuple[PathHop, int], set[Peer]] = defaultdict(set)
     accept: dict[tuple[PathHop, int], set[str]] = defaultdict(set)
@@ -89,13 +104,16 @@ def chain_entries(
         for steps, out, in_ in ((resolved.service_path.onward, _DOWN, _UP), (resolved.service_path.back, _UP, _DOWN)):
             for sender, receiver in steps:
                 if owners[sender] is resolved and receiver.forwarder_id in addresses:
+                    vni, address = vnis[receiver] + in_, addresses[receiver.forwarder_id]
+                    alternates = resolved.alternates.get(receiver.forwarder_id, ())
                     # Only the entry's pod that has let a packet in passes its reply, and that may be either.
                     others = resolved.overlapping.get(receiver.forwarder_id, ()) if receiver.role is Role.ENTRY else ()
-                    for address in (addresses[receiver.forwarder_id], *others):
-                        send[sender, out].add(Peer(address, vnis[receiver] + in_))
+                    send[sender, out].add(Peer(address, vni, alternates=alternates))
+                    send[sender, out].update(Peer(other, vni) for other in others)
                 if sender.forwarder_id in addresses:
                     accept[receiver, in_].add(addresses[sender.forwarder_id])
-                accept[receiver, in_].update(resolved.overlapping.get(sender.forwarder_id, ()))
+                for pods in (resolved.overlapping, resolved.alternates):
+                    accept[receiver, in_].update(pods.get(sender.forwarder_id, ()))
 
     def port(hop: PathHop, side: int) -> Port:
         return _port(chain.uid, vnis[hop], side, send[hop, side], accept[hop, side])
@@ -110,10 +128,10 @@ def chain_entries(
         if hop.role is Role.EXIT:
             downstream = _router_port(service_path.exit_router, udp_port) if service_path.exit_router else None
         pipe = Pipe("/".join(chain.key), hop.role, hop.zone, upstream.name, downstream.name if downstream else None)
+        pipe = replace(pipe, path=service_path.path_id, share=service_path.share)
         if hop.role is Role.ENTRY:
-            pipe = (
-                _entry(pipe, resolved, policy) if resolved is resolved_paths[0] else replace(pipe, limit=policy.limit)
-            )
+            pipe = replace(pipe, limit=policy.limit, is_standby=policy.is_standby)
+            pipe = _entry(pipe, resolved, policy) if resolved is resolved_paths[0] and policy.is_eligible else pipe
         elif hop.role is Role.EXIT:
             pipe = replace(pipe, matches=_granted(service_path.grant, keeps_sources=bool(downstream)))
         ports[hop.forwarder_id] += filter(None, (upstream, downstream))
@@ -124,17 +142,40 @@ def chain_entries(
     }
 
 
+def joined(paths: Iterable[Mapping[ForwarderId, ChainEntries]]) -> dict[ForwarderId, ChainEntries]:
+    """The entries of all of a chain's paths, in their order."""
+    whole: dict[ForwarderId, ChainEntries] = {}
+    for path in paths:
+        for forwarder_id, own in path.items():
+            had = whole.get(forwarder_id, ChainEntries((), ()))
+            whole[forwarder_id] = ChainEntries(
+                had.ports + own.ports, had.pipes + own.pipes, had.resolved_paths + own.resolved_paths
+            )
+    return whole
+
+
+def monitor_entries(
+    name: str, addresses: Mapping[PathHop, Collection[str]], vnis: Mapping[PathHop, int]
+) -> dict[ForwarderId, ChainEntries]:
+    """For a monitor and its reflector, each with the addresses of its pods. Both may be at one gateway."""
+    ends = (_probing_end(name, own, other, addresses[other], vnis) for own, other in permutations(addresses, 2))
+    return {forwarder_id: replace(own, least_format=FAILOVER_FORMAT) for forwarder_id, own in joined(ends).items()}
+
+
 def link_entries(
     name: str, addresses: Mapping[PathHop, str], vnis: Mapping[PathHop, int]
 ) -> dict[ForwarderId, ChainEntries]:
     """For a prober and its reflector, each with its pod's address."""
-    entries = {}
-    for own, other in permutations(addresses, 2):
-        side, other_side = (_DOWN, _UP) if own.role is Role.PROBER else (_UP, _DOWN)
-        port = _port(name, vnis[own], side, [Peer(addresses[other], vnis[other] + other_side)], [addresses[other]])
-        pipe = Pipe(name, own.role, own.zone, port.name, port.name, is_probed=own.role is Role.PROBER)
-        entries[own.forwarder_id] = ChainEntries((port,), (pipe,))
-    return entries
+    return joined(_probing_end(name, own, other, [addresses[other]], vnis) for own, other in permutations(addresses, 2))
+
+
+def _probing_end(
+    name: str, own: PathHop, other: PathHop, addresses: Collection[str], vnis: Mapping[PathHop, int]
+) -> dict[ForwarderId, ChainEntries]:
+    side, other_side = (_UP, _DOWN) if own.role is Role.REFLECTOR else (_DOWN, _UP)
+    port = _port(name, vnis[own], side, (Peer(address, vnis[other] + other_side) for address in addresses), addresses)
+    pipe = Pipe(name, own.role, own.zone, port.name, port.name, is_probed=own.role is Role.PROBER)
+    return {own.forwarder_id: ChainEntries((port,), (pipe,))}
 
 
 def _router_port(router: Router, udp_port: int) -> Port:
@@ -145,10 +186,8 @@ def _router_port(router: Router, udp_port: int) -> Port:
 def _entry(pipe: Pipe, resolved: ResolvedPath, policy: EntryPolicy) -> Pipe:
     """A function that only sees copies cannot drop anything, so while any is down, nothing is let in."""
     matches = tuple(match for selector in resolved.service_path.selectors for match in _matches(selector))
-    is_open = resolved.is_whole
-    return replace(
-        pipe, matches=matches, is_closed=not is_open, limit=policy.limit, is_probed=is_open and policy.is_probed
-    )
+    is_open = resolved.is_whole and policy.has_started
+    return replace(pipe, matches=matches, is_closed=not is_open, is_probed=is_open and policy.is_probed)
 
 
 def _matches(selector: Selector) -> Iterable[Match]:

@@ -12,6 +12,8 @@ SERVICE = f"{PREFIX}service"
 """On a chain's Service: its own name, which a copy would not have."""
 GATEWAY = f"{PREFIX}gateway"
 """On a gateway's pod: its site."""
+REPLICA_OF = f"{PREFIX}replica-of"
+"""On the pod of a gateway's second or later replica: the name of that gateway."""
 COORDINATES = f"{PREFIX}coordinates"
 """An annotation of an EdgeNetwork: where on Earth its sites are."""
 

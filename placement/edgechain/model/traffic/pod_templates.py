@@ -19,6 +19,11 @@ PROXY = f"{labels.PREFIX}proxy"
 IPV6_FORWARDING = {"name": "net.ipv6.conf.all.forwarding", "value": "1"}
 """Linux has no other switch for it, and a container's /proc/sys is read-only."""
 
+RELEASED_GRACE_PERIOD = 2
+"""That of the gateways of edgechain 0.1. They keep it until their image changes, so that an upgrade replaces no pod."""
+
+_GRACE_PERIOD = 20
+"""A gateway's pod that is deleted forwards on until another has taken over."""
 _STATE, _TOKEN = "edgechain-state", "edgechain-token"
 
 
@@ -61,7 +66,7 @@ def _forward_ipv6(pod: dict[str, Any]) -> None:
     pod["securityContext"] = {**context, "sysctls": [*others, dict(IPV6_FORWARDING)]}
 
 
-def gateway_template(traffic: Traffic) -> dict[str, Any]:
+def gateway_template(traffic: Traffic, *, as_released: bool = False) -> dict[str, Any]:
     """Like a CNI's pods it tolerates every taint, since a site's only node may have one."""
     programmed = {"exec": {"command": ["test", "-e", "/run/edgechain/table.json"]}}
     container = _container(traffic) | {
@@ -74,7 +79,7 @@ def gateway_template(traffic: Traffic) -> dict[str, Any]:
         "tolerations": [{"operator": "Exists"}],
         "automountServiceAccountToken": False,
         "enableServiceLinks": False,
-        "terminationGracePeriodSeconds": 2,
+        "terminationGracePeriodSeconds": RELEASED_GRACE_PERIOD if as_released else _GRACE_PERIOD,
     }
     if traffic.ipv6:
         _forward_ipv6(pod)
