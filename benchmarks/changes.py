@@ -83,7 +83,7 @@ class Subject:
     def settle(self) -> None:
         """End every move, and open the probes' nodes again."""
         decisions = ((key, result.decision) for key, result in self._results.items())
-        moves = {key: decision.placement for key, decision in decisions if decision.previous and decision.placement}
+        moves = {key: decision.placements.valid for key, decision in decisions if decision.placements.is_moving}
         nodes = {name: self._snapshot.nodes[name] for name in _PROBE_NODES}
         self.follow(Changes(delta=Delta(nodes=nodes, completed_moves=moves)))
 

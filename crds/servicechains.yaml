@@ -366,7 +366,7 @@ spec:
                     description: Why the chain left the placement before this one.
                     type: string
                   moveReason:
-                    description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`
+                    description: 'In one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`, `Failover`
                       or `Other`.'
                     type: string
                   network:
@@ -552,7 +552,7 @@ spec:
                     description: Why the chain left the placement before this one.
                     type: string
                   moveReason:
-                    description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`
+                    description: 'In one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`, `Failover`
                       or `Other`.'
                     type: string
                   network:
@@ -749,7 +749,7 @@ spec:
                           description: Why the chain left the placement before this one.
                           type: string
                         moveReason:
-                          description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`
+                          description: 'In one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`, `Failover`
                             or `Other`.'
                           type: string
                         network:
@@ -937,7 +937,7 @@ spec:
                           description: Why the chain left the placement before this one.
                           type: string
                         moveReason:
-                          description: 'The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`
+                          description: 'In one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`, `Failover`
                             or `Other`.'
                           type: string
                         network:

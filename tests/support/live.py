@@ -11,6 +11,7 @@ from edgechain.planning.state.cluster_state import Memory
 from edgechain.planning.state.delta import Delta
 from edgechain.planning.state.node_exceptions import NodeExceptions
 from tests.support.builders import pod
+from tests.support.planning import layout
 
 
 def _identity(manifest):
@@ -40,6 +41,10 @@ def delta_between(old, new, node_exceptions):
     )
 
 
+def valid_placements(planner):
+    return {key: decision.placements.valid for key, decision in planner.decisions.items()}
+
+
 def run_until_idle(planner, **options):
     for _ in range(100):
         if not planner.has_work:
@@ -66,7 +71,10 @@ class Live:
         for ref in delete:
             del self.manifests[tuple(ref.split("/"))]
         self.node_exceptions = NodeExceptions(
-            **{name: value if name == "strikes" else frozenset(value) for name, value in node_exceptions.items()}
+            **{
+                name: value if name in ("strikes", "path_failures") else frozenset(value)
+                for name, value in node_exceptions.items()
+            }
         )
         before, self.snapshot = self.snapshot, parse(self.manifests.values()).snapshot
         if before and (delta := delta_between(before, self.snapshot, self.node_exceptions)):
@@ -77,8 +85,11 @@ class Live:
         return self.settle()
 
     def end_moves(self):
-        placements = {key: d.placement for key, d in self.planner.decisions.items() if d.placement}
-        self.planner.update(Delta(completed_moves=placements))
+        self.planner.update(Delta(completed_moves=valid_placements(self.planner)))
+        return self.settle()
+
+    def fail_over(self, name, *ids):
+        self.planner.update(Delta(failovers={("default", name): ids}))
         return self.settle()
 
     def rebalance(self):
@@ -97,6 +108,9 @@ class Live:
     def paths(self, name):
         assert self[name].placement, self[name].refusal
         return ["".join(route.path) for route in self[name].placement.routes]
+
+    def layout(self, name):
+        return layout(self[name])
 
     def condition(self, name, type_):
         conditions = self[name].status(self.planner.sources["default", name]).conditions
@@ -132,7 +146,7 @@ class Live:
         restarted = Planner(snapshot, node_exceptions=self.node_exceptions, clock=self.clock, memory=timers)
         assert _records(restarted) == _records(planner)
         assert _booked(restarted) == _booked(planner)
-        placements = {key: d.placement for key, d in planner.decisions.items() if d.placement}
+        placements = {key: decision.placements for key, decision in planner.decisions.items()}
         assert not planner.verifier().update(placements)
         if self.node_exceptions == NodeExceptions() and not planner.memory.timers:
             assert not verify(snapshot, placements)
@@ -153,8 +167,8 @@ class Running(Live):
 
     def start_pods(self):
         """The present placements become Ready and take over, which may set off further moves."""
-        placements = {key: d.placement for key, d in self.planner.decisions.items() if d.placement}
-        self._delete_left_pods(*(_pod_of(f) for record in placements.values() for f in record.functions))
+        placements = valid_placements(self.planner)
+        self._delete_left_pods(*(_pod_of(f) for paths in placements.values() for one in paths for f in one.functions))
         self.planner.update(Delta(completed_moves=placements))
         return self._delete_left_pods()
 
@@ -166,8 +180,10 @@ class Running(Live):
     @property
     def moving(self):
         """The chains that wait for a pod."""
-        placements = {name: d.placement for (_, name), d in self.planner.decisions.items() if d.placement}
-        return {n for n, p in placements.items() if any(("Pod", f.instance) not in self.manifests for f in p.functions)}
+        uses = (
+            (key[1], f) for key, paths in valid_placements(self.planner).items() for p in paths for f in p.functions
+        )
+        return {name for name, function in uses if ("Pod", function.instance) not in self.manifests}
 
 
 def _pod_of(function):
@@ -178,8 +194,10 @@ def _pod_of(function):
 
 
 def _records(planner):
-    both = {key: (decision.placement, decision.previous) for key, decision in planner.decisions.items()}
-    return {key: [record and record.manifest() for record in records] for key, records in both.items()}
+    return {
+        key: [(role, new and new.manifest(), old and old.manifest()) for new, old, role in decision.placements]
+        for key, decision in planner.decisions.items()
+    }
 
 
 def _booked(planner):

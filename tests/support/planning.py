@@ -7,6 +7,14 @@ from edgechain.planning.policy import Overrides
 from edgechain.planning.simulation import offline
 
 
+def layout(decision):
+    """Each path as its role, nodes and rate in Mbit/s, such as "Active a-1 b-1 100". One that is held has no rate."""
+    return [
+        " ".join([role, *(f.node for f in (new or old).functions), f"{new.rate / 1e6:g}" if new else "held"])
+        for new, old, role in decision.placements
+    ]
+
+
 class Planned:
     """Chains go by name, or by `namespace/name` outside the default namespace."""
 
@@ -30,6 +38,9 @@ class Planned:
     def paths(self, name):
         assert self[name].placement, self[name].refusal
         return [list(route.path) for route in self[name].placement.routes]
+
+    def layout(self, name):
+        return layout(self[name])
 
     def score(self, network="net"):
         planner = self.plan.planner

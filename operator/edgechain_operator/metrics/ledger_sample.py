@@ -13,8 +13,8 @@ from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.pods import is_gpu
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.topology.network import Network
+from edgechain.model.usage.booking import Booking
 from edgechain.model.usage.tenants import TenantUsage
-from edgechain.model.usage.usage import Booking
 from edgechain.planning.state.decision import Decision
 
 

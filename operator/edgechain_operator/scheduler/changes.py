@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 
 from edgechain.api.fields import Key, Resource
 from edgechain.api.network import EdgeNetwork
-from edgechain.api.placement import PlacementRecord
 from edgechain.model.cluster.environment import ObjectKey
 from edgechain.model.cluster.profile import Pod
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
@@ -47,7 +46,10 @@ class _Dirty:
     measured: set[Key] = field(default_factory=set)
     pods: set[str] = field(default_factory=set)
     """The nodes whose pods have changed."""
-    completed_moves: dict[Key, None] = field(default_factory=dict)
+    readiness: dict[Key, None] = field(default_factory=dict)
+    """The chains of which a move is over, or a standby has taken over."""
+    is_urgent: bool = False
+    """Whether a standby has taken over, or the exceptions of nodes have changed."""
 
 
 def same_spec(one: Resource | Invalid | None, other: Resource | Invalid | None) -> bool:
@@ -79,7 +81,9 @@ class ChangeLog:
     def has_pending(self) -> bool:
         """Whether something has come since the last `take` that may need deciding. Any thread may ask."""
         dirty = self._dirty
-        return not dirty or bool(dirty.chains or dirty.functions or dirty.nodes or dirty.objects or dirty.measured)
+        if not dirty or dirty.is_urgent:
+            return True
+        return bool(dirty.chains or dirty.functions or dirty.nodes or dirty.objects or dirty.measured)
 
     async def rebalance(self, network: EdgeNetwork) -> None:
         self._rebalance.add(network.metadata.name)
@@ -103,7 +107,8 @@ class ChangeLog:
         self._node_monitor.review()  # a node must never be seen as not Ready without its grace
         cache, dirty, rebalance = self._cache, self._dirty or _Dirty(), frozenset(self._rebalance)
         snapshot = None if self._dirty else self._snapshot()
-        moving = cache.chains.items if snapshot else dirty.completed_moves
+        keys, readiness = cache.chains.items if snapshot else dirty.readiness, self._readiness
+        statuses = {key: chain.status for key in keys if (chain := cache.chains.items.get(key))}
         measured = (cache.networks.items.get(key) for key in dirty.measured)
         nodes = {name: cache.nodes.items.get(("", name)) for name in sorted(dirty.nodes)}
         delta = Delta(
@@ -114,7 +119,8 @@ class ChangeLog:
             objects={key: cache.environment[key[0]].items.get(key[1:]) for key in sorted(dirty.objects)},
             measured={network.metadata.name: network for network in measured if isinstance(network, EdgeNetwork)},
             node_exceptions=self._node_monitor.node_exceptions,
-            completed_moves={key: placement for key in moving if (placement := self._completed_move(key))},
+            completed_moves={key: new for key, s in statuses.items() if (new := readiness.completed_moves(key, s))},
+            failovers={key: ids for key, s in statuses.items() if (ids := readiness.failovers(key, s))},
         )
         self._dirty, self._rebalance = _Dirty(), set()
         self._any.clear()
@@ -145,6 +151,7 @@ class ChangeLog:
     def on_nodes(self, names: Iterable[str]) -> None:
         if self._dirty:
             self._dirty.nodes.update(names)
+            self._dirty.is_urgent = True
         self._wake()
 
     def on_pod(self, _: Key, old: PodView | None, new: PodView | None) -> None:
@@ -164,8 +171,12 @@ class ChangeLog:
         self._wake()
 
     def on_readiness(self, chain: Key) -> None:
-        if self._dirty and self._completed_move(chain):
-            self._dirty.completed_moves[chain] = None
+        if not self._dirty or not (stored := self._cache.chains.items.get(chain)):
+            return
+        has_failed_over = bool(self._readiness.failovers(chain, stored.status))
+        if has_failed_over or self._readiness.completed_moves(chain, stored.status):
+            self._dirty.readiness[chain] = None
+            self._dirty.is_urgent |= has_failed_over
             self._any.set()
 
     def _wake(self) -> None:
@@ -199,7 +210,3 @@ class ChangeLog:
             ):
                 loads[key] = replace(pod, is_managed=False)
         return loads
-
-    def _completed_move(self, key: Key) -> PlacementRecord | None:
-        chain = self._cache.chains.items.get(key)
-        return next(iter(self._readiness.completed_moves(key, chain.status)), None) if chain else None

@@ -10,7 +10,7 @@ from edgechain.api.conditions import CAPACITY_REASONS, PLACED, Reason, Refusal
 from edgechain.api.fields import Key
 from edgechain.api.function import NetworkFunction
 from edgechain.api.network import EdgeNetwork, EdgeNetworkStatus, RoundStatus
-from edgechain.api.placement import Placements
+from edgechain.api.placement import PlacementRecord, Placements
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
@@ -88,9 +88,10 @@ class PlannerWorker:
             for key, decision in old.decisions.items()
             if key in chains and chains[key].metadata.uid == old.sources[key].metadata.uid
         }
-        for key, placement in delta.completed_moves.items():
-            if key in decided and decided[key].placement == placement:
-                decided[key] = Decision(Placements.of(placement))
+        for key in delta.completed_moves.keys() & decided.keys():
+            decided[key] = replace(
+                decided[key], placements=decided[key].placements.after_moves(delta.completed_moves[key])
+            )
         exceptions = delta.node_exceptions or NodeExceptions()
         self._planner = Planner(
             snapshot, decided=decided, node_exceptions=exceptions, clock=time.monotonic, memory=old.memory
@@ -133,32 +134,28 @@ class PlannerWorker:
 
     def _is_stored(self, key: Key) -> bool:
         source, decision = self._planner.sources.get(key), self._planner.decisions.get(key)
-        return bool(source and decision and decision.placement and decision.placement == source.status.placement)
+        return bool(source and decision and decision.placement and decision.placements == source.status.placements)
 
     def _take_changed(self) -> set[Key]:
         """A placement that was overtaken before it was published never ran, so its chain goes back to what did."""
         planner, removed, self._removed = self._planner, self._removed, set()
         changed, overtaken = planner.take_changed() | removed, {}
         for key in changed & planner.sources.keys():
-            source, published, previous = (
-                planner.sources[key],
-                self._published.get(key),
-                planner.decisions[key].previous,
-            )
+            source, published, paths = planner.sources[key], self._published.get(key), planner.decisions[key].placements
             is_same_chain = published and published.source.metadata.uid == source.metadata.uid
             known = published.decision if published and is_same_chain else Decision.recorded(source.status)
-            if previous and previous not in known.placements.records:
-                overtaken[key] = known
+            if not all(_is_among(previous, known.placements) for previous in paths.previous):
+                overtaken[key] = known.after_failovers(path.id for path in paths.active)
         if overtaken:
             planner.update(Delta(chains={key: planner.sources[key] for key in overtaken}), overtaken)
         return changed | planner.take_changed()
 
     def _verify(self, keys: Collection[Key]) -> None:
         planner = self._planner
-        placements = {key: planner.decisions[key].placement if key in planner.decisions else None for key in keys}
+        placements = {key: planner.decisions[key].placements if key in planner.decisions else None for key in keys}
 
         def is_unchanged(key: Key) -> bool:
-            return key in self._published and self._published[key].decision.placement == placements[key]
+            return key in self._published and self._published[key].decision.placements == placements[key]
 
         # New placements come first, so that a fault of something shared is put down to one of them.
         for fault, key in self._verifier.update({k: placements[k] for k in sorted(keys, key=is_unchanged)}).items():
@@ -200,6 +197,12 @@ class PlannerWorker:
         gateways = self._planner.gateways.statuses(network.name)
         usage = {"nodes": nodes, "last_round": last_round, "sites": sites, "links": links}
         return status.model_copy(update=usage | {"gateways": gateways if source.spec.traffic else None})
+
+
+def _is_among(record: PlacementRecord, known: Placements) -> bool:
+    """A failover changes only the words in a record."""
+    words = {"moved_because": record.moved_because, "move_reason": record.move_reason}
+    return any(one == record or one.model_copy(update=words) == record for one in known.records)
 
 
 def _as_stored(source: ServiceChain | Invalid, decision: Decision) -> Decision:

@@ -19,6 +19,7 @@ from edgechain.model.topology.network import Network
 
 _T = TypeVar("_T")
 _MOST_SHARES = 4
+_SHORTEST_TURN = 0.05
 
 
 class Deadline:
@@ -47,6 +48,14 @@ class Deadline:
     def share(self, tasks: int) -> "Deadline":
         """One for the next of so many tasks. Most need next to none of theirs, so each may take up to a quarter."""
         return self.within(self.remaining / min(tasks, _MOST_SHARES))
+
+    def turns(self, seconds: float) -> Callable[[int], "Deadline"]:
+        """Shares so long between tasks: the function gives a deadline for the next of so many that are left.
+
+        Each task gets a moment even after that time, or a large outage would strand some chains.
+        """
+        budget = self.within(seconds)
+        return lambda tasks: self.within(max(budget.share(tasks).remaining, _SHORTEST_TURN))
 
     def cancel(self) -> None:
         self._end = self._clock()

@@ -1,5 +1,6 @@
 """The records of where a ServiceChain runs, as its status stores them."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -63,6 +64,7 @@ class MoveReason(StrEnum):
     PREEMPTION = "Preemption"
     REBALANCING = "Rebalancing"
     ROLLOUT = "Rollout"
+    FAILOVER = "Failover"
     OTHER = "Other"
 
 
@@ -74,7 +76,7 @@ class PlacementRecord(Observed):
     moved_because: str | None = None
     """Why the chain left the placement before this one."""
     move_reason: str | None = None
-    """The same in one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout` or `Other`."""
+    """In one word: `Node`, `Link`, `Latency`, `Preemption`, `Rebalancing`, `Rollout`, `Failover` or `Other`."""
     network: str | None = None
     """The EdgeNetwork that it is booked on."""
     rate: Rate | None = None
@@ -145,6 +147,15 @@ class ChainPath(NamedTuple):
         return self.records[0]
 
     @property
+    def serving(self) -> PlacementRecord:
+        """The placement that packets take, which during a move is the one that is being left."""
+        return self.records[-1]
+
+    @property
+    def is_moving(self) -> bool:
+        return self.placement is not None and self.previous is not None
+
+    @property
     def id(self) -> int:
         return self.latest.path_id or 0
 
@@ -169,6 +180,52 @@ class Placements(tuple[ChainPath, ...]):
     def of(cls, placement: PlacementRecord | None = None, previous: PlacementRecord | None = None) -> "Placements":
         """Of a chain with one path, or with none."""
         return cls([ChainPath(placement, previous)] if placement or previous else ())
+
+    @classmethod
+    def ordered(cls, paths: Iterable[ChainPath]) -> "Placements":
+        """Of paths in any order. Those without a record are left out."""
+        return cls(sorted((path for path in paths if path.records), key=lambda path: (path.is_standby, path.share)))
+
+    def without_previous(self) -> "Placements":
+        return Placements.ordered(path._replace(previous=None) for path in self)
+
+    def after_moves(self, arrived: Iterable[PlacementRecord]) -> "Placements":
+        """Without the previous placement of each path whose new one is among these."""
+        over = list(arrived)
+        return Placements(path._replace(previous=None) if path.placement in over else path for path in self)
+
+    def promoting(self, ids: Iterable[int]) -> "Placements":
+        """With each standby of these IDs and the active path of its share in each other's role."""
+        wanted = set(ids)
+        shares = {path.share for path in self.standbys if path.id in wanted}
+        other = {PathRole.ACTIVE: PathRole.STANDBY, PathRole.STANDBY: PathRole.ACTIVE}
+        return Placements.ordered(p._replace(role=other[p.role]) if p.share in shares else p for p in self)
+
+    def standby_of(self, share: int) -> ChainPath | None:
+        return next((path for path in self if path.is_standby and path.share == share), None)
+
+    @property
+    def valid(self) -> list[PlacementRecord]:
+        """The placement of each path that has a valid one."""
+        return [path.placement for path in self if path.placement]
+
+    @property
+    def previous(self) -> list[PlacementRecord]:
+        return [path.previous for path in self if path.previous]
+
+    @property
+    def rate(self) -> int:
+        """The sum of the active paths' recorded rates."""
+        return sum(path.latest.rate or 0 for path in self.active)
+
+    @property
+    def is_moving(self) -> bool:
+        return any(path.is_moving for path in self)
+
+    @property
+    def is_protected(self) -> bool:
+        """Whether every active path has a standby with a valid placement."""
+        return 0 < len(self.active) == sum(path.placement is not None for path in self.standbys)
 
     @property
     def active(self) -> list[ChainPath]:

@@ -1,7 +1,7 @@
 """Resolves what a ServiceChain refers to (network, functions, sites, priority class), or says what fails."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from edgechain.api.chain import ChainFunction, GpuPolicy, ServiceChain
 from edgechain.api.conditions import Reason, Refusal
@@ -18,6 +18,7 @@ from edgechain.model.problem.chain import Chain, Member, Option, Shape
 from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.network import Network
 from edgechain.model.traffic import pod_templates
+from edgechain.model.traffic.gateways import Gateway
 from edgechain.model.traffic.packet_selectors import grant_of, grant_violation, has_ipv6, unmatchable
 
 
@@ -35,7 +36,7 @@ class Resolver:
         """As they were read. Those of `hosts` also have the devices that are offered through DRA."""
         self.hosts = Hosts(map(self.environment.devices.offered_by, snapshot.nodes.values()))
         self.networks = {
-            name: Network(name, network.spec_in_use(), self.hosts)
+            name: Network(name, network.spec_in_use(), self.hosts, network.spec.links)
             for name, network in snapshot.networks.items()
             if isinstance(network, EdgeNetwork)
         }
@@ -55,6 +56,16 @@ class Resolver:
         for network in self.networks.values():
             network.follow_node(host)
         return host
+
+    def set_gateways(self, gateways: Iterable[Gateway]) -> set[tuple[str, str]]:
+        """Tell each network where its gateways are. Returns the sites that have got their first or lost their last."""
+        sites, changed = defaultdict[str, set[int]](set), set[tuple[str, str]]()
+        for gateway in gateways:
+            sites[gateway.network].add(self.networks[gateway.network].index[gateway.site])
+        for name, network in self.networks.items():
+            changed.update((name, site) for site in network.names(network.gateway_sites ^ sites[name]))
+            network.gateway_sites = frozenset(sites[name])
+        return changed
 
     def set_function(self, key: Key, function: NetworkFunction | Invalid | None) -> list[Variant]:
         """Returns the variants that are now out of date. The chains that name the function must be resolved again."""
@@ -118,6 +129,8 @@ class Resolver:
                 anti_affinity=spec.anti_affinity,
                 traffic=_granted(network, chain),
                 priority_class=spec.priority_class_name or "",
+                standby=spec.standby,
+                max_paths=spec.max_paths or 1,
             )
             return self._above_max_priority(resolved) or resolved
         except _UnresolvedError as error:

@@ -7,12 +7,13 @@ is about to write.
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
-from edgechain.api.placement import FunctionRecord, PlacementRecord
+from edgechain.api.placement import FunctionRecord, PathRole, PlacementRecord, Placements
 from edgechain.model import constraints
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.pods import Requests
@@ -34,13 +35,14 @@ class _MalformedError(Exception):
     """A record that cannot even be added up."""
 
 
-def verify(snapshot: Snapshot, placements: Mapping[Key, PlacementRecord]) -> list[str]:
+def verify(snapshot: Snapshot, placements: Mapping[Key, Placements | PlacementRecord]) -> list[str]:
     """Every broken rule of a whole plan, in words. A valid plan has none."""
     resolver, pods = Resolver(snapshot), defaultdict[str, list[Pod]](list)
     for pod in snapshot.pods.values():
         pods[pod.node].append(pod)
     gateways = Gateways(pods.__getitem__)
     gateways.restore(snapshot, resolver.networks.values(), ())
+    resolver.set_gateways(gateways)
     hosts = resolver.hosts
     verifier = Verifier(
         resolver,
@@ -70,16 +72,20 @@ class Verifier:
         self._eligible: set[tuple[Option, str]] = set()
         """The options and nodes that have passed the filters in this update. Many chains share each."""
 
-    def update(self, placements: Mapping[Key, PlacementRecord | None]) -> dict[str, Key]:
-        """Take the present placement of these chains, and return each fault with the first chain that it concerns."""
+    def update(self, placements: Mapping[Key, Placements | PlacementRecord | None]) -> dict[str, Key]:
+        """Take the present paths of these chains, and return each fault with the first chain that it concerns.
+
+        A record stands for a chain with that one path. Previous placements are not judged.
+        """
         totals, faults = self._totals, dict[str, Key]()
         self._eligible.clear()
         for key in placements:
             totals.remove(key)
-        for key, record in placements.items():
+        for key, given in placements.items():
+            paths = given if isinstance(given, Placements) else Placements.of(given)
             try:
-                if record:
-                    totals.add(self._read(key, record))
+                if paths.valid:
+                    totals.add(self._read(key, paths))
             except _MalformedError as error:
                 faults[f"{'/'.join(key)}: {error}"] = key
         for key in placements:
@@ -88,18 +94,33 @@ class Verifier:
                     faults.setdefault(fault, key)
         return faults
 
-    def _read(self, key: Key, record: PlacementRecord) -> RecordedPlacement:
+    def _read(self, key: Key, placements: Placements) -> RecordedPlacement:
         chain = self._resolver.resolve(self._chains[key])
         if isinstance(chain, Refusal):
             raise _MalformedError(chain.message)
-        network, uses = chain.network, self._uses(chain, record)
-        traffic, travel = _routes(chain, record)
-        delays = [int(use.variant.delay[network.index[use.site]]) for use in uses]
-        sites = frozenset((network.name, site) for route in record.routes for site in route.path)
-        ingress = network.name, record.ingress
-        return RecordedPlacement(chain, uses, traffic, sites, ingress, chain.shape.critical_path(delays, travel))
+        paths = tuple((path.role, path.placement) for path in placements if path.placement)
+        if not all(path.placement for path in placements.active) or paths[0][0] is not PathRole.ACTIVE:
+            raise _MalformedError("only some of its active paths are placed")
+        network, transit = chain.network, 0
+        uses: dict[object, Use] = {}
+        shares: dict[int, Counter[Link]] = {}
+        for number, (_, record) in enumerate(paths):
+            path = replace(chain, rate=record.rate) if record.rate and len(paths) > 1 else chain
+            own, (traffic, travel) = self._uses(chain, record, path.rate), _routes(path, record)
+            delays = [int(use.variant.delay[network.index[use.site]]) for use in own]
+            transit = max(transit, chain.shape.critical_path(delays, travel))
+            share = record.share or 0
+            shares[share] = shares[share] | traffic if share in shares else traffic  # one of the two carries it
+            for member, use in enumerate(own):
+                # Paths that run a member on one instance are one use of it, unless that is a proxy.
+                same = member, use.instance, use.variant, use.node.name, use.variant.function_spec.proxy and number
+                uses[same] = use._replace(rate=use.rate + uses[same].rate) if same in uses else use
+        sites = frozenset((network.name, site) for _, one in paths for route in one.routes for site in route.path)
+        total, *others = shares.values()
+        ingress = network.name, paths[0][1].ingress
+        return RecordedPlacement(chain, tuple(uses.values()), sum(others, total), sites, ingress, transit, paths)
 
-    def _uses(self, chain: Chain, record: PlacementRecord) -> tuple[Use, ...]:
+    def _uses(self, chain: Chain, record: PlacementRecord, rate: int) -> tuple[Use, ...]:
         network, functions = chain.network, {function.name: function for function in record.functions}
         if len(record.functions) != len(chain.members) or any(m.name not in functions for m in chain.members):
             raise _MalformedError("its functions are not those of the spec")
@@ -113,10 +134,8 @@ class Verifier:
                 raise _MalformedError(f"{member.name} may not run on {function.node} as {function.variant}")
             if network.sites[network.site_of_node(node)] != function.site:
                 raise _MalformedError(f"{function.node} is not at {function.site}")
-            requests = recorded_requests(function, option.variant, chain.rate)
-            uses.append(
-                Use((chain.key[0], function.instance), option.variant, node, function.site, chain.rate, requests)
-            )
+            requests = recorded_requests(function, option.variant, rate)
+            uses.append(Use((chain.key[0], function.instance), option.variant, node, function.site, rate, requests))
         return tuple(uses)
 
     def _may_run(self, option: Option, node: Node) -> bool:

@@ -5,10 +5,12 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from edgechain.algorithms.interface import Deadline, Outcome, Problem
+from edgechain.algorithms.multipath.batch import Place, place_with_paths
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.fields import Key
 from edgechain.api.units import format_duration
@@ -75,7 +77,10 @@ def run_cycle(
         allowed = YieldingDeadline(allowed, _UNDISTURBED + _UNDISTURBED_FOR_A_CHAIN * len(chains), has_pending)
     problem = Problem(ledger, network, chains, policy.objective, allowed, np.random.default_rng(policy.seed))
     refusals: dict[Key, Refusal] = {}
-    outcome = _bisect_on_error(policy, problem, refusals) if has_pending else policy.place(problem)
+    place: Place = policy.place
+    if any(chain.is_multipath for chain in chains):
+        place = partial(place_with_paths, place=policy.place, turn=deadline.turns(2 * policy.time_limit))
+    outcome = _bisect_on_error(replace(policy, place=place), problem, refusals) if has_pending else place(problem)
     seconds, is_out_of_time = time.monotonic() - start, allowed.passed
 
     limit = "the time limit"

@@ -5,8 +5,8 @@ the ledger from the records, exactly as a restart does. A planner does no I/O, a
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections import ChainMap, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -26,6 +26,7 @@ from edgechain.model.usage.freed import Freed
 from edgechain.model.verifier import Verifier
 from edgechain.planning.cycle import Cycle, run_cycle
 from edgechain.planning.disruption.preemption import Preemptor
+from edgechain.planning.disruption.protection import Protection
 from edgechain.planning.disruption.rebalancing import Rebalancer
 from edgechain.planning.disruption.repair import Repairs
 from edgechain.planning.disruption.rollout import Progress
@@ -75,7 +76,7 @@ class Planner:
         self.resolver, self.ledger, self.gateways = state.resolver, state.ledger, state.pod_usage.gateways
         self.sources, self.decisions, self.census = state.sources, state.decisions, state.census
         self._is_live = node_exceptions is not None
-        self._queue = SchedulingQueue(state.waiting, clock)
+        self._queue = SchedulingQueue(ChainMap(state.waiting, state.unprotected), clock)
         self._preemptor = Preemptor(state, self.policies, snapshot.non_preempting)
         self._upkeep = Upkeep(state, self.policies, clock)
         self._balanced: set[str] = set()
@@ -92,7 +93,7 @@ class Planner:
             self._upkeep.rollouts.pop(function, None)
         state, refused = self._state, self._state.incumbents.exceptions.refused
         rechecked = update(state, delta, decided or {})
-        self._queue.activate({*rechecked, *delta.chains})
+        self._queue.activate({*rechecked, *delta.chains, *(delta.completed_moves.keys() & state.unprotected.keys())})
         if state.incumbents.exceptions.refused - refused:
             self._queue.activate([key for key, chain in state.waiting.items() if self._preemptor.wants_room(chain)])
         self._requeue(has_changed=bool(rechecked or delta.measured))
@@ -136,7 +137,7 @@ class Planner:
     ) -> list[Cycle]:
         """Decide the waiting chains that are due: repair those that run, place the others, and then preempt.
 
-        What room is left goes to rollouts, and to functions that have lost their GPU.
+        What room is left goes to standbys, to rollouts, and to functions that have lost their GPU.
 
         Placing takes a cycle for each network, or with `one_by_one` for each chain. `has_pending` is for `run_cycle`.
         """
@@ -145,9 +146,9 @@ class Planner:
             self.update(Delta(chains={key: self.sources[key] for key in retryable}))
         if not self._upkeep.seconds_until_due and (superseded := self._upkeep.superseded()):
             self.update(Delta(chains={key: self.sources[key] for key in superseded}), superseded)
-        due = [
-            state.waiting[key] for key in sorted(self._with_sharers(self._queue.pop()), key=state.arrival.__getitem__)
-        ]
+        keys = sorted(self._with_sharers(self._queue.pop()), key=state.arrival.__getitem__)
+        running = {key: self.decisions[key].placements for key in keys}
+        due = [state.waiting[key] for key in keys if key in state.waiting]
         by_priority = sorted(due, key=lambda chain: -chain.priority)
         invalidated = [chain.key for chain in by_priority if chain.key in self.ledger.holds]
         self._repair(invalidated, deadline)
@@ -156,9 +157,15 @@ class Planner:
         for chain in due if one_by_one else by_priority:
             if not self.decisions[chain.key].placements:
                 batches[chain if one_by_one else chain.network].append(chain)
-        cycles = [self._run_cycle(chains, deadline, has_pending) for chains in batches.values()]
+        cycles = []
+        for chains in batches.values():
+            cycles.append(self._run_cycle(chains, deadline, has_pending))
+            if one_by_one:
+                self._protect([chains[0].key], running, deadline)
+                del running[chains[0].key]
 
-        self._preempt(by_priority, deadline)
+        self._preempt(by_priority, deadline, running)
+        self._protect(list(running), running, deadline)
         if not self._upkeep.seconds_until_due and self._queue.seconds_until_due:
             self._after_moves(self._upkeep.run(deadline))
         if not self._is_live and state.traffic_claims.has_news:  # nobody will call again
@@ -213,7 +220,7 @@ class Planner:
         for key in (chain.key for chain in chains if chain.key not in postponed):
             was = self.decisions[key]
             if key not in cycle.refusals:
-                state.decide(key, Decision(Placements.of(state.record(key, policy.algorithm, was.preemption))))
+                state.decide(key, Decision(state.first_records(key, policy.algorithm, was.preemption)))
             else:
                 refusal = Refusal(Reason.PREEMPTED, was.preempted_by) if was.preempted_by else cycle.refusals[key]
                 state.decide(key, Decision(refusal=refusal, preempted_by=was.preempted_by))
@@ -224,7 +231,25 @@ class Planner:
             self._on_change()
         return cycle
 
-    def _preempt(self, chains: Sequence[Chain], deadline: Deadline) -> None:
+    def _protect(self, keys: Iterable[Key], running: Mapping[Key, Placements], deadline: Deadline) -> None:
+        state = self._state
+        if not (lacking := [key for key in keys if key in state.unprotected]):
+            return
+        # A standby that is held may be valid again, now that others have moved.
+        if held := [
+            key for key in lacking if key in self.ledger.holds and self.decisions[key].placements == running[key]
+        ]:
+            self._queue.activate(recheck(state, held) - set(held))
+        chains = sorted((state.unprotected[k] for k in lacking if k in state.unprotected), key=lambda c: -c.priority)
+        for key, had in Protection(state, self.policies, running).run(chains, deadline).items() if chains else ():
+            state.has_released(key, *had)
+            if not self._is_live:
+                state.end_moves(key, self.decisions[key].placements.valid)
+        self._requeue()
+        self._queue.tried(chain.key for chain in chains)
+
+    def _preempt(self, chains: Sequence[Chain], deadline: Deadline, running: dict[Key, Placements]) -> None:
+        """A chain that is placed by this is added to `running` with no paths, if it had none."""
         state, ledger = self._state, self.ledger
         refused = [chain.key for chain in chains if chain.key in state.waiting]
         stranded = {key: ledger.holds[key] for key in refused if key in ledger.holds}
@@ -233,6 +258,7 @@ class Planner:
             state.has_released(victim.key, *victim.footprints)
         for key in refused:
             if key not in state.waiting:
+                running.setdefault(key, Placements())
                 state.freed.after_preempting(key)
         self._after_moves(stranded)
         self._queue.activate(victim.key for victim in victims)
@@ -240,10 +266,10 @@ class Planner:
     def _after_moves(self, before: Mapping[Key, Footprint]) -> None:
         """Those of these chains that are placed now have given up some of what they had."""
         for key, footprint in before.items():
-            if placement := self.decisions[key].placement:
+            if valid := self.decisions[key].placements.valid:
                 self._state.has_released(key, footprint)
                 if not self._is_live:
-                    self._state.end_move(key, placement)
+                    self._state.end_moves(key, valid)
         self._requeue()
 
     def _requeue(self, *, has_changed: bool = False) -> None:
@@ -266,6 +292,9 @@ class Planner:
             return True
         # Too little room can be enough together with victims, and a heuristic may choose otherwise after any change.
         is_declined = refusal and refusal.reason is Reason.DECLINED_BY_ALGORITHM
-        if (is_declined or self._preemptor.may_preempt(chain)) and freed.concerns(chain):
+        if (is_declined or self._preemptor.may_take_room(chain)) and freed.concerns(chain):
+            return True
+        # The constraints' hints are for one path at the whole rate. Any node may also change what a pair can avoid.
+        if chain.is_multipath and (freed.changed_nodes or freed.concerns(chain)):
             return True
         return any(hint(self.ledger, chain, freed) for hint in constraints.REGISTRY.hints)

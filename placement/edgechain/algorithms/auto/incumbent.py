@@ -13,7 +13,7 @@ from edgechain.model.objectives.score import (
     preferences_met,
 )
 from edgechain.model.problem.chain import Chain, Placement
-from edgechain.model.usage.usage import Booking
+from edgechain.model.usage.booking import Booking
 
 _REMEMBERED = 6
 

@@ -75,9 +75,9 @@ class Layers:
         """What members may pay for together (an instance, a host) is split between them, to keep this a bound."""
         variant = option.variant
         weight = self._start[variant]
-        if variant.shared:
-            joinable = self.ledger.instances.residual(variant) >= self.chain.rate
-            weight = np.where(joinable, 0, weight / self._repeats[variant])
+        if variant.shared or self.chain.part:
+            sharers = self._repeats[variant] if variant.shared else 1
+            weight = np.where(self.ledger.joinable(self.chain, variant), 0, weight / sharers)
         weight = weight + self._use[variant]
         if self.weights.opening is not None:
             weight += self.weights.opening / len(self.chain.members)

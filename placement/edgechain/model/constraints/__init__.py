@@ -12,7 +12,9 @@ from edgechain.model.constraints.colocation import Colocation
 from edgechain.model.constraints.compute import ComputeCapacity
 from edgechain.model.constraints.forwarding import ForwardingRules
 from edgechain.model.constraints.latency import Latency
+from edgechain.model.constraints.lost_probes import LostProbes
 from edgechain.model.constraints.routes import Routable
+from edgechain.model.constraints.sibling_paths import SiblingPaths
 from edgechain.model.constraints.start_rules import StartRules
 from edgechain.model.constraints.tenant_quota import TenantQuota
 from edgechain.model.problem.chain import Chain, Option
@@ -47,6 +49,8 @@ REGISTRY = Registry(
     node_filters.TaintToleration(),
     node_filters.VolumeAffinity(),
     node_filters.EligibleHost(),
+    LostProbes(),
+    SiblingPaths(),
     TenantQuota(),
     ChainAntiAffinity(),
     Colocation(),

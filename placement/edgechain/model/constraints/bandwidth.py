@@ -43,9 +43,8 @@ class Bandwidth(Constraint):
 
         @cache
         def way(width: int) -> RelaxedPath:
-            return (
-                before if width == widths[-1] else fastest_relaxed_path(chain, replace(before.room, arcs=free >= width))
-            )
+            wide = replace(before.room, arcs=before.room.arcs & (free >= width))
+            return before if width == widths[-1] else fastest_relaxed_path(chain, wide)
 
         width = widths[bisect_left(widths, True, key=lambda width: way(width).is_in_time)]
         arcs = [arc for path in way(width).routes for arc in network.graph.arcs(path) if free[arc] == width]

@@ -18,5 +18,5 @@ class Colocation(Constraint):
         return Violation(_APART) if is_apart else None
 
     def verify(self, totals: Totals, placed: RecordedPlacement) -> Iterator[str]:
-        if placed.chain.colocate and len({use.site for use in placed.uses}) > 1:
+        if placed.chain.colocate and any(len({f.site for f in record.functions}) > 1 for _, record in placed.paths):
             yield f"{placed.name}: {_APART}"

@@ -17,6 +17,7 @@ from edgechain.model.constraints.shortage import lack, nowhere, ruled_out
 from edgechain.model.problem.chain import Chain, InstanceSlot, Option
 from edgechain.model.problem.variant import Variant
 from edgechain.model.usage.freed import Freed
+from edgechain.model.usage.instances import Instance
 from edgechain.model.usage.partial import PartialPlacement
 from edgechain.model.usage.relaxed_path import RelaxedPath, lost_hosts
 from edgechain.model.usage.residual import ResidualCapacity
@@ -36,7 +37,9 @@ def hosts_with_room(ledger: Usage, variant: Variant, rate: int) -> Bools:
 
 def hosts_open_to(ledger: Usage, chain: Chain, variant: Variant) -> Bools:
     """Likewise for a chain, whose own instances take what they were started with."""
-    hosts = hosts_with_room(ledger, variant, chain.rate)
+    hosts = hosts_with_room(ledger, variant, chain.sized_for(variant))
+    if chain.part:
+        hosts |= ledger.joinable(chain, variant)
     for own in chain.incumbents.values():
         if own.variant is variant and chain.rate <= variant.capacity:
             hosts[own.host] |= all(ledger.nodes.free(name)[own.host] >= amount for name, amount in own.requests.items())
@@ -51,9 +54,14 @@ class ComputeCapacity(Constraint):
         return replace(room, hosts=fitting)
 
     def check_slot(self, draft: PartialPlacement, slot: InstanceSlot) -> Violation | None:
-        variant, own_rate = slot.variant, draft.chain.rate
+        variant, own_rate = slot.variant, draft.chain.sized_for(slot.variant)
         running, uses = draft.ledger.instances.at(slot), draft.slots.count(slot) + 1
         rate, flows = (running.rate, running.flows) if running else (0, 0)
+        if running and draft.chain.part:
+            members = (member for member, own in enumerate((*draft.slots, slot)) if own == slot)
+            flows -= sum(slot in draft.ledger.sibling_slots(draft.chain, member) for member in members)
+            if variant.spec.cpu_per_gbps and not _has_cpu_for(running, rate + own_rate):
+                return _INSTANCE_IS_FULL
         if rate + uses * own_rate > variant.capacity or flows + uses > variant.max_flows:
             return _INSTANCE_IS_FULL
         if running and running.name in draft.chain.retiring:
@@ -92,6 +100,14 @@ class ComputeCapacity(Constraint):
                 yield f"instance {'/'.join(instance)} is overbooked"
             if totals.is_unchecked((self, node.name)):
                 yield from _overbooked(totals, node)
+
+
+def _has_cpu_for(instance: Instance, rate: int) -> bool:
+    """Whether an instance with `cpuPerGbps` was started with enough CPU for a rate."""
+    variant = instance.slot.variant
+    if instance.origin:
+        return variant.templates.extra_cpu(rate) <= variant.templates.extra_cpu(instance.origin.rate)
+    return variant.requests(rate)["cpu"] <= instance.requests["cpu"]
 
 
 def _has_opened(ledger: Usage, chain: Chain, option: Option, all_there: list[Option], host: int, freed: Freed) -> bool:

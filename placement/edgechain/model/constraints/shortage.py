@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgechain.api.chain import MAX_PATHS
 from edgechain.api.conditions import Reason, Refusal
 from edgechain.api.units import format_amount, format_rate
 from edgechain.model.arrays import Bools, Ints
+from edgechain.model.constraints.sibling_paths import closed_to
 from edgechain.model.problem.chain import Chain, Member, Option
 from edgechain.model.problem.variant import Variant
 from edgechain.model.usage.partial import PartialPlacement
@@ -46,6 +48,13 @@ def _amount(resource: str, amount: int) -> str:
     return "a pod slot" if resource == "pods" else f"{format_amount(resource, amount)} {resource}"
 
 
+def _kept_off(ledger: Usage, chain: Chain, option: Option) -> dict[str, Bools]:
+    """The hosts that are closed to this one chain or path, by cause."""
+    closed = {"by its lost probes": chain.failed, "by its active path": closed_to(ledger, chain)}
+    room = ResidualCapacity.unconstrained(chain)
+    return {cause: ~room.without(chain, domains).hosts[option] for cause, domains in closed.items() if domains}
+
+
 def ruled_out(
     ledger: Usage, chain: Chain, option: Option, usable: Bools, avoided: Collection[int]
 ) -> tuple[tuple[str, int], ...]:
@@ -57,6 +66,9 @@ def ruled_out(
     forbidden = list(avoided)
     causes["by anti-affinity"] = int(left[forbidden].sum())
     left[forbidden] = False
+    for cause, hosts in _kept_off(ledger, chain, option).items():
+        causes[cause] = int((left & hosts).sum())
+        left &= ~hosts
     causes["out of reach"] = int((left & usable).sum())
     left &= ~usable
     for resource, amount in _needs(variant, chain.rate):
@@ -77,6 +89,8 @@ def lack(ledger: Usage, chain: Chain, member: Member, option: Option, among: Boo
         summary = f"the rate is {rate}, and one instance of {title} carries {capacity}"
         if (share := chain.network.spec.placement.load_factor) < 1:
             summary += f" at loadFactor {share:g}"
+        if not chain.part and chain.max_paths < (needed := -(-chain.rate // max(variant.capacity, 1))) <= MAX_PATHS:
+            summary += f"; maxPaths: {needed} would let it be split"
         return Refusal(_reason(variant, "capacity"), summary, "capacity", chain.rate, variant.capacity)
     resource, needed, available = _shortest(variant, chain.rate, lambda name: ledger.nodes.free(name)[among])
     summary = (
@@ -100,6 +114,8 @@ def nowhere(ledger: Usage, chain: Chain, room: ResidualCapacity, avoided: Collec
             for option in member.options:
                 among = option.hosts.copy()
                 among[list(avoided)] = False
+                for hosts in _kept_off(ledger, chain, option).values():
+                    among &= ~hosts
                 lacks[option] = lack(ledger, chain, member, option, among, "an eligible node")
             main = min(lacks, key=lambda option: lacks[option].reason is Reason.NO_ELIGIBLE_NODE)
             main_lack = lacks.pop(main)  # its summary goes last, next to the counts that belong to it

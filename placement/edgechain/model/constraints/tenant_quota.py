@@ -14,7 +14,7 @@ from edgechain.model.usage.freed import Freed
 from edgechain.model.usage.partial import PartialPlacement
 from edgechain.model.usage.relaxed_path import RelaxedPath, lost_hosts
 from edgechain.model.usage.residual import ResidualCapacity
-from edgechain.model.usage.tenants import gpus_of
+from edgechain.model.usage.tenants import TenantUsage, gpus_of
 from edgechain.model.usage.usage import Usage
 
 
@@ -24,12 +24,12 @@ def _refusal(chain: Chain, words: str, resource: str, needed: int, left: int) ->
 
 
 def _above_rate(ledger: Usage, chain: Chain) -> Refusal | None:
-    most = chain.network.quotas[chain.key[0]].rate
-    if most is None or chain.rate <= chain.booked_rate:
+    most, rate = chain.network.quotas[chain.key[0]].rate, chain.whole.rate
+    if most is None or rate <= chain.booked_rate:
         return None
     left = max(most - ledger.tenants.of_others(chain.network, chain.key).rate, 0)
-    words = f"the rate is {format_rate(chain.rate)}, and {format_rate(left)} is left"
-    return _refusal(chain, words, "quota.rate", chain.rate, left) if chain.rate > left else None
+    words = f"the rate is {format_rate(rate)}, and {format_rate(left)} is left"
+    return _refusal(chain, words, "quota.rate", rate, left) if rate > left else None
 
 
 def _above_gpus(ledger: Usage, chain: Chain, starting: Iterable[Variant]) -> Refusal | None:
@@ -37,7 +37,10 @@ def _above_gpus(ledger: Usage, chain: Chain, starting: Iterable[Variant]) -> Ref
     needed = sum(gpus_of(variant.requests(chain.rate), variant) for variant in starting)
     if most is None or not needed:
         return None
-    left = max(most - ledger.tenants.of_others(chain.network, chain.key).gpus, 0)
+    taken = ledger.tenants.of_others(chain.network, chain.key)
+    if chain.part and chain.key in ledger.bookings:
+        taken = TenantUsage(instances=taken.instances + ledger.tenants.own(chain.key).instances)
+    left = max(most - taken.gpus, 0)
     words = f"it needs {needed} GPU{'s' * (needed > 1)}, and {left} {'is' if left == 1 else 'are'} left"
     return _refusal(chain, words, "quota.gpus", needed, left) if needed > left else None
 
@@ -70,7 +73,7 @@ class TenantQuota(Constraint):
         narrowed = dict(room.hosts)
         for option in narrowed:
             if _above_gpus(ledger, chain, [option.variant]):
-                running = ledger.instances.residual(option.variant) >= chain.rate
+                running = ledger.joinable(chain, option.variant)
                 running[[own.host for own in chain.incumbents.values() if own.variant is option.variant]] = True
                 narrowed[option] = narrowed[option] & running
         return replace(room, hosts=narrowed)

@@ -43,6 +43,10 @@ class Draft(PartialPlacement):
             ordinals = [ordinal for _, ordinal in fitting] + [
                 ordinal for ordinal in dict.fromkeys(own) if ordinal not in pool
             ]
+        if self.chain.part:
+            siblings = self.ledger.sibling_slots(self.chain, len(self.slots))
+            joined = [slot.ordinal for slot in siblings if slot.variant is variant and slot.host == host]
+            ordinals = list(dict.fromkeys(joined + ordinals))
         for ordinal in (*ordinals, max((*pool, *own), default=-1) + 1):
             slot = InstanceSlot(variant, host, ordinal)
             if not self.slot_violation(slot):

@@ -3,11 +3,13 @@
 Nothing is booked that breaks a rule, and releasing a chain undoes its booking exactly. The two exceptions are facts,
 not proposals: other people's pods (`set_foreign_requests`), and placements that keep running though no longer valid
 (`hold`). They may leave a resource below zero, and then nothing more fits on it.
+
+A chain has one booking and one hold, however many paths it has. Paths are added to its booking one at a time.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from edgechain.api.fields import Key
@@ -16,8 +18,9 @@ from edgechain.model.ledger.draft import Draft
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement, transit
 from edgechain.model.problem.instance_template import Origin
 from edgechain.model.topology.network import Network
+from edgechain.model.usage.booking import Booking
 from edgechain.model.usage.footprint import Footprint
-from edgechain.model.usage.usage import Booking, Usage
+from edgechain.model.usage.usage import Usage
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,11 +51,20 @@ class Ledger(Usage):
     """Books placements that keep every constraint, and releases them again."""
 
     def book(self, chain: Chain, placement: Placement) -> Violation | None:
-        """Book a placement whole, or else nothing, and return the rule that it breaks."""
-        if chain.key in self.bookings:
+        """Book a placement whole, or else nothing, and return the rule that it breaks.
+
+        A chain with a `part` is booked as one more path, beside those that it has.
+        """
+        siblings = self.paths(chain.key)
+        if any(not chain.part or other.chain.role.id == chain.part.id for other in siblings):
             raise ValueError(f"{chain} is booked already")
         draft = Draft(self, chain)
-        if violation := draft.replay(placement):
+        if chain.part:
+            with self.beside_siblings(chain):
+                violation = draft.replay(placement)
+        else:
+            violation = draft.replay(placement)
+        if violation:
             return violation
         time, ends = transit(chain, placement), chain.network.graph.ends
         footprint = Footprint(
@@ -71,9 +83,46 @@ class Ledger(Usage):
                 for slot in placement.slots
             ),
         )
-        self.bookings[chain.key] = Booking(chain, placement, time, footprint)
-        self._add(chain.key, footprint)
+        booking = Booking(chain, placement, time, footprint)
+        if chain.part:
+            self.set_paths(chain.key, (*siblings, booking))
+        else:
+            self.bookings[chain.key] = booking
+            self._add(chain.key, footprint)
         return None
+
+    def set_paths(self, key: Key, paths: Sequence[Booking]) -> None:
+        """Replace a chain's booking by these paths, which the constraints have accepted together before."""
+        before = self.take_out(key)
+        self.put_back(replace(before, booking=Booking.of(paths) if paths else None))
+
+    def release_path(self, path: Chain) -> Booking:
+        """Release one path, or a whole chain."""
+        if not path.part:
+            return self.release(path.key)
+        booked = self.booking_of(path)
+        self.set_paths(path.key, [other for other in self.paths(path.key) if other is not booked])
+        return booked
+
+    @contextmanager
+    def beside_siblings(self, path: Chain) -> Iterator[None]:
+        """For the time of the block, count links, rules and queues as one more path of a chain finds them.
+
+        What its twin has on a link, and any rule that the chain has, is free to it. The access queue has all the other
+        shares in it, booked or not, so that each path is judged by the delay that the whole chain will have.
+        """
+        load, twin = self.load(path.network), self.twin(path)
+        booked = self.bookings[path.key].footprint if path.part and path.key in self.bookings else None
+        crossings, sites = twin.footprint.crossings if twin else (), booked.sites if booked else ()
+        entries = [self.bookings[path.key].placement.ingress] if booked else list(path.ingress)
+        others = path.whole.rate - path.rate - (booked.rate if booked else 0)
+        load.carry(crossings, sites, -1)
+        load.entering[entries] += others
+        try:
+            yield
+        finally:
+            load.entering[entries] -= others
+            load.carry(crossings, sites, +1)
 
     def release(self, key: Key) -> Booking:
         booking = self.bookings.pop(key)
@@ -92,14 +141,27 @@ class Ledger(Usage):
         self._remove(key, footprint)
         return footprint
 
-    def take_out(self, key: Key, *, keep_booking: bool = False) -> Checkpoint:
-        """Release a chain's booking and its hold, as far as it has them."""
+    def checkpoint(self, key: Key) -> Checkpoint:
+        """What a chain has now, for `roll_back`."""
         instances = (self.instances.at(slot) for footprint in self.footprints(key) for slot in footprint.slots)
         names = {
             instance.slot: (instance.name, instance.origin) for instance in instances if instance and instance.name
         }
-        booking = self.release(key) if key in self.bookings and not keep_booking else None
-        return Checkpoint(key, booking, self.release_hold(key) if key in self.holds else None, names)
+        return Checkpoint(key, self.bookings.get(key), self.holds.get(key), names)
+
+    def take_out(self, key: Key, *, keep_booking: bool = False) -> Checkpoint:
+        """Release a chain's booking and its hold, as far as it has them."""
+        checkpoint = self.checkpoint(key)
+        if checkpoint.booking and not keep_booking:
+            self.release(key)
+        if checkpoint.hold:
+            self.release_hold(key)
+        return replace(checkpoint, booking=None) if keep_booking else checkpoint
+
+    def roll_back(self, checkpoint: Checkpoint) -> None:
+        """Give a chain what it had, in place of whatever it has now."""
+        self.take_out(checkpoint.key)
+        self.put_back(checkpoint)
 
     def put_back(self, checkpoint: Checkpoint) -> None:
         """Undo `take_out` without asking the constraints again, which facts may have broken since it was booked.

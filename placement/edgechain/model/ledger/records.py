@@ -2,27 +2,21 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
-from dataclasses import replace
 
-from edgechain.api.chain import ServiceChain
 from edgechain.api.fields import Key
 from edgechain.api.placement import FunctionRecord, MoveReason, PlacementRecord, RouteRecord
 from edgechain.api.units import format_amount, format_duration
 from edgechain.model.cluster.names import instance_name
 from edgechain.model.cluster.pods import Requests
-from edgechain.model.cluster.snapshot import Invalid
 from edgechain.model.constraints.base import Violation
 from edgechain.model.constraints.node_filters import filtered_out
 from edgechain.model.ledger.draft import MISMATCH
 from edgechain.model.ledger.ledger import Ledger
-from edgechain.model.ledger.origins import Origins, is_too_small, recorded_requests, written_origin
+from edgechain.model.ledger.origins import Origins, is_too_small, written_origin
 from edgechain.model.problem.chain import Chain, InstanceSlot, Placement
 from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
-from edgechain.model.resolver import Resolver
-from edgechain.model.topology.graph import Ends
-from edgechain.model.usage.footprint import Footprint, OrphanInstance
+from edgechain.model.usage.booking import Booking
 from edgechain.model.usage.instances import Instance
 
 
@@ -30,17 +24,23 @@ def _quantities(requests: Requests) -> dict[str, str]:
     return {name: format_amount(name, amount) for name, amount in sorted(requests.items()) if name != "pods"}
 
 
-def _origin_of_new(ledger: Ledger, instance: Instance) -> Origin:
+def _origin_of_new(ledger: Ledger, instance: Instance, starter: Chain) -> Origin:
     """Its pod gets the PriorityClass of the highest of the chains that it starts with."""
     variant = instance.slot.variant
     users = (ledger.bookings[key].chain for key in instance.users if key in ledger.bookings)
     highest = max(users, key=lambda chain: (chain.priority, chain.priority_class))
-    return Origin(variant.templates.revision, highest.rate, "" if variant.has_own_priority else highest.priority_class)
+    rate = starter.sized_for(variant) if starter.part else highest.rate
+    return Origin(variant.templates.revision, rate, "" if variant.has_own_priority else highest.priority_class)
 
 
-def write_record(ledger: Ledger, key: Key, algorithm: str | None, salt: object = "") -> PlacementRecord:
-    """The record of a booking. It names the instances that have no name yet, after this chain and `salt`."""
-    booking = ledger.bookings[key]
+def write_record(
+    ledger: Ledger, key: Key, algorithm: str | None, salt: object = "", path: Booking | None = None
+) -> PlacementRecord:
+    """The record of a booking, or of one of its paths, which must be written in the order in which they were booked.
+
+    It names the instances that have no name yet, after this chain and `salt`.
+    """
+    booking = path or ledger.paths(key)[0]
     chain, placement = booking.chain, booking.placement
     network, namespace = chain.network, key[0]
     functions = []
@@ -52,7 +52,7 @@ def write_record(ledger: Ledger, key: Key, algorithm: str | None, salt: object =
         for attempt in itertools.count():
             if instance.name:
                 break
-            origin = _origin_of_new(ledger, instance)
+            origin = _origin_of_new(ledger, instance, chain)
             # A successor may be on the node of the instance that it replaces, and must not take over its Deployment.
             mark = (salt, *origin) if chain.booked_rate else salt
             name = instance_name(member.function, key, mark, network.name, node, slot.variant.processor, attempt)
@@ -78,15 +78,17 @@ def write_record(ledger: Ledger, key: Key, algorithm: str | None, salt: object =
         algorithm=algorithm,
         network=network.name,
         rate=chain.rate,
+        path_id=(chain.part and chain.part.id) or None,
+        share=(chain.part and chain.part.share) or None,
         ingress=network.sites[placement.ingress],
-        latency=format_duration(ledger.latency(key)),
+        latency=format_duration(booking.transit + ledger.load(network).queue_delay(placement.ingress)),
         functions=tuple(functions),
         routes=tuple(routes),
         traffic=chain.traffic,
     )
 
 
-class _SlotFinder:
+class SlotFinder:
     """Finds the slot of each instance that one record names: where it runs already, or else a vacant one."""
 
     def __init__(self, ledger: Ledger) -> None:
@@ -125,7 +127,7 @@ class _SlotFinder:
 
 def restore(ledger: Ledger, origins: Origins, chain: Chain, record: PlacementRecord) -> Violation | None:
     """Book a recorded placement under the chain's present spec, or say why it is no longer valid."""
-    network, finder = chain.network, _SlotFinder(ledger)
+    network, finder = chain.network, SlotFinder(ledger)
     functions = {function.name: function for function in record.functions}
     paths = {(route.from_, route.to): route.path for route in record.routes}
     hops = [chain.hop_names(hop) for hop in chain.shape.hops]
@@ -163,84 +165,3 @@ def restore(ledger: Ledger, origins: Origins, chain: Chain, record: PlacementRec
         return violation
     finder.give_names()
     return None
-
-
-def hold(
-    ledger: Ledger,
-    resolver: Resolver,
-    origins: Origins,
-    owner: ServiceChain | Invalid,
-    record: PlacementRecord,
-    *,
-    beside: Footprint | None = None,
-    excused: Collection[str] = (),
-) -> None:
-    """Count whatever still exists of a recorded placement. What the record leaves out is read from the spec.
-
-    `beside` is the booking that replaces it. Traffic takes one or the other, so what both have (an instance, a
-    crossing, a rule, the access queue) is counted once, by the booking.
-
-    An instance is an orphan unless its function still has its variant, and its node has room for it and is eligible.
-    The `excused` instances may stay on one that is not.
-    """
-    spec = owner.spec if isinstance(owner, ServiceChain) else None
-    declared = {entry.name: entry.function or entry.name for entry in spec.functions} if spec else {}
-    network = resolver.networks.get(record.network or (spec.network if spec else ""))
-    rate, finder = record.rate or (spec.rate if spec else 0), _SlotFinder(ledger)
-
-    kept = {instance.name for instance in map(ledger.instances.at, beside.slots if beside else ()) if instance}
-    slots, taken, orphans = [], [], []
-    for function in record.functions:
-        host = resolver.hosts.index.get(function.node)
-        if host is None or function.instance in kept:
-            continue
-        key = owner.metadata.namespace, function.function or declared.get(function.name, function.name)
-        variant = resolver.variant(network, key, function.variant) if network else None
-        requests = recorded_requests(function, variant, rate)
-        joinable = finder.knows(key[0], function.instance) or (
-            variant
-            and (variant.eligible[host] or function.instance in excused)
-            and (key[0], function.instance) not in ledger.orphans
-            and finder.fits(host, requests)
-        )
-        origin = origins.read(variant, record, function, rate) if variant else None
-        if variant and origin and joinable and (slot := finder.find(function.instance, variant, host, origin)):
-            slots.append(slot)
-            taken.append(requests)
-        else:
-            orphans.append(
-                OrphanInstance(function.instance, host, requests, variant.profile(rate) if variant else None)
-            )
-
-    anti_affinity = spec.anti_affinity if spec else None
-    footprint = Footprint(
-        network, rate, tuple(slots), (), (), None, anti_affinity, orphans=tuple(orphans), requests=tuple(taken)
-    )
-    if network:
-        paths = [[network.index.get(site, -1) for site in route.path] for route in record.routes]
-        links = [ends for path in paths for ends in itertools.pairwise(path) if ends in network.graph.index]
-        demands = [demand for ends in links for demand in network.routing.demands(ends, rate)]
-        footprint = replace(
-            footprint,
-            crossings=tuple((network.graph.ends[arc], load) for arc, load in demands),
-            sites=tuple({site for path in paths for site in path} - {-1}),
-            ingress=network.index.get(record.ingress),
-        )
-    if beside and beside.network is network:
-        footprint = replace(
-            footprint,
-            crossings=tuple(_beyond(footprint, beside)),
-            sites=tuple(set(footprint.sites) - set(beside.sites)),
-            ingress=None if footprint.ingress == beside.ingress else footprint.ingress,
-        )
-    ledger.hold(owner.metadata.key, footprint)
-    finder.give_names()
-
-
-def _beyond(held: Footprint, booked: Footprint) -> Iterator[tuple[Ends, int]]:
-    """The crossings of a held placement that are left when each of the booked one's has cancelled one."""
-    shared = Counter(ends for ends, _ in booked.crossings)
-    for ends, rate in held.crossings:
-        shared[ends] -= 1
-        if shared[ends] < 0:
-            yield ends, rate

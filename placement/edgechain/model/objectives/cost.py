@@ -15,7 +15,8 @@ class Cost(Objective):
 
     def total(self, ledger: Ledger, network: Network) -> float:
         slots = [instance.slot for instance in ledger.instances if instance.slot.variant.network is network]
-        running = sum(self._running_cost(booking.chain, booking.placement) for booking in ledger.bookings_on(network))
+        paths = (path for booking in ledger.bookings_on(network) for path in booking.paths)
+        running = sum(self._running_cost(path.chain, path.placement) for path in paths)
         return float(sum(self.start_cost(slot.variant).item(slot.site) for slot in slots) + running)
 
     def marginal_cost(self, ledger: Ledger, chain: Chain, placement: Placement) -> float:

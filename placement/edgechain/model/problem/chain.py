@@ -1,18 +1,22 @@
 """A ServiceChain with its references resolved, and a placement of it."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from edgechain.api.chain import AntiAffinity
+import numpy as np
+
+from edgechain.api.chain import AntiAffinity, Standby
 from edgechain.api.fields import Key
+from edgechain.api.placement import PathRole
 from edgechain.api.traffic import Selector
 from edgechain.model.arrays import Bools, Floats
 from edgechain.model.cluster.pods import Requests
 from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
+from edgechain.model.topology.failure_domains import FailureDomain
 from edgechain.model.topology.graph import Path
 from edgechain.model.topology.network import Network
 
@@ -88,6 +92,15 @@ class Member:
     def option(self, variant: Variant) -> Option | None:
         return next((option for option in self.options if option.variant is variant), None)
 
+    def only(self, variant: Variant, host: int) -> tuple[Option, ...]:
+        """Its options, narrowed to one variant on one host."""
+        there = np.arange(len(variant.network.hosts)) == host
+        return tuple(option.with_hosts(option.hosts & there) for option in self.options if option.variant is variant)
+
+    def within(self, hosts: Bools) -> tuple[Option, ...]:
+        """Its options, narrowed to these hosts."""
+        return tuple(option.with_hosts(option.hosts & hosts) for option in self.options)
+
 
 @dataclass(frozen=True, slots=True)
 class Shape:
@@ -129,9 +142,43 @@ class Incumbent(NamedTuple):
         return slot.variant is self.variant and slot.host == self.host
 
 
+class Terminals(NamedTuple):
+    """The sites that all paths of one chain have in common at their two ends."""
+
+    ingress: int
+    entry: int
+    """The site of a steered chain's first gateway, and otherwise the ingress."""
+    exit: int | None
+    """The site of its last gateway if its egress has a router, and otherwise the egress."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Part:
+    """Which of its chain's paths a Chain stands for, and what a search for that path must keep to."""
+
+    whole: "Chain"
+    id: int = 0
+    share: int = 0
+    is_standby: bool = False
+    terminals: Terminals | None = None
+    """Without them it has those of the paths that are booked already, or any if there are none."""
+    closed: frozenset[FailureDomain] = frozenset()
+    reserves: bool = False
+    """Whether an instance that could carry the whole chain must have room for it, so that the other paths can join."""
+    pinned: Mapping[int, "InstanceSlot"] = field(default_factory=dict)
+    """By member, the instance of another path that it must join."""
+
+    @property
+    def name(self) -> PathRole:
+        return PathRole.STANDBY if self.is_standby else PathRole.ACTIVE
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Chain:
-    """A ServiceChain whose network, functions, sites and priority have been looked up."""
+    """A ServiceChain whose network, functions, sites and priority have been looked up.
+
+    With a `part` it is one path of such a chain, at that path's rate, and any search can place it like a whole chain.
+    """
 
     key: Key
     network: Network
@@ -153,9 +200,43 @@ class Chain:
     """The rate of that placement."""
     retiring: Collection[str] = ()
     """The instances that it may not use, because they are being replaced."""
+    standby: Standby | None = None
+    max_paths: int = 1
+    failed: frozenset[FailureDomain] = frozenset()
+    """The nodes and links where its probes have died."""
+    part: Part | None = None
 
     def __repr__(self) -> str:
         return f"Chain({'/'.join(self.key)})"
+
+    @property
+    def is_multipath(self) -> bool:
+        """Whether its spec lets it have more than one path."""
+        return self.standby is not None or self.max_paths > 1
+
+    @property
+    def whole(self) -> "Chain":
+        return self.part.whole if self.part else self
+
+    @property
+    def role(self) -> Part:
+        """Its part. A whole chain is its own first active path."""
+        return self.part or Part(self)
+
+    def path(self, path_id: int, share: int, rate: int, *, is_standby: bool = False) -> "Chain":
+        """One path of this chain."""
+        return replace(self.whole, rate=rate, part=Part(self.whole, path_id, share, is_standby))
+
+    def with_part(self, **changes: Any) -> "Chain":
+        return replace(self, part=replace(self.role, **changes))
+
+    def fits_one_instance(self, variant: Variant) -> bool:
+        """Whether one instance of a variant could serve all the shares."""
+        return self.whole.rate <= variant.capacity and not variant.function_spec.proxy
+
+    def sized_for(self, variant: Variant) -> int:
+        """The rate that an instance must have room for, and that a new one is started with."""
+        return self.whole.rate if self.part and self.part.reserves and self.fits_one_instance(variant) else self.rate
 
     @property
     def mbps(self) -> float:

@@ -1,14 +1,16 @@
 """An EdgeNetwork laid over the cluster's nodes, as arrays by site, arc and host."""
 
 from bisect import insort
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from edgechain.api.network import EdgeNetworkSpec
+from edgechain.api.network import EdgeNetworkSpec, Link
 from edgechain.model.arrays import Bools, Floats, Ints, limit, padded
 from edgechain.model.cluster.nodes import VACANT, Hosts, Node
+from edgechain.model.topology.failure_domains import DeclaredLinks
 from edgechain.model.topology.graph import Graph, Path
 from edgechain.model.topology.routing import routing_of
 
@@ -37,8 +39,12 @@ class Network:
     A change replaces arrays and never alters one, so a shallow copy stays as it was.
     """
 
-    def __init__(self, name: str, spec: EdgeNetworkSpec, hosts: Hosts) -> None:
+    def __init__(self, name: str, spec: EdgeNetworkSpec, hosts: Hosts, declared: Sequence[Link] = ()) -> None:
+        """`declared` has the links that are down too, which `spec` is without."""
         self.name = name
+        self.declared = declared or spec.links
+        self.gateway_sites: frozenset[int] = frozenset()
+        """The sites that have a gateway at present, if the network steers traffic."""
         self.hosts = hosts
         self.sites = [site.name for site in spec.sites]
         self.index = {site: index for index, site in enumerate(self.sites)}
@@ -66,6 +72,10 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network({self.name})"
+
+    @cached_property
+    def declared_links(self) -> DeclaredLinks:
+        return DeclaredLinks(self.sites, ((link.from_, link.to) for link in self.declared))
 
     def set_links(self, spec: EdgeNetworkSpec) -> None:
         """Take the links of a spec whose sites are this network's. That may give every arc another index."""

@@ -1,5 +1,7 @@
 """What one placement takes from nodes, instances and links."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +12,20 @@ from edgechain.model.cluster.profile import PodProfile
 from edgechain.model.problem.chain import InstanceSlot
 from edgechain.model.topology.graph import Ends
 from edgechain.model.topology.network import Network
+
+Crossing = tuple[Ends, int]
+"""An arc, and the rate that one route puts on it."""
+
+
+def heaviest(alternatives: Iterable[Iterable[Crossing]]) -> list[Crossing]:
+    """What paths of which only one carries traffic book together: on each arc, the crossings of the heaviest there."""
+    peak: dict[Ends, list[int]] = {}
+    for crossings in alternatives:
+        rates = defaultdict(list)
+        for ends, rate in crossings:
+            rates[ends].append(rate)
+        peak |= {ends: own for ends, own in rates.items() if sum(own) > sum(peak.get(ends, ()))}
+    return [(ends, rate) for ends, rates in peak.items() for rate in rates]
 
 
 class OrphanInstance(NamedTuple):
@@ -23,12 +39,12 @@ class OrphanInstance(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Footprint:
-    """Everything that one placement takes. Adding it to a ledger and removing it again cancel exactly."""
+    """Everything that the paths of one chain take. Adding it to a ledger and removing it again cancel exactly."""
 
     network: Network | None
     rate: int
     slots: tuple[InstanceSlot, ...]
-    crossings: tuple[tuple[Ends, int], ...]
+    crossings: tuple[Crossing, ...]
     """Each arc with the rate on it, once for each route that loads it."""
     sites: tuple[int, ...]
     """The sites where it takes a forwarding rule."""
@@ -39,6 +55,13 @@ class Footprint:
     orphans: tuple[OrphanInstance, ...] = ()
     requests: tuple[Requests, ...] = ()
     """What the instance of each slot takes from its node."""
+    rates: tuple[int, ...] = ()
+    """The rate of each slot's use, where the chain has several paths."""
+
+    @property
+    def uses(self) -> Iterable[tuple[InstanceSlot, int]]:
+        """Each slot with the rate that it carries."""
+        return zip(self.slots, self.rates or (self.rate,) * len(self.slots), strict=True)
 
     @property
     def hosts(self) -> set[int]:

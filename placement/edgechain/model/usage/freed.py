@@ -20,7 +20,7 @@ _V = TypeVar("_V")
 
 
 def _pods(footprints: list[Footprint]) -> Counter[tuple[PodProfile, int]]:
-    pods = Counter((slot.variant.profile(one.rate), slot.host) for one in footprints for slot in one.slots)
+    pods = Counter((slot.variant.profile(rate), slot.host) for one in footprints for slot, rate in one.uses)
     return pods + Counter((o.profile or PodProfile(), o.host) for one in footprints for o in one.orphans)
 
 

@@ -55,7 +55,7 @@ class PartialPlacement:
     def requests(self, member: int, slot: InstanceSlot) -> Requests:
         """What the instance that a member starts on a slot takes from its node."""
         own = self.chain.incumbents and self.incumbent(member, slot)
-        return own.requests if own else slot.variant.requests(self.chain.rate)
+        return own.requests if own else slot.variant.requests(self.chain.sized_for(slot.variant))
 
     def started(self) -> Iterator[tuple[int, InstanceSlot]]:
         """The slots so far on which an instance starts, each with the first member that uses it."""

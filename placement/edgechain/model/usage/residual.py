@@ -1,11 +1,13 @@
 """The hosts, arcs and sites that are open to one chain."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from edgechain.model.arrays import Bools, Floats
 from edgechain.model.problem.chain import Chain, Option
+from edgechain.model.topology.failure_domains import FailureDomain
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +35,21 @@ class ResidualCapacity:
             and np.array_equal(self.sites, other.sites)
             and all(np.array_equal(hosts, other.hosts[option]) for option, hosts in self.hosts.items())
         )
+
+    def without(self, chain: Chain, domains: Iterable[FailureDomain]) -> "ResidualCapacity":
+        """With these nodes, sites and links closed, as far as the network has them."""
+        network, arcs, sites = chain.network, self.arcs.copy(), self.sites.copy()
+        usable = np.ones(len(network.hosts), dtype=np.bool_)
+        for kind, name, other in domains:
+            site, far = network.index.get(name, -1), network.index.get(other, -1)
+            if kind == "node" and name in network.hosts.index:
+                usable[network.hosts.index[name]] = False
+            elif kind == "link" and (arc := network.graph.index.get((site, far))) is not None:
+                arcs[[arc, network.graph.reverse[arc]]] = False
+            elif kind in ("site", "nodes at"):
+                usable[network.hosts_at[site]] = False
+                sites[site] &= kind != "site"
+        return ResidualCapacity(arcs, sites, self.entries, {o: hosts & usable for o, hosts in self.hosts.items()})
 
     def latencies(self, chain: Chain) -> Floats:
         """By arc; infinite where the arc, or a site at its end, is full."""

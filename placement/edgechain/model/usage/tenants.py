@@ -33,7 +33,7 @@ class TenantUsage:
 
 
 class Tenants:
-    """Counts one placement for each chain, so that a move needs no room in the quota."""
+    """Counts the booking of each chain or else its hold, so that a move needs no room in the quota."""
 
     def __init__(self) -> None:
         self.usage: dict[tuple[Network, str], TenantUsage] = {}
@@ -54,6 +54,9 @@ class Tenants:
                 others.rate + share.rate, others.instances + share.instances
             )
             self._shares[key] = footprint.network, share
+
+    def own(self, key: Key) -> TenantUsage:
+        return self._shares[key][1] if key in self._shares else TenantUsage()
 
     def of_others(self, network: Network, key: Key) -> TenantUsage:
         """What the other chains of a chain's namespace have."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from edgechain.api.fields import Key
+from edgechain.api.placement import PathRole, PlacementRecord
 from edgechain.model.cluster.nodes import Node
 from edgechain.model.cluster.pods import Requests
 from edgechain.model.problem.chain import Chain
@@ -32,7 +33,7 @@ class Use(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class RecordedPlacement:
-    """A record that matches its chain's spec, with its names looked up."""
+    """The records of a chain's paths, which match its spec, with their names looked up and their loads added."""
 
     chain: Chain
     uses: tuple[Use, ...]
@@ -41,7 +42,8 @@ class RecordedPlacement:
     """The sites that its routes touch."""
     ingress: Site
     transit: int
-    """Its latency without the access queue."""
+    """The latency of its slowest path, without the access queue."""
+    paths: tuple[tuple[PathRole, PlacementRecord], ...] = ()
 
     @property
     def name(self) -> str:

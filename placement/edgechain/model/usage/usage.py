@@ -2,31 +2,21 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from edgechain.api.fields import Key
-from edgechain.model.arrays import padded
+from edgechain.model.arrays import Bools, padded
 from edgechain.model.cluster.nodes import Hosts
 from edgechain.model.cluster.pods import Requests
 from edgechain.model.cluster.profile import PodProfile
-from edgechain.model.problem.chain import Chain, Placement
+from edgechain.model.problem.chain import Chain, InstanceSlot
+from edgechain.model.problem.variant import Variant
 from edgechain.model.topology.network import Network
+from edgechain.model.usage.booking import Booking
 from edgechain.model.usage.counters import NetworkLoad, NodeLoad
 from edgechain.model.usage.footprint import Footprint, OrphanInstance
 from edgechain.model.usage.instances import Instance, Instances
 from edgechain.model.usage.neighbours import Neighbours
 from edgechain.model.usage.tenants import Tenants
-
-
-@dataclass(frozen=True, slots=True)
-class Booking:
-    """A valid placement that the ledger counts."""
-
-    chain: Chain
-    placement: Placement
-    transit: int
-    """Latency without the access queue."""
-    footprint: Footprint
 
 
 class Usage:
@@ -60,6 +50,35 @@ class Usage:
 
     def bookings_on(self, network: Network) -> list[Booking]:
         return [booking for booking in self.bookings.values() if booking.chain.network is network]
+
+    def paths(self, key: Key) -> tuple[Booking, ...]:
+        """The paths of a chain that are booked."""
+        return self.bookings[key].paths if key in self.bookings else ()
+
+    def booking_of(self, path: Chain) -> Booking:
+        """Of one path, or of a whole chain."""
+        if not path.part:
+            return self.bookings[path.key]
+        return next(booked for booked in self.paths(path.key) if booked.chain.role.id == path.part.id)
+
+    def twin(self, path: Chain) -> Booking | None:
+        """The booked path that has the same share as one that is not booked."""
+        booked = self.paths(path.key) if path.part else ()
+        return next((other for other in booked if other.chain.role.share == path.role.share), None)
+
+    def sibling_slots(self, path: Chain, member: int) -> list[InstanceSlot]:
+        """The instances that a chain's other paths have for a member. One more path on them is not another use."""
+        slots = (other.placement.slots[member] for other in self.paths(path.key)) if path.part else ()
+        return [slot for slot in slots if not slot.variant.function_spec.proxy]
+
+    def joinable(self, chain: Chain, variant: Variant) -> Bools:
+        """The hosts where a running instance of a variant has room for a chain."""
+        hosts = self.instances.residual(variant) >= chain.sized_for(variant)
+        for member in range(len(chain.members)) if chain.part else ():
+            for slot in self.sibling_slots(chain, member):
+                if slot.variant is variant and (instance := self.instances.at(slot)):
+                    hosts[slot.host] |= instance.rate + chain.rate <= variant.capacity
+        return hosts
 
     def latency(self, key: Key) -> int:
         """A booked chain's latency, with the access queue as it is now."""
@@ -105,8 +124,8 @@ class Usage:
             load.carry(footprint.crossings, footprint.sites, +1)
             if footprint.ingress is not None:
                 load.enter(id(footprint), footprint.ingress, footprint.rate, footprint.slack)
-            for slot, requests in zip(footprint.slots, footprint.requests, strict=True):
-                instance = self.instances.use(slot, key, footprint.rate, requests)
+            for (slot, rate), requests in zip(footprint.uses, footprint.requests, strict=True):
+                instance = self.instances.use(slot, key, rate, requests)
                 if instance.flows == 1:
                     self._count_pod(slot.host, instance, +1)
                     load.instances[slot.host] += 1
@@ -125,8 +144,8 @@ class Usage:
             load.carry(footprint.crossings, footprint.sites, -1)
             if footprint.ingress is not None:
                 load.leave(id(footprint), footprint.ingress, footprint.rate)
-            for slot in footprint.slots:
-                instance = self.instances.leave(slot, key, footprint.rate)
+            for slot, rate in footprint.uses:
+                instance = self.instances.leave(slot, key, rate)
                 if not instance.flows:
                     self._count_pod(slot.host, instance, -1)
                     load.instances[slot.host] -= 1

@@ -3,18 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from edgechain.algorithms.interface import Deadline
 from edgechain.algorithms.search import Search
 from edgechain.api.placement import PlacementRecord
-from edgechain.model.arrays import Bools
 from edgechain.model.constraints.compute import hosts_open_to
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.objectives.base import Objective
 from edgechain.model.objectives.score import preferences_met
 from edgechain.model.problem.chain import Chain, Incumbent, Member, Option, Placement
-from edgechain.model.problem.variant import Variant
 from edgechain.planning.disruption.move_cost import MoveCost
 from edgechain.planning.state.node_exceptions import FunctionOnNode
 
@@ -23,16 +19,6 @@ _MOVE_PENALTY = 1000.0
 
 Pins = dict[int, tuple[Option, ...]]
 """Narrower options, by member."""
-
-
-def only(member: Member, variant: Variant, host: int) -> tuple[Option, ...]:
-    """A member's options, narrowed to one variant on one host."""
-    there = np.arange(len(variant.network.hosts)) == host
-    return tuple(option.with_hosts(option.hosts & there) for option in member.options if option.variant is variant)
-
-
-def within(member: Member, hosts: Bools) -> tuple[Option, ...]:
-    return tuple(option.with_hosts(option.hosts & hosts) for option in member.options)
 
 
 def minimal_move(
@@ -47,7 +33,7 @@ def minimal_move(
     """On a ledger without the chain. `wishes` say where members should go if they have to move, and can."""
     weights = MoveCost(ledger, chain, objective, record, _MOVE_PENALTY, 1, strikes)
     currents = {m: own for m, own in chain.incumbents.items() if hosts_open_to(ledger, chain, own.variant)[own.host]}
-    staying = {m: only(chain.members[m], current.variant, current.host) for m, current in currents.items()}
+    staying = {m: chain.members[m].only(current.variant, current.host) for m, current in currents.items()}
 
     def search(pins: Pins, searches_left: int) -> Placement | None:
         members = tuple(_narrowed(member, pins.get(m), currents.get(m)) for m, member in enumerate(chain.members))

@@ -75,7 +75,8 @@ def book_keeping_instances(ledger: Ledger, chain: Chain, placement: Placement) -
     for member, current in chain.incumbents.items():
         instance = ledger.instances.at(slots[member])
         taken = ledger.instances.named(namespace, current.name) or (namespace, current.name) in ledger.orphans
-        if instance and not instance.name and current.has(instance.slot) and not taken:
+        is_of_another_path = chain.part and instance and instance.requests != current.requests
+        if instance and not instance.name and current.has(instance.slot) and not (taken or is_of_another_path):
             ledger.instances.give_name(instance, current.name, current.origin)
     return True
 

@@ -4,13 +4,14 @@ A move is weighed by exactly what it changes in the network's score, and only ga
 with every move, no sequence of moves can lead back to where it began, and a network that does not change comes to rest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from edgechain.algorithms.interface import Deadline
+from edgechain.algorithms.multipath.paths import pinned
 from edgechain.algorithms.search import Search
 from edgechain.api.fields import Key
-from edgechain.api.placement import MoveReason, PlacementRecord, Placements
+from edgechain.api.placement import ChainPath, MoveReason, PlacementRecord, Placements
 from edgechain.api.upkeep import Rebalancing
 from edgechain.model.constraints.base import Violation
 from edgechain.model.objectives.base import Objective
@@ -57,16 +58,29 @@ class Rebalancer:
     ) -> None:
         """`chains` are those that are placed on it."""
         self._state, self._ledger, self._objective, self._settings = state, state.ledger, objective, settings
-        self._moving = [chain.key for chain in chains if state.decisions[chain.key].previous]
-        settled = ((chain, state.decisions[chain.key].placement) for chain in chains if self._is_settled(chain.key))
-        self._candidates = [state.for_move(chain, record) for chain, record in settled if record]
+        self._moving = [chain.key for chain in chains if state.decisions[chain.key].placements.is_moving]
+        self._candidates = {
+            path: old for chain in chains if self._is_settled(chain.key) for path, old in self._paths(chain)
+        }
         self._moved: dict[Key, Footprint] = {}
         self.is_complete = False
         """Whether it has looked at every chain and found nothing to gain."""
 
     def _is_settled(self, key: Key) -> bool:
-        slots = self._ledger.bookings[key].placement.slots
+        slots = self._ledger.bookings[key].footprint.slots
         return key not in self._ledger.holds and all(slot.variant.eligible[slot.host] for slot in slots)
+
+    def _paths(self, chain: Chain) -> Iterator[tuple[Chain, PlacementRecord]]:
+        """Each path moves by itself, in its role, and keeps the instances that it has in common with others."""
+        state, booking = self._state, self._ledger.bookings[chain.key]
+        records = {record.path_id or 0: record for record in state.decisions[chain.key].placements.valid}
+        if not booking.parts:
+            yield from ((state.for_move(chain, record), record) for record in records.values())
+        for booked in booking.parts:
+            part, others = booked.chain.role, [one.placement.slots for one in booking.parts if one is not booked]
+            path = chain.path(part.id, part.share, booked.chain.rate, is_standby=part.is_standby)
+            common = {m: slot for m, slot in enumerate(booked.placement.slots) if any(o[m] == slot for o in others)}
+            yield pinned(state.for_move(path, records[part.id]), common), records[part.id]
 
     def run(self, deadline: Deadline) -> dict[Key, Footprint]:
         """Start the best moves that the budget allows. Returns their chains, each with what it had."""
@@ -79,46 +93,42 @@ class Rebalancer:
                 gains[chain] = gain
         has_weighed_all = not weighing.passed
         for chain in sorted(gains, key=gains.__getitem__, reverse=True):
-            if len(self._moving) < budget:
+            if len(self._moving) < budget and chain.key not in self._moved:
                 # This weighs it again, since earlier moves may have taken what it was after.
                 self._move(chain, deadline.share(min(len(gains), budget - len(self._moving))))
         self.is_complete = has_weighed_all and not self._moving
         return self._moved
 
     def _weigh(self, chain: Chain, deadline: Deadline) -> Gain | None:
-        now = self._ledger.bookings[chain.key].placement
-        with self._ledger.without(chain.key):
-            better = self._better(chain, now, deadline)
+        checkpoint = self._ledger.checkpoint(chain.key)
+        better = self._better(chain, self._ledger.release_path(chain).placement, deadline)
+        self._ledger.roll_back(checkpoint)
         return better[0] if better else None
 
     def _move(self, chain: Chain, deadline: Deadline) -> None:
-        state, ledger, key = self._state, self._ledger, chain.key
-        old, now = state.decisions[key].placement, ledger.bookings[key].placement
-        assert old
-        checkpoint = ledger.take_out(key)
+        state, ledger, key, old = self._state, self._ledger, chain.key, self._candidates[chain]
+        checkpoint, was = ledger.checkpoint(key), state.decisions[key]
+        now = ledger.release_path(chain).placement
         if (better := self._better(chain, now, deadline)) and book_keeping_instances(ledger, chain, better[1]):
-            booked = ledger.release(key).placement  # what was booked may use other instances than what was found
+            booked = ledger.release_path(chain).placement  # it may use other instances than what was found
             gain = self._gain(chain, now, booked)
             if gain and book_keeping_instances(ledger, chain, booked):
-                new = state.record(
-                    key, REBALANCING, Violation(gain.describe(self._objective), MoveReason.REBALANCING), old
-                )
-                is_held = state.hold_previous(key, new, old)
-                if is_held or _regains_gpus_as_asked(old, new, booked):
-                    state.decide(key, Decision(Placements.of(new, old if is_held else None)))
+                cause = Violation(gain.describe(self._objective), MoveReason.REBALANCING)
+                new = state.record(key, REBALANCING, cause, old, ledger.booking_of(chain))
+                paths = (ChainPath(new, old, path.role) if path.latest == old else path for path in was.placements)
+                held = state.hold_previous(key, Placements(paths))
+                if held.is_moving or _regains_gpus_as_asked(old, new, booked):
+                    state.decide(key, Decision(held, standby_refusal=was.standby_refusal))
                     self._moving.append(key)
                     self._moved[key] = checkpoint.footprints[0]
                     return
-                ledger.release(key)
-        ledger.put_back(checkpoint)
+        ledger.roll_back(checkpoint)
 
     def _better(self, chain: Chain, now: Placement, deadline: Deadline) -> tuple[Gain, Placement] | None:
-        record = self._state.decisions[chain.key].placement
-        assert record
-        weights = MoveCost(
-            self._ledger, chain, self._objective, record, _MOVE_PENALTY, 0, self._state.incumbents.exceptions.strikes
-        )
-        found = Search(self._ledger, chain, weights, deadline).best()
+        record, strikes = self._candidates[chain], self._state.incumbents.exceptions.strikes
+        with self._ledger.beside_siblings(chain):
+            weights = MoveCost(self._ledger, chain, self._objective, record, _MOVE_PENALTY, 0, strikes)
+            found = Search(self._ledger, chain, weights, deadline).best()
         gain = self._gain(chain, now, found.placement) if found and found.placement != now else None
         return (gain, found.placement) if found and gain else None
 

@@ -11,7 +11,7 @@ from edgechain.algorithms.interface import Deadline
 from edgechain.api.conditions import Reason
 from edgechain.api.fields import Key
 from edgechain.api.function import Strategy
-from edgechain.api.placement import FunctionRecord, MoveReason, PlacementRecord, Placements
+from edgechain.api.placement import ChainPath, FunctionRecord, MoveReason, PlacementRecord, Placements
 from edgechain.model.constraints.base import Violation
 from edgechain.model.problem.chain import Chain
 from edgechain.model.usage.footprint import Footprint
@@ -42,7 +42,7 @@ class Progress:
 
 @dataclass(slots=True)
 class _Replica:
-    """An instance of the function, and the active placements that use it."""
+    """An instance of the function, and for each chain that uses it a valid placement that does."""
 
     instance: Instance
     function: FunctionRecord
@@ -50,6 +50,11 @@ class _Replica:
     is_ready: bool
     cause: Violation | None = None
     """Why it has to be replaced."""
+
+
+def _waits_for(path: ChainPath, instance: str) -> bool:
+    """Whether a path is moving to an instance that it did not have."""
+    return path.is_moving and [any(f.instance == instance for f in r.functions) for r in path.records] == [True, False]
 
 
 class Rollout:
@@ -64,12 +69,13 @@ class Rollout:
 
     def superseded(self) -> dict[Key, Decision]:
         """The chains that wait for a successor which is itself outdated by now, each with what to go back to."""
-        found = {}
+        found: dict[Key, Decision] = {}
         for replica in self._replicas():
             for chain in replica.users if replica.instance.is_outdated and not replica.is_ready else ():
-                previous = self._state.decisions[chain.key].previous
-                if previous and all(f.instance != replica.instance.name for f in previous.functions):
-                    found[chain.key] = Decision(Placements.of(previous=previous))
+                paths = found.get(chain.key, self._state.decisions[chain.key]).placements
+                if waiting := [path for path in paths if _waits_for(path, replica.function.instance)]:
+                    back = (path._replace(placement=None) if path in waiting else path for path in paths)
+                    found[chain.key] = Decision(Placements(back))
         return found
 
     def run(self, deadline: Deadline) -> Progress | None:
@@ -106,10 +112,10 @@ class Rollout:
     def _replicas(self) -> list[_Replica]:
         state, found = self._state, dict[str, _Replica]()
         for key in self._keys:
-            chain, record = state.resolved[key], state.decisions[key].placement
-            for f in record.functions if record else ():
+            chain, records = state.resolved[key], state.decisions[key].placements.valid
+            for record, f in ((one, f) for one in records for f in one.functions):
                 instance = self._ledger.instances.named(key[0], f.instance)
-                if not (record and instance and isinstance(chain, Chain) and f.function == self._function[1]):
+                if not (instance and isinstance(chain, Chain) and f.function == self._function[1]):
                     continue
                 if f.instance not in found:
                     cause = new_template(self._function[1]) if instance.is_outdated else None
@@ -127,9 +133,8 @@ class Rollout:
         """Whether it has the present template, and has yet to take over."""
         if replica.instance.is_outdated:
             return False
-        left = (self._state.decisions[chain.key].previous for chain in replica.users)
-        name = replica.function.instance
-        return not replica.is_ready or any(old and all(f.instance != name for f in old.functions) for old in left)
+        paths = (path for chain in replica.users for path in self._state.decisions[chain.key].placements)
+        return not replica.is_ready or any(_waits_for(path, replica.function.instance) for path in paths)
 
     def _is_in_grace(self, replica: _Replica) -> bool:
         return self._state.incumbents.is_in_grace(next(iter(replica.users.values())), replica.function)
@@ -144,7 +149,7 @@ class Rollout:
         users = {chain.key for chain in replica.users}
         avoided = (other for chain in replica.users for other in self._avoided(chain))
         return (
-            users.isdisjoint(self._ledger.holds)
+            not any(self._state.decisions[key].placements.is_moving for key in users)
             and users.isdisjoint(self.moved)
             and not any(map(self._is_moving, avoided))
         )
@@ -155,20 +160,20 @@ class Rollout:
 
     def _is_moving(self, key: Key) -> bool:
         decision = self._state.decisions.get(key)
-        if not decision or not (record := decision.placement):
-            return False
-        if decision.previous or record.move_reason != MoveReason.ROLLOUT:
-            return bool(decision.previous)
+        if not decision or decision.placements.is_moving:
+            return bool(decision)
         # One whose instance was stopped first has no previous placement. It is over when that has a Ready successor.
-        instances = ((f, self._ledger.instances.named(key[0], f.instance)) for f in record.functions)
+        rolled = (record for record in decision.placements.valid if record.move_reason == MoveReason.ROLLOUT)
+        instances = ((f, self._ledger.instances.named(key[0], f.instance)) for one in rolled for f in one.functions)
         return any(
             one and not one.is_outdated and not self._state.pod_usage.is_ready(key[0], f.instance, f.node)
             for f, one in instances
         )
 
-    def _retired_for(self, replica: _Replica, record: PlacementRecord) -> set[str]:
+    def _retired_for(self, replica: _Replica, chain: Chain) -> set[str]:
         """A chain joins no other old instance, but keeps those that it has until their turn comes."""
-        return self._retiring - {function.instance for function in record.functions} | {replica.function.instance}
+        own = {f.instance for record in self._state.decisions[chain.key].placements.valid for f in record.functions}
+        return self._retiring - own | {replica.function.instance}
 
     def _replace(self, replica: _Replica, deadline: Deadline, *, stop_first: bool = False) -> bool:
         """Move all its users or none. The highest goes first, since the successor gets its PriorityClass."""
@@ -176,12 +181,13 @@ class Rollout:
             return False
         ledger, name, users = self._ledger, replica.function.instance, replica.users
         mover = Mover(self._state, self._policies, ROLLOUT, users, [(self._function[0], name)])
-        chains, placed = sorted(users, key=lambda chain: -chain.priority), dict[Chain, PlacementRecord]()
+        chains, placed = sorted(users, key=lambda chain: -chain.priority), dict[Chain, Placements]()
         taken_out = [ledger.take_out(chain.key) for chain in chains] if stop_first else []
         for chain in chains:
-            retiring, turn = self._retired_for(replica, users[chain]), self._turn(chain, deadline)
+            retiring, turn = self._retired_for(replica, chain), self._turn(chain, deadline)
             if stop_first:
                 new = mover.place(chain, replica.cause, turn, retiring)
+                new = new and new.without_previous()
             else:
                 taken_out.append(ledger.take_out(chain.key))
                 new = mover.place_beside(chain, replica.cause, turn, [name], retiring)
@@ -211,7 +217,7 @@ class Rollout:
         with self._ledger.without(*(chain.key for chain in replica.users)):
             for strict, record in replica.users.items():
                 with attribute_errors_to(self._state.sources[strict.key].metadata):
-                    chain = self._state.for_move(strict, record, self._retired_for(replica, record))
+                    chain = self._state.for_move(strict, record, self._retired_for(replica, strict))
                     refusal = diagnose(self._ledger, chain, ROLLOUT, self._turn(chain, deadline))
                 if refusal.reason is not Reason.DECLINED_BY_ALGORITHM:
                     return f"no successor of {name} can be placed for {chain.key[1]}: {refusal.message}"

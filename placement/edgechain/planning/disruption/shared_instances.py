@@ -1,7 +1,7 @@
 """Where an instance with several users could go, so that it moves once for all of them."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Sequence
 from functools import reduce
 
 import numpy as np
@@ -12,11 +12,11 @@ from edgechain.model.arrays import Bools, Floats
 from edgechain.model.problem.chain import EGRESS, INGRESS, Chain, finish_times
 
 
-def hosts_for_all_users(invalidated: Mapping[Chain, PlacementRecord], doomed: Collection[Key]) -> dict[Key, Bools]:
+def hosts_for_all_users(paths: Sequence[tuple[Chain, PlacementRecord]], doomed: Collection[Key]) -> dict[Key, Bools]:
     """For each doomed instance with several users, the hosts that suit them all. Earlier users count for more."""
-    users = Counter((chain.key[0], f.instance) for chain, record in invalidated.items() for f in record.functions)
+    users = Counter((chain.key[0], f.instance) for chain, record in paths for f in record.functions)
     common: dict[Key, Bools] = {}
-    for chain, record in invalidated.items():
+    for chain, record in paths:
         instances = {f.name: key for f in record.functions if (key := (chain.key[0], f.instance)) in doomed}
         moving = {m: instances[member.name] for m, member in enumerate(chain.members) if member.name in instances}
         if any(users[key] > 1 for key in moving.values()):

@@ -60,7 +60,7 @@ def plan(
         withdraw_doubtful_refusals(planner, cycles)
         # Their notes would blame the time limit.
         cycles = [replace(cycle, outcome=replace(cycle.outcome, note="")) for cycle in cycles]
-    placements = {key: decision.placement for key, decision in planner.decisions.items() if decision.placement}
+    placements = {key: decision.placements for key, decision in planner.decisions.items()}
     if faults := verify(given.snapshot, placements):
         raise InvalidPlanError("; ".join(faults[:5]))
     return SimulationResult(planner, cycles, given.snapshot)

@@ -1,7 +1,7 @@
 """The ledger and the decisions, kept in step: what a chain has running is booked if it is valid, and else held."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 from math import inf
@@ -10,15 +10,17 @@ from edgechain.api.chain import ServiceChain
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
 from edgechain.api.network import EdgeNetwork
-from edgechain.api.placement import MoveReason, PlacementRecord, Placements
+from edgechain.api.placement import ChainPath, MoveReason, PlacementRecord, Placements
 from edgechain.model.cluster.snapshot import Invalid, Snapshot
 from edgechain.model.constraints.base import Violation
+from edgechain.model.constraints.lost_probes import lost_probes
 from edgechain.model.constraints.start_rules import blocks_start
-from edgechain.model.ledger import records
+from edgechain.model.ledger import holds, records
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.ledger.origins import Origins
 from edgechain.model.problem.chain import Chain
 from edgechain.model.resolver import Resolver
+from edgechain.model.usage.booking import Booking
 from edgechain.model.usage.footprint import Footprint
 from edgechain.model.usage.freed import Freed
 from edgechain.model.usage.instances import Instance
@@ -26,7 +28,7 @@ from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.state.blips import Blips, Resident, Timers, residents
 from edgechain.planning.state.decision import Decision
 from edgechain.planning.state.dependents import Dependents
-from edgechain.planning.state.incumbents import Incumbents
+from edgechain.planning.state.incumbents import Incumbents, new_template
 from edgechain.planning.state.node_exceptions import NodeExceptions
 from edgechain.planning.state.pod_usage import PodUsage
 from edgechain.planning.state.previous_placement import previous_health
@@ -74,6 +76,7 @@ class ClusterState:
         self.pod_usage.gateways.restore(
             snapshot, resolver.networks.values(), exceptions.graced, exceptions.lost_gateways
         )
+        resolver.set_gateways(self.pod_usage.gateways)
         self.pod_usage.count(snapshot.nodes)
         self.traffic_claims = TrafficClaims()
         self.dependents = Dependents()
@@ -86,6 +89,10 @@ class ClusterState:
         self.decisions: dict[Key, Decision] = {}
         self.waiting: dict[Key, Chain] = {}
         """The chains that could be placed and are not."""
+        self.unprotected: dict[Key, Chain] = {}
+        """The chains that are placed, and lack a standby that they ask for."""
+        self.optional_standbys: dict[int, set[Key]] = {}
+        """By priority, the placed chains that have a standby and do not require it."""
         self.changed: set[Key] = set()
         self.census: Counter[tuple[str, bool]] = Counter()
         """How many chains name each network, by whether they are placed."""
@@ -121,6 +128,7 @@ class ClusterState:
         """Forget a chain that the ledger no longer has."""
         del self.sources[key], self.arrival[key], self.resolved[key], self.decisions[key]
         self.waiting.pop(key, None)
+        self._note_standbys(key, None, Decision())
         self.lost_gpus.discard(key)
         self.traffic_claims.withdraw(key)
         self.traffic_claims.run(key, ())
@@ -134,6 +142,8 @@ class ClusterState:
         with attribute_errors_to(source.metadata):
             chain = self.resolver.resolve(source)
             if isinstance(chain, Chain) and isinstance(source, ServiceChain):
+                if failure := self.incumbents.exceptions.path_failures.get(key):
+                    chain = replace(chain, failed=failure.domains)
                 self.resolved[key] = self.traffic_claims.acquire(source) or chain
             else:
                 self.resolved[key] = chain
@@ -141,8 +151,8 @@ class ClusterState:
 
     def decide(self, key: Key, decision: Decision) -> None:
         """The ledger must already have the decision's placements."""
-        previous, chain = decision.previous, self.resolved[key]
-        if previous:
+        chain = self.resolved[key]
+        if previous := [path.previous for path in decision.placements.active if path.previous]:
             with attribute_errors_to(self.sources[key].metadata):
                 decision = replace(decision, previous_health=previous_health(self.ledger, self.resolver, key, previous))
         if decision != self.decisions.get(key):
@@ -153,23 +163,36 @@ class ClusterState:
             self.waiting[key] = chain
         else:
             self.waiting.pop(key, None)
-        self._note_upkeep(key, decision.placement)
+        self._note_standbys(key, chain if isinstance(chain, Chain) else None, decision)
+        self.lost_gpus.discard(key)
+        for placement in decision.placements.valid:
+            self._note_upkeep(key, placement)
         source = self.sources[key]
         self.dependents.put(source, decision)
         self._count(key, (source.spec.network, bool(decision.placement)) if isinstance(source, ServiceChain) else None)
 
-    def _note_upkeep(self, key: Key, placement: PlacementRecord | None) -> None:
-        self.lost_gpus.discard(key)
-        if not placement:
-            return
+    def _note_standbys(self, key: Key, chain: Chain | None, decision: Decision) -> None:
+        self.unprotected.pop(key, None)
+        for priority, keys in list(self.optional_standbys.items()):
+            keys.discard(key)
+            if not keys:
+                del self.optional_standbys[priority]
+        if chain and chain.standby and decision.placement:
+            if not decision.placements.is_protected:
+                self.unprotected[key] = chain
+            if decision.placements.standbys and not chain.standby.required:
+                self.optional_standbys.setdefault(chain.priority, set()).add(key)
+
+    def _note_upkeep(self, key: Key, placement: PlacementRecord) -> None:
         if placement.lost_gpus:
             self.lost_gpus.add(key)
         booking, is_rollout = self.ledger.bookings[key], placement.move_reason == MoveReason.ROLLOUT
-        for function, slot in zip(placement.functions, booking.placement.slots, strict=True):
-            instance = self.ledger.instances.at(slot)
-            is_stale = instance and (instance.is_outdated or self.lacks_priority(instance, booking.chain))
+        for function in placement.functions:
+            instance = self.ledger.instances.named(key[0], function.instance)
+            assert instance
+            is_stale = instance.is_outdated or self.lacks_priority(instance, booking.chain)
             if is_stale or (is_rollout and not self.pod_usage.is_ready(key[0], function.instance, function.node)):
-                self.rolling.add((key[0], slot.variant.function))
+                self.rolling.add((key[0], instance.slot.variant.function))
 
     def lacks_priority(self, instance: Instance, chain: Chain) -> bool:
         """Whether an instance's pod ranks below a chain that uses it. One of edgechain 0.1 is left as it is."""
@@ -182,8 +205,9 @@ class ClusterState:
         )
 
     def for_move(self, chain: Chain, record: PlacementRecord, retiring: Collection[str] = ()) -> Chain:
-        """The chain with its incumbents. It may not join an outdated instance that has yet to become Ready."""
-        nodes, own = self.resolver.hosts.nodes, {function.instance for function in record.functions}
+        """A chain or path with its incumbents. It may not join an outdated instance that has yet to become Ready."""
+        had, nodes = self.decisions[chain.key].placements, self.resolver.hosts.nodes
+        own = {function.instance for function in (had.functions if chain.part else record.functions)}
         stalled = {
             instance.name
             for option in chain.options
@@ -191,7 +215,7 @@ class ClusterState:
             if instance.name
             and not self.pod_usage.is_ready(chain.key[0], instance.name, nodes[instance.slot.host].name)
         }
-        return self.incumbents.of(chain, record, {*retiring, *(stalled - own)})
+        return self.incumbents.of(chain, record, {*retiring, *(stalled - own)}, had.rate if chain.part else 0)
 
     def _count(self, key: Key, under: tuple[str, bool] | None) -> None:
         if key in self._counted:
@@ -217,20 +241,54 @@ class ClusterState:
             self.freed.after_releasing(key, footprint)
         self.pod_usage.count(self.nodes_of(footprints))
 
-    def end_move(self, key: Key, placement: PlacementRecord) -> None:
-        """Let go of a chain's previous placement, unless it has since been sent elsewhere than to this one."""
+    def end_moves(self, key: Key, arrived: Collection[PlacementRecord]) -> None:
+        """Let go of each path's previous placement, unless the path has since been sent elsewhere than to these."""
         decision = self.decisions.get(key)
-        if decision and decision.previous and decision.placement == placement:
+        if decision and (placements := decision.placements.after_moves(arrived)) != decision.placements:
             self.freed.before_releasing(key, self.ledger.holds[key])
-            self.pod_usage.count(self.nodes_of([self.ledger.release_hold(key)]))
-            self.decide(key, Decision(Placements.of(placement)))
+            released = self.ledger.release_hold(key)
+            self.hold(key, placements.previous)
+            self.pod_usage.count(self.nodes_of([released]))
+            self.decide(key, Decision(placements, standby_refusal=decision.standby_refusal))
+
+    def rebook(
+        self, chain: Chain, record: PlacementRecord, retiring: Collection[str] = (), had: int = 0
+    ) -> Violation | None:
+        """Book a chain or one of its paths as a record has it, or say why that is no longer valid."""
+        if failure := self.incumbents.failure(chain.key[0], record) or lost_probes(chain, record):
+            return failure
+        with attribute_errors_to(self.sources[chain.key].metadata):
+            chain = self.incumbents.of(chain, record, retiring, had)
+            if outdated := [function for function in record.functions if function.instance in chain.retiring]:
+                return new_template(outdated[0].function or outdated[0].name)
+            return records.restore(self.ledger, self.origins, chain, record)
+
+    def rewritten(self, key: Key, old: PlacementRecord, path: Booking | None = None) -> PlacementRecord:
+        """The record of a booking that is where it was. A queue that has drifted is no reason to write a new one."""
+        new, booking = self.record(key, old.algorithm, old=old, path=path), self.ledger.bookings[key]
+        if old.moved_because:
+            new = new.model_copy(update={"moved_because": old.moved_because, "move_reason": old.move_reason})
+        drifts = old.latency and booking.placement.ingress in booking.chain.network.queues
+        return old if drifts and new.model_copy(update={"latency": old.latency}) == old else new
+
+    def first_records(self, key: Key, algorithm: str, cause: Violation | None) -> Placements:
+        """Of all the paths of a chain that had none."""
+        return Placements.ordered(
+            ChainPath(self.record(key, algorithm, cause, path=path), None, path.chain.role.name)
+            for path in self.ledger.paths(key)
+        )
 
     def record(
-        self, key: Key, algorithm: str | None, cause: Violation | None = None, old: PlacementRecord | None = None
+        self,
+        key: Key,
+        algorithm: str | None,
+        cause: Violation | None = None,
+        old: PlacementRecord | None = None,
+        path: Booking | None = None,
     ) -> PlacementRecord:
-        """The record of a booking. `cause` is why the chain has left its `old` placement."""
-        record = records.write_record(self.ledger, key, algorithm, self.sources[key].metadata.uid)
-        history: dict[str, object] = {}
+        """The record of a booking, or of one of its paths. `cause` is why that has left its `old` placement."""
+        record = records.write_record(self.ledger, key, algorithm, self.sources[key].metadata.uid, path)
+        history: dict[str, object] = {"path_id": old.path_id} if old and old.path_id else {}
         if cause and cause.message:
             history |= {"moved_because": cause.message, "move_reason": cause.reason.value}
         if old and (had := {*(old.lost_gpus or ()), *(f.name for f in old.functions if f.variant == "gpu")}):
@@ -239,25 +297,52 @@ class ClusterState:
             history |= {"lost_gpus": lost} if lost else {}
         return record.model_copy(update=history) if history else record
 
-    def hold(self, key: Key, record: PlacementRecord) -> None:
-        booking, source = self.ledger.bookings.get(key), self.sources[key]
-        beside = booking.footprint if booking else None
-        with attribute_errors_to(source.metadata):
-            excused = set(self.incumbents.excused(key[0], record))
-            records.hold(self.ledger, self.resolver, self.origins, source, record, beside=beside, excused=excused)
+    def hold(self, key: Key, held: Sequence[PlacementRecord]) -> None:
+        if held:
+            source, beside = self.sources[key], self.ledger.bookings.get(key)
+            with attribute_errors_to(source.metadata):
+                excused = {instance for record in held for instance in self.incumbents.excused(key[0], record)}
+                holds.hold(self.ledger, self.resolver, self.origins, source, held, beside=beside, excused=excused)
 
-    def hold_previous(self, key: Key, new: PlacementRecord, old: PlacementRecord) -> bool:
-        """Hold the old placement beside the booking of the new one, unless its pods are in the way of the new ones."""
-        ledger, (before, after) = self.ledger, ({f.instance for f in record.functions} for record in (old, new))
-        used = filter(None, map(ledger.instances.at, ledger.bookings[key].placement.slots))
+    def hold_instances(self, key: Key, held: Sequence[PlacementRecord], names: Collection[str]) -> None:
+        """Hold only these instances of some placements, so that a search finds them in its way."""
+
+        def reduced(record: PlacementRecord) -> PlacementRecord:
+            functions = tuple(function for function in record.functions if function.instance in names)
+            return record.model_copy(update={"functions": functions, "routes": (), "ingress": ""})
+
+        self.hold(key, [reduced(record) for record in held])
+
+    def hold_previous(self, key: Key, placements: Placements) -> Placements:
+        """Hold each previous placement beside the booked ones, unless its pods are in the way of the new pods.
+
+        Returns the paths without those that are.
+        """
+        ledger, after = self.ledger, {f.instance for record in placements.valid for f in record.functions}
+        before = {function.instance for function in self.decisions[key].placements.functions}
+        before |= {function.instance for record in placements.previous for function in record.functions}
+        used = filter(None, map(ledger.instances.at, ledger.bookings[key].footprint.slots))
         successors = [one for one in used if one.name not in before]
-        left = {f.function for f in old.functions if f.instance not in after}
-        if any(one.slot.variant.stops_first and one.slot.variant.function in left for one in successors):
-            return False
         free = [(ledger.nodes.free(resource), one.slot.host) for one in successors for resource in one.requests]
         needed = [(amounts, host) for amounts, host in free if amounts[host] >= 0]
         unhindered = [one for one in successors if not blocks_start(ledger, one)]
-        self.hold(key, old)
-        if any(amounts[host] < 0 for amounts, host in needed) or any(blocks_start(ledger, one) for one in unhindered):
-            ledger.release_hold(key)
-        return key in ledger.holds
+
+        def hold_only(held: Sequence[PlacementRecord]) -> None:
+            if key in ledger.holds:
+                ledger.release_hold(key)
+            self.hold(key, held)
+
+        kept: list[PlacementRecord] = []
+        for old in placements.previous:
+            left = {f.function for f in old.functions if f.instance not in after}
+            if not any(one.slot.variant.stops_first and one.slot.variant.function in left for one in successors):
+                hold_only([*kept, old])
+                if any(amounts[host] < 0 for amounts, host in needed) or any(
+                    blocks_start(ledger, s) for s in unhindered
+                ):
+                    hold_only(kept)
+                else:
+                    kept.append(old)
+        return Placements.ordered(
+            path if path.previous in kept else path._replace(previous=None) for path in placements
+        )

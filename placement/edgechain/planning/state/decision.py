@@ -1,15 +1,44 @@
 """What has been decided about one chain, and the conditions that follow from that alone."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 from edgechain.api.chain import ServiceChain, ServiceChainStatus
-from edgechain.api.conditions import LATENCY_MET, PLACED, Condition, LatencyReason, Reason, Refusal
+from edgechain.api.conditions import (
+    LATENCY_MET,
+    PLACED,
+    PROTECTED,
+    Condition,
+    LatencyReason,
+    ProtectionReason,
+    Reason,
+    Refusal,
+)
 from edgechain.api.placement import MoveReason, PlacementRecord, Placements
-from edgechain.api.units import format_duration
+from edgechain.api.units import format_duration, format_rate, parse_duration
 from edgechain.model.arrays import UNLIMITED, limit
 from edgechain.model.cluster.snapshot import Invalid
 from edgechain.model.constraints.base import Violation
 from edgechain.planning.state.previous_placement import PreviousHealth
+
+_TOOK_OVER = "the standby took over"
+
+
+def promoted(record: PlacementRecord, cause: str) -> PlacementRecord:
+    """The record of a standby that has become the active path."""
+    return record.model_copy(
+        update={"moved_because": f"{_TOOK_OVER}: {cause}", "move_reason": MoveReason.FAILOVER.value}
+    )
+
+
+def _where(record: PlacementRecord) -> str:
+    return ", ".join(f"{f.name} on {f.node}{' (GPU)' * (f.variant == 'gpu')}" for f in record.functions)
+
+
+def _shares(records: list[PlacementRecord]) -> str:
+    if len(records) == 1:
+        return _where(records[0])
+    return "; ".join(f"{format_rate(record.rate or 0)} through {_where(record)}" for record in records)
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +56,8 @@ class Decision:
     previous_health: PreviousHealth | None = None
     preempted_by: str = ""
     """Who has preempted the chain. That stays its refusal until it is placed again or edited."""
+    standby_refusal: Refusal | None = None
+    """Why a chain that is placed lacks a standby that it asks for."""
 
     @classmethod
     def recorded(cls, status: ServiceChainStatus) -> "Decision":
@@ -37,7 +68,7 @@ class Decision:
 
     @property
     def placement(self) -> PlacementRecord | None:
-        """The active placement, which is valid for the present spec."""
+        """That of the first active path. All active paths have one that is valid for the present spec, or none has."""
         return self.placements[0].placement if self.placements else None
 
     @property
@@ -54,6 +85,17 @@ class Decision:
         """The placement to book again, if that is valid."""
         return self.placements.latest
 
+    def after_failovers(self, ids: Iterable[int]) -> "Decision":
+        """With the standbys of these IDs as the active paths. One without a valid placement cannot take over."""
+        wanted = set(ids) if self.placement else set()
+        if not (taking := {path.id for path in self.placements.standbys if path.placement and path.id in wanted}):
+            return self
+        paths = (
+            path._replace(placement=promoted(path.latest, "the active path failed")) if path.id in taking else path
+            for path in self.placements.promoting(taking)
+        )
+        return replace(self, placements=Placements(paths))
+
     def cause(self, source: ServiceChain | Invalid) -> Violation:
         """Why the previous placement has to go, with figures where there are any."""
         if breach := self._breach(source):
@@ -67,8 +109,11 @@ class Decision:
         return Violation(self.preempted_by, MoveReason.PREEMPTION) if self.preempted_by else None
 
     def status(self, source: ServiceChain | Invalid) -> ServiceChainStatus:
-        """With Placed and LatencyMet. Ready and the times of transitions take a cluster to know."""
+        """With Placed, LatencyMet and Protected. Ready and the times of transitions take a cluster to know."""
         generation = source.metadata.generation
+        aspects = {PLACED: self._placed(source), LATENCY_MET: self._latency_met(source)}
+        if isinstance(source, ServiceChain) and source.spec.standby:
+            aspects[PROTECTED] = self._protected()
         conditions = tuple(
             Condition(
                 type=type_,
@@ -77,10 +122,7 @@ class Decision:
                 message=message,
                 observed_generation=generation,
             )
-            for type_, (holds, reason, message) in (
-                (PLACED, self._placed(source)),
-                (LATENCY_MET, self._latency_met(source)),
-            )
+            for type_, (holds, reason, message) in aspects.items()
         )
         return ServiceChainStatus.model_construct(
             observed_generation=generation,
@@ -90,19 +132,31 @@ class Decision:
 
     def _placed(self, source: ServiceChain | Invalid) -> tuple[bool | None, str, str]:
         if record := self.placement:
-            nodes = ", ".join(f"{f.name} on {f.node}{' (GPU)' * (f.variant == 'gpu')}" for f in record.functions)
-            moved = f"; moved because {record.moved_because}" if record.moved_because else ""
-            return True, PLACED, f"enters at {record.ingress}; {nodes}{moved}"
+            active = [path.latest for path in self.placements.active]
+            moved = next((f"; moved because {one.moved_because}" for one in active if one.moved_because), "")
+            return True, PLACED, f"enters at {record.ingress}; {_shares(active)}{moved}"
         if not self.refusal:
             return None, "Pending", "waiting to be planned"
         running = f"; the previous placement keeps running, though {self.cause(source)}" if self.previous else ""
         return False, self.refusal.reason, self.refusal.message + running
 
+    def _protected(self) -> tuple[bool | None, str, str]:
+        if not self.placement:
+            return False, ProtectionReason.NOT_PLACED, "the chain is not placed"
+        if not self.placements.is_protected:
+            cause = self.standby_refusal.message if self.standby_refusal else "its standby is waiting to be planned"
+            return False, ProtectionReason.NO_STANDBY, cause
+        standbys = [path.latest for path in self.placements.standbys]
+        title = "the standbys have" if len(standbys) > 1 else "the standby has"
+        return True, ProtectionReason.STANDBY_PLACED, f"{title} {_shares(standbys)}"
+
     def _latency_met(self, source: ServiceChain | Invalid) -> tuple[bool | None, str, str]:
         """Of the placement that carries the traffic."""
         if breach := self._breach(source):
             return False, *breach
-        previous_health, latency = self.previous_health or PreviousHealth(), self.placement and self.placement.latency
+        previous_health = self.previous_health or PreviousHealth()
+        latencies = [one for path in self.placements.active if path.placement and (one := path.placement.latency)]
+        latency = max(latencies, key=parse_duration) if len(latencies) > 1 else next(iter(latencies), None)
         if previous_health.latency is not None and (self.placement or previous_health.is_sound):
             latency = f"{format_duration(previous_health.latency)} on the previous placement"
         if latency and isinstance(source, ServiceChain):

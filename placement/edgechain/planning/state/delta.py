@@ -30,7 +30,7 @@ class Delta:
     """The networks whose links have been measured anew. A change of a network's spec takes a new planner."""
     node_exceptions: NodeExceptions | None = None
     """All of them, or None if they are as they were."""
-    completed_moves: Mapping[Key, PlacementRecord] = field(default_factory=dict)
-    """The chains whose move is over, each with the placement that has taken over."""
+    completed_moves: Mapping[Key, Collection[PlacementRecord]] = field(default_factory=dict)
+    """For each chain, the new placement of each path whose move is over."""
     failovers: Mapping[Key, Collection[int]] = field(default_factory=dict)
     """For each chain, the IDs of standby paths that have taken over. Each swaps roles with its share's active path."""

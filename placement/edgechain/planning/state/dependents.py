@@ -28,6 +28,11 @@ def link(network: str, one_end: str, other_end: str) -> Hashable:
     return ("link", network, one_end, other_end) if one_end < other_end else ("link", network, other_end, one_end)
 
 
+def gateway(network: str, site: str) -> Hashable:
+    """Whether a site has a gateway decides where the paths of a steered chain enter and leave."""
+    return "gateway", network, site
+
+
 def _subjects(source: ServiceChain | Invalid, decision: Decision) -> Iterator[Hashable]:
     """What a chain's decision follows from."""
     namespace, spec = source.metadata.namespace, source.spec if isinstance(source, ServiceChain) else None
@@ -42,6 +47,8 @@ def _subjects(source: ServiceChain | Invalid, decision: Decision) -> Iterator[Ha
             yield function((namespace, used.function or used.name))
         for route in record.routes:
             yield from (link(network, *ends) for ends in pairwise(route.path))
+            if record.traffic and len(decision.placements) > 1:
+                yield from (gateway(network, site) for site in route.path)
 
 
 class Dependents:

@@ -13,6 +13,7 @@ from edgechain.model.problem.chain import Chain, Incumbent, Option
 from edgechain.model.problem.instance_template import Origin
 from edgechain.model.problem.variant import Variant
 from edgechain.model.resolver import Resolver
+from edgechain.model.topology.failure_domains import FailureDomain
 from edgechain.planning.state.blips import Blips
 from edgechain.planning.state.node_exceptions import NodeExceptions
 
@@ -73,8 +74,11 @@ class Incumbents:
             if variant and is_closed and self._may_stay(Option(variant), f, self._origins.read(variant, record, f, 0)):
                 yield f.instance
 
-    def of(self, chain: Chain, record: PlacementRecord, retiring: Collection[str] = ()) -> Chain:
-        """The chain, with the instances of a record that it may keep, and with their nodes among its options."""
+    def of(self, chain: Chain, record: PlacementRecord, retiring: Collection[str] = (), had: int = 0) -> Chain:
+        """The chain, with the instances of a record that it may keep, and with their nodes among its options.
+
+        `had` is the rate of all its recorded paths, if the record is of one of several.
+        """
         if record.network not in (None, chain.network.name):
             return chain
         members, incumbents, leaving = list(chain.members), {}, set(retiring)
@@ -87,7 +91,10 @@ class Incumbents:
             if function.instance in leaving or self._is_superseded(variant, origin):
                 leaving.add(function.instance)
                 continue
-            if is_too_small(variant, origin, chain.rate):
+            if (
+                is_too_small(variant, origin, chain.sized_for(variant))
+                or FailureDomain("node", function.node) in chain.failed
+            ):
                 continue
             if not option.hosts[host]:
                 if not self._may_stay(option, function, origin):
@@ -98,7 +105,7 @@ class Incumbents:
                 members[index] = replace(member, options=options)
             requests = recorded_requests(function, variant, chain.rate)
             incumbents[index] = Incumbent(function.instance, variant, host, requests, origin)
-        booked_rate = record.rate or chain.rate
+        booked_rate = had or record.rate or chain.rate
         return replace(chain, members=tuple(members), incumbents=incumbents, booked_rate=booked_rate, retiring=leaving)
 
     def _is_superseded(self, variant: Variant, origin: Origin) -> bool:

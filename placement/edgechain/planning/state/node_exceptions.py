@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from edgechain.api.fields import Key
 from edgechain.api.function import Processor
+from edgechain.model.topology.failure_domains import FailureDomain
 
 FunctionOnNode = tuple[str, str, Processor, str]
 """Namespace, function, variant and node."""
@@ -33,6 +34,11 @@ class PathFailure:
     links: frozenset[frozenset[str]] = frozenset()
     """Each by the names of its two sites."""
 
+    @property
+    def domains(self) -> frozenset[FailureDomain]:
+        links = (FailureDomain.link(min(ends), max(ends)) for ends in self.links)
+        return frozenset((*(FailureDomain("node", node) for node in self.nodes), *links))
+
 
 @dataclass(frozen=True, slots=True)
 class NodeExceptions:
@@ -49,6 +55,10 @@ class NodeExceptions:
     """By chain. A tenant can make its own probes die, so they bear on no other chain."""
     lost_gateways: frozenset[str] = frozenset()
     """The nodes whose gateway answers neither its neighbours nor the operator."""
+
+    def differing_chains(self, other: "NodeExceptions") -> set[Key]:
+        ours, theirs = self.path_failures, other.path_failures
+        return {key for key in {*ours, *theirs} if ours.get(key) != theirs.get(key)}
 
     def differing_nodes(self, other: "NodeExceptions") -> set[str]:
         failures = self.start_failures ^ other.start_failures

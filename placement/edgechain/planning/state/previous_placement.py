@@ -1,5 +1,6 @@
 """The health of a placement that still runs, though it is being left or is no longer valid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -24,18 +25,21 @@ class PreviousHealth:
     """Whether it still has all that it was given, so that only an edit or its latency can have made it invalid."""
 
 
-def previous_health(ledger: Ledger, resolver: Resolver, key: Key, record: PlacementRecord) -> PreviousHealth:
-    """Of a placement that the ledger holds."""
+def previous_health(ledger: Ledger, resolver: Resolver, key: Key, records: Sequence[PlacementRecord]) -> PreviousHealth:
+    """Of the worst of some active placements that the ledger holds."""
     held = ledger.holds[key]
     if not held.network:
         return PreviousHealth()
-    if broken := _gap(held.network, record):
+    if broken := next(filter(None, (gap(held.network, record) for record in records)), ""):
         return PreviousHealth(broken=broken)
-    sound = len(held.slots) == len(record.functions) and _has_room(ledger, held)
-    return PreviousHealth(_latency(ledger, resolver, held.network, key[0], record), is_sound=sound)
+    running = {instance.name for instance in map(ledger.instances.at, held.slots) if instance}
+    sound = all(f.instance in running for record in records for f in record.functions) and _has_room(ledger, held)
+    latencies = [_latency(ledger, resolver, held.network, key[0], record) for record in records]
+    return PreviousHealth(None if None in latencies else max(one or 0 for one in latencies), is_sound=sound)
 
 
-def _gap(network: Network, record: PlacementRecord) -> str:
+def gap(network: Network, record: PlacementRecord) -> str:
+    """Where a placement's routes have come apart, if they have."""
     for route in record.routes:
         if gone := next((site for site in route.path if site not in network.index), None):
             return f"the site {gone} is gone"

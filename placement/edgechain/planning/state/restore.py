@@ -9,15 +9,12 @@ from dataclasses import replace
 
 from edgechain.api.conditions import Refusal
 from edgechain.api.fields import Key
-from edgechain.api.placement import PlacementRecord, Placements
+from edgechain.api.placement import PlacementRecord
 from edgechain.model.arrays import UNLIMITED
-from edgechain.model.constraints.base import Violation
-from edgechain.model.ledger import records
 from edgechain.model.usage.footprint import Footprint
-from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.state.cluster_state import ClusterState
 from edgechain.planning.state.decision import Decision
-from edgechain.planning.state.incumbents import new_template
+from edgechain.planning.state.restore_paths import RestoredPaths
 from edgechain.planning.state.sharing import sharing_groups
 
 
@@ -27,7 +24,9 @@ def restore(state: ClusterState, earlier: Mapping[Key, Decision]) -> set[Key]:
     They must be resolved, and none of them may be in the ledger.
     """
     _restore(state, earlier)
-    invalid = [key for key in earlier if key in state.waiting and key in state.ledger.holds]
+    invalid = [
+        key for key in earlier if key in state.ledger.holds and (key in state.waiting or key in state.unprotected)
+    ]
     if not (neighbours := _held_neighbours(state, invalid) - earlier.keys()):
         return set()
     # Those holds may be all that stands in the way, so judge everything again together.
@@ -47,11 +46,11 @@ def _restore(state: ClusterState, earlier: Mapping[Key, Decision]) -> None:
     state.pod_usage.count_without_excess(nodes)
     ranks = {key: _rank(state, key, was, record) for key, was in earlier.items() if (record := was.running)}
     order = sorted(ranks, key=ranks.__getitem__)
-    grown = {key: record for key in order if ranks[key][0] and (record := earlier[key].running)}
+    grown = {key: earlier[key].placements for key in order if ranks[key][0]}
     _rebook(state, {key: earlier[key] for key in order if key not in grown})
     # A chain that has grown must not take the room of any other, valid or not, so it comes when all are counted.
-    for key, record in grown.items():
-        state.hold(key, record)
+    for key, placements in grown.items():
+        state.hold(key, [path.latest for path in placements])
     for group in sharing_groups(
         grown, lambda key: ((key[0], orphan.name) for orphan in state.ledger.holds[key].orphans)
     ):
@@ -69,26 +68,24 @@ def _rank(state: ClusterState, key: Key, was: Decision, record: PlacementRecord)
     chain = state.resolved[key]
     if isinstance(chain, Refusal):
         return False, True, True, True, 0, state.arrival[key]
-    grown = chain.rate > (record.rate or chain.rate)
+    grown = chain.rate > (was.placements.rate or chain.rate)
     running = [state.pod_usage.is_running(key[0], function) for function in record.functions]
     return grown, not was.placement, not all(running), not any(running), -chain.priority, state.arrival[key]
 
 
 def _rebook(state: ClusterState, earlier: Mapping[Key, Decision]) -> None:
-    violations = {key: _book(state, key, was.running) for key, was in earlier.items() if was.running}
+    """Every active path comes before any standby, and every valid path before any that is held."""
+    chains = {key: RestoredPaths(state, key, was.placements) for key, was in earlier.items()}
+    for paths in chains.values():
+        paths.book_active()
+    for paths in chains.values():
+        paths.book_standbys()
     decisions = {}
-    for key, was in earlier.items():
-        assert was.running
-        if violation := violations[key]:
-            # Of a move that has not ended, the placement that was being left is the one that carries the traffic.
-            held = Placements.of(previous=was.previous or was.placement)
-            decisions[key] = Decision(held, _unresolved(state, key), violation)
-        else:
-            decisions[key] = Decision(
-                Placements.of(_rewritten(state, key, was.running), was.placement and was.previous)
-            )
-        if previous := decisions[key].previous:
-            state.hold(key, previous)
+    for key, paths in chains.items():
+        placements, was = paths.placements(), earlier[key]
+        lacking = None if paths.violation or placements.is_protected else was.standby_refusal
+        decisions[key] = Decision(placements, _unresolved(state, key), paths.violation, standby_refusal=lacking)
+        state.hold(key, placements.previous)
     for key, decision in decisions.items():
         state.decide(key, decision)
 
@@ -96,28 +93,6 @@ def _rebook(state: ClusterState, earlier: Mapping[Key, Decision]) -> None:
 def _unresolved(state: ClusterState, key: Key) -> Refusal | None:
     chain = state.resolved[key]
     return chain if isinstance(chain, Refusal) else None
-
-
-def _book(state: ClusterState, key: Key, record: PlacementRecord) -> Violation | None:
-    chain = state.resolved[key]
-    if isinstance(chain, Refusal):
-        return Violation("its spec cannot be resolved")
-    if failure := state.incumbents.failure(key[0], record):
-        return failure
-    with attribute_errors_to(state.sources[key].metadata):
-        chain = state.incumbents.of(chain, record)
-        if outdated := [function for function in record.functions if function.instance in chain.retiring]:
-            return new_template(outdated[0].function or outdated[0].name)
-        return records.restore(state.ledger, state.origins, chain, record)
-
-
-def _rewritten(state: ClusterState, key: Key, old: PlacementRecord) -> PlacementRecord:
-    """The record of a restored booking. A queue that has drifted is no reason to write a new one."""
-    new, booking = state.record(key, old.algorithm, old=old), state.ledger.bookings[key]
-    if old.moved_because:
-        new = new.model_copy(update={"moved_because": old.moved_because, "move_reason": old.move_reason})
-    drifts = old.latency and booking.placement.ingress in booking.chain.network.queues
-    return old if drifts and new.model_copy(update={"latency": old.latency}) == old else new
 
 
 def _held_neighbours(state: ClusterState, keys: list[Key]) -> set[Key]:

@@ -27,12 +27,13 @@ from edgechain.planning.state.traffic_claims import precedence
 
 def update(state: ClusterState, delta: Delta, decided: Mapping[Key, Decision]) -> set[Key]:
     """Returns the chains that it has rechecked. `decided` stands in for what the delta's chains have running."""
-    for key, placement in delta.completed_moves.items():  # first, or an edit would fall back on a relieved placement
-        state.end_move(key, placement)
+    for key, arrived in delta.completed_moves.items():  # first, or an edit would fall back on a relieved placement
+        state.end_moves(key, arrived)
     change = _Recheck(state)
     squeezed = change.set_pods(delta)  # while every chain is still counted
     for key, source in delta.chains.items():
         change.set_chain(key, source, decided.get(key))
+    change.fail_over(delta.failovers)
     change.touch([dependents.node(name) for name in squeezed])
     change.set_functions(change.set_objects(delta) | dict(delta.functions))
     change.set_nodes(delta)
@@ -99,6 +100,13 @@ class _Recheck:
             self._unresolved.add(key)
             state.traffic_claims.run(key, self._earlier[key].placements.records)
 
+    def fail_over(self, failovers: Mapping[Key, Collection[int]]) -> None:
+        for key in failovers.keys() & self._state.sources.keys():
+            was = self._earlier.get(key) or self._state.decisions[key]
+            if (swapped := was.after_failovers(failovers[key])) is not was:
+                self.take_out([key])
+                self._earlier[key] = swapped
+
     def set_pods(self, delta: Delta) -> list[str]:
         """Returns the nodes on which other people's pods have taken room that is booked."""
         state, squeezed = self._state, []
@@ -143,6 +151,9 @@ class _Recheck:
         state, hosts = self._state, self._state.resolver.hosts
         if delta.node_exceptions:
             self._to_review |= delta.node_exceptions.differing_nodes(state.incumbents.exceptions)
+            probed = delta.node_exceptions.differing_chains(state.incumbents.exceptions) & state.sources.keys()
+            self.take_out(probed)
+            self._unresolved |= probed
             state.incumbents.set_exceptions(delta.node_exceptions)
         nodes = self._changed_nodes(delta)
         self.touch([dependents.node(name) for name in (*nodes, *self._to_review)])
@@ -163,6 +174,8 @@ class _Recheck:
                 state.freed.before_changing_host(hosts.index[name])
             self.touch([dependents.node(name) for name in moved])
             self._nodes |= moved
+        if sites:
+            self.touch([dependents.gateway(*site) for site in state.resolver.set_gateways(state.pod_usage.gateways)])
 
     def _changed_nodes(self, delta: Delta) -> dict[str, Node | None]:
         """Each as it is now, with its devices."""

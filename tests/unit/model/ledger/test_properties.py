@@ -7,6 +7,7 @@ from edgechain.api.placement import PlacementRecord
 from edgechain.inputs.manifests import parse
 from edgechain.model.constraints.anti_affinity import forbidden_hosts
 from edgechain.model.ledger import records
+from edgechain.model.ledger.holds import hold
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.model.ledger.origins import Origins
 from edgechain.model.problem.chain import EGRESS, INGRESS
@@ -67,7 +68,7 @@ def test_releasing_holds_in_any_order_restores_the_ledger(manifests, data):
         record = planner.decisions[key].placement.manifest()
         for function in record["functions"]:
             function |= data.draw(st.sampled_from([{}, {"instance": "old"}, {"instance": "odd", "requests": {}}]))
-        records.hold(ledger, planner.resolver, Origins(), planner.sources[key], PlacementRecord.model_validate(record))
+        hold(ledger, planner.resolver, Origins(), planner.sources[key], [PlacementRecord.model_validate(record)])
     assert (state(ledger, planner) != before) == bool(held)
     for key in data.draw(st.permutations(held)):
         ledger.release_hold(key)

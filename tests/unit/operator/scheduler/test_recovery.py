@@ -7,7 +7,7 @@ import pytest
 
 from edgechain.algorithms.interface import Deadline
 from edgechain.inputs.manifests import parse
-from edgechain.model.ledger import records
+from edgechain.model.ledger import holds, records
 from edgechain.planning.errors import ObjectError
 from edgechain_operator.kube.workqueue import WorkQueue
 from edgechain_operator.scheduler.changes import Changes
@@ -29,7 +29,7 @@ def test_a_quarantined_chain_keeps_running_unless_its_record_is_the_cause(monkey
         manifest["metadata"]["uid"] = manifest["metadata"]["name"]
     changes, quarantine, worker = Changes(parse(manifests).snapshot), Quarantine(), PlannerWorker()
     for name in failing:
-        monkeypatch.setattr(records, name, broken)
+        monkeypatch.setattr({"restore": records, "hold": holds}[name], name, broken)
     for _ in failing:
         with pytest.raises(ObjectError, match="edgechain failed on bad") as raised:
             PlannerWorker().apply(quarantine.screen(changes))

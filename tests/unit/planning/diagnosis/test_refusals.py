@@ -184,7 +184,7 @@ CASES = [
             chain("c", ["f"]),
         ],
         "InsufficientCompute",
-        "the rate is 100M, and one instance of f carries 90M at loadFactor 0.9",
+        "the rate is 100M, and one instance of f carries 90M at loadFactor 0.9; maxPaths: 2 would let it be split",
         ("capacity", 100 * M, 90 * M),
         id="more than an instance carries",
     ),

@@ -12,7 +12,7 @@ from edgechain.planning.planner import Planner
 from edgechain.planning.state.delta import Delta
 from edgechain.planning.state.node_exceptions import NodeExceptions, StartFailure
 from tests.support import builders as b
-from tests.support.live import Live, delta_between, run_until_idle
+from tests.support.live import Live, delta_between, run_until_idle, valid_placements
 from tests.support.strategies import problems
 
 QUERY = {"query": "up", "fromLabel": "from", "toLabel": "to"}
@@ -33,7 +33,10 @@ def state(planner):
 
     options = {(c.key, i): option for c in chains for i, option in enumerate(getattr(c, "options", ()))}
     return {
-        "placements": {key: [(role, r.manifest()) for role, r in d.placements] for key, d in planner.decisions.items()},
+        "placements": {
+            key: [(p.role, [r and r.manifest() for r in p[:2]]) for p in d.placements]
+            for key, d in planner.decisions.items()
+        },
         "nodes of chains": {key: uses(key) for key in planner.sources},
         "unresolved": [chain for chain in chains if not hasattr(chain, "options")],
         "free": [by_node(ledger.nodes.free(resource)) for resource in ("cpu", "pods", "nvidia.com/gpu")],
@@ -150,7 +153,7 @@ def test_the_incremental_state_equals_a_rebuild(manifests, data):
     def settle():
         run_until_idle(planner, one_by_one=True)
         changed = {key: planner.decisions.get(key) for key in planner.take_changed()}
-        assert not verifier.update({key: decision and decision.placement for key, decision in changed.items()})
+        assert not verifier.update({key: decision and decision.placements for key, decision in changed.items()})
         assert not any(decision.is_pending for decision in planner.decisions.values())
 
         restarted = cluster.rebuilt(planner)
@@ -170,8 +173,7 @@ def test_the_incremental_state_equals_a_rebuild(manifests, data):
             assert all(planner.decisions[key].previous for key in expected.ledger.bookings.keys() - booked)
         settle()
         if cluster.pick([True, False]):
-            moves = {key: decision.placement for key, decision in planner.decisions.items() if decision.placement}
-            planner.update(Delta(completed_moves=moves))
+            planner.update(Delta(completed_moves=valid_placements(planner)))
             settle()
         before = after
 

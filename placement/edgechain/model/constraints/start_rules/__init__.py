@@ -64,7 +64,7 @@ def _first_objection(
     draft: PartialPlacement, slot: InstanceSlot, others: list[Neighbour], to_come: list[Variant]
 ) -> Objection | None:
     with draft.ledger.neighbours.supposing(others):
-        objections = _objections(draft.ledger, Start(slot.variant, draft.chain.rate, to_come))
+        objections = _objections(draft.ledger, Start(slot.variant, draft.chain.sized_for(slot.variant), to_come))
         return next((one for one in objections if one.closes(slot.host)), None)
 
 
@@ -73,7 +73,7 @@ def objection_to(draft: PartialPlacement, slot: InstanceSlot) -> Objection | Non
     chain, member = draft.chain, len(draft.slots)
     started = dict(draft.started()) | ({member: slot} if draft.starts(slot) else {})
     kept = {own.name: own for m, own in chain.incumbents.items() if m > member and draft.is_out(own)}
-    pods = {m: (one.variant.profile(chain.rate), one.host) for m, one in started.items()}
+    pods = {m: (one.variant.profile(chain.sized_for(one.variant)), one.host) for m, one in started.items()}
     later = [(own.variant.profile(chain.rate), own.host) for own in kept.values()]
     to_come = _variants(chain, slice(member + 1, None))
 
@@ -103,7 +103,7 @@ class StartRules(Constraint):
         for objection in self._alone(ledger, chain, option):
             closed |= objection.hosts
         closed[[own.host for own in chain.incumbents.values() if own.variant is option.variant]] = False
-        return closed & (ledger.instances.residual(option.variant) < chain.rate)
+        return closed & ~ledger.joinable(chain, option.variant)
 
     def check_slot(self, draft: PartialPlacement, slot: InstanceSlot) -> Violation | None:
         if self not in draft.memo:
