@@ -1,7 +1,7 @@
 """The entries of a pod's table that depend on what is alive, and the prober that finds that out."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from edgechain_forwarder import elements, routes
@@ -19,21 +19,17 @@ def _may_send_to(section: Section, addresses: Collection[str]) -> bool:
 class Choices:
     """For each chain, the paths that its packets take and the replicas that its tunnels lead to."""
 
-    def __init__(self, state: State, folder: Path, on_health: Callable[[str], None]) -> None:
-        """`on_health` is the prober's."""
+    def __init__(self, state: State, folder: Path) -> None:
         self.failover = Failover(folder)
         self.prober: Prober | None = None
         self.entries: dict[str, Collection[object]] = {}
-        self._state, self._on_health = state, on_health
+        self._state = state
 
-    def start_prober(self, names: Iterable[str]) -> bool:
-        """A sidecar has none until one of these chains is a monitor. Returns whether it has started one."""
+    def lacks_prober(self, names: Iterable[str]) -> bool:
+        """A sidecar needs none until one of these chains is a monitor."""
         assert self._state.settings
         roles = (pipe.role for name in names for pipe in self._section(name).pipes)
-        if self.prober or (self._state.settings.function is not None and Role.MONITOR not in roles):
-            return False
-        self.prober = Prober(self._on_health)
-        return True
+        return not self.prober and (self._state.settings.function is None or Role.MONITOR in roles)
 
     def follow(self, names: Collection[str]) -> Counter[object]:
         """For chains whose sections have changed. Returns as `choose` does."""

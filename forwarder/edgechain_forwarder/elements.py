@@ -98,9 +98,10 @@ def choice(chain: Chain, used: Sequence[Pipe]) -> Iterator[Entry]:
         # A flow is hashed once, and its share is then kept with its connection. So a new share takes only new flows.
         rules.insert(0, f"ct status confirmed meta mark set ct mark map {_mapping(marks.items())} return")
         buckets = _mapping((span, marks[pipe.share]) for pipe, span in _buckets(used))
+        seed = sum(1 << share % 32 for share in marks)  # or the flows of a share that has gone would all go one way
         for ip in IP.values():
             flow = f"{ip} saddr . {ip} daddr . meta l4proto . th sport . th dport"
-            rules.append(f"meta mark set jhash {flow} mod {_BUCKETS} seed 0 map {buckets}")
+            rules.append(f"meta mark set jhash {flow} mod {_BUCKETS} seed {seed} map {buckets}")
     rules.append(f"ct mark set meta mark map {_mapping((mark, share) for share, mark in marks.items())}")
     name = f"paths_{_digest(rules)}"
     yield Subchain(name, tuple(rules))

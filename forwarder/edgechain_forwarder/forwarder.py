@@ -17,6 +17,8 @@ from edgechain_forwarder.choices import Choices
 from edgechain_forwarder.counters import Counters
 from edgechain_forwarder.guard import Guard
 from edgechain_forwarder.kernel import KernelError, Nftables
+from edgechain_forwarder.liveness import Health
+from edgechain_forwarder.prober import Prober, Subject
 from edgechain_forwarder.report import Counts, Faults, Probes
 from edgechain_forwarder.state import Chain, State
 from edgechain_forwarder.table import Table
@@ -39,7 +41,7 @@ class Forwarder:
         self._state, self._nftables, self._counters = State(folder), nftables, Counters(nftables)
         self._guard = Guard(self._on_function)
         self._changes_of_health = queue.SimpleQueue[str]()
-        self._choices = Choices(self._state, folder, self._changes_of_health.put)
+        self._choices = Choices(self._state, folder)
         self.faults, self.has_new_faults = Faults(), threading.Event()
         """A sidecar has none, since the operator would not take a tenant's word."""
         self.idle_since: float | None = -math.inf
@@ -64,7 +66,7 @@ class Forwarder:
                 changed = list({**before, **self._state.chains})
                 if old.is_passive:
                     self._choices.failover.forget()
-            is_alike = _shape(old) == _shape(self._state.settings) and not self._choices.start_prober(changed)
+            is_alike = _shape(old) == _shape(self._state.settings) and not self._choices.lacks_prober(changed)
             if uplink and is_alike and self._change(self._difference(before, changed, uplink)):
                 self._uplink = uplink
             else:
@@ -90,6 +92,13 @@ class Forwarder:
             for counter, amounts in own.items():
                 report.add(counts, chain, counter, *amounts)
         return counts, self.probes()
+
+    def health(self) -> dict[str, dict[Subject, Health]]:
+        """Of each chain's paths, and of the pods that each monitor probes."""
+        with self._lock:
+            return (
+                {name: self._choices.prober.health(name) for name in self._state.chains} if self._choices.prober else {}
+            )
 
     def probes(self) -> dict[str, Probes]:
         return self._choices.prober.results() if self._choices.prober else {}
@@ -151,7 +160,8 @@ class Forwarder:
     def _converge(self, changed: Collection[str]) -> None:
         """For a moment, two chains may select the same packets. A map cannot hold both, and rules can."""
         uplink, chains, known = routing.find_uplink(), self._state.chains, self._entries
-        self._choices.start_prober(chains)
+        if self._choices.lacks_prober(chains):
+            self._choices.prober = Prober(uplink.address, self._changes_of_health.put)
         self._choices.follow(list({**self._choices.entries, **chains}))
         self._guard.address = uplink.address
         for attempts_left, as_rules in ((2, ()), (1, changed), (0, chains)):
@@ -191,7 +201,7 @@ class Forwarder:
     def _note_faults(self) -> None:
         self._choices.failover.save()
         if self._settings.function is None and (faults := self._choices.failover.faults) != self.faults:
-            log.warning("its probes now show %s", faults or "no fault")
+            log.info("its probes now show %s", faults or "no fault")
             self.faults = faults
             self.has_new_faults.set()
 

@@ -89,11 +89,14 @@ def _open() -> socket.socket:
     return own
 
 
-def _wanted(section: Section, settings: Table) -> Iterator[tuple[Subject, Port, tuple[Peer, ...], bool]]:
+def _wanted(
+    section: Section, settings: Table, own_address: str
+) -> Iterator[tuple[Subject, Port, tuple[Peer, ...], bool]]:
     for pipe in section.pipes:
         if pipe.role is Role.MONITOR:
             port = section.port(pipe.downstream)
-            yield from ((peer.address, port, (peer,), section.is_probed_fast(pipe)) for peer in port.send)
+            others = (peer for peer in port.send if peer.address != own_address)
+            yield from ((peer.address, port, (peer,), section.is_probed_fast(pipe)) for peer in others)
         elif pipe.is_probed and not settings.is_passive:
             port = section.port(pipe.downstream)
             yield pipe.path, port, port.send, section.is_probed_fast(pipe)
@@ -107,9 +110,9 @@ def _summary(outcomes: Collection[int | None]) -> Probes:
 class Prober:
     """A thread that probes paths, links and the replicas of gateways."""
 
-    def __init__(self, on_health: Callable[[str], None]) -> None:
-        """`on_health` is called with a chain of which something has changed its health. It must not wait."""
-        self._on_health, self._udp_port, self._timers = on_health, 0, Timers()
+    def __init__(self, address: str, on_health: Callable[[str], None]) -> None:
+        """`address` is the pod's. `on_health` gets each chain in which a health has changed, and must not wait."""
+        self._address, self._on_health, self._udp_port, self._timers = address, on_health, 0, Timers()
         self._socket, self._lock = _open(), threading.RLock()
         self.own_port: int = self._socket.getsockname()[1]
         self._targets: dict[str, dict[Subject, _Target]] = {}
@@ -124,7 +127,7 @@ class Prober:
             self._udp_port, self._timers = settings.udp_port, settings.timers
             before = self._targets.pop(chain, {})
             self._fast.difference_update(before.values())
-            for subject, port, peers, is_fast in _wanted(section, settings):
+            for subject, port, peers, is_fast in _wanted(section, settings, self._address):
                 target = self._targets.setdefault(chain, {})[subject] = before.get(subject) or _Target(chain, port)
                 target.port, target.peers, target.is_fast = port, peers, is_fast
                 if is_fast:

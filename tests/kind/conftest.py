@@ -13,7 +13,7 @@ import pytest
 from tests.support.clusters import KIND, OPERATOR_NAMESPACE, RELEASE, Cluster, CommandError, run, unavailable
 
 NAME = os.environ.get("EDGECHAIN_TEST_CLUSTER", "test")
-ON_FLANNEL = ("test_pod_network.py", "test_traffic.py", "test_network_policies.py")
+ON_FLANNEL = ("test_pod_network.py", "test_failover.py", "test_traffic.py", "test_network_policies.py")
 """These files run last, in this order, and the others on ptp. EDGECHAIN_CNI puts every file on one pod network.
 
 The NetworkPolicies come at the end because their enforcer stays on.

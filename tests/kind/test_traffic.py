@@ -172,12 +172,14 @@ def test_a_tcp_transfer_survives_a_reroute_and_a_move_and_no_datagram_is_lost(be
     assert [bed.pod_of("browsing", name)["metadata"]["uid"] for name in ("filter", "nat")] == stateful
 
 
-def test_a_gateway_that_is_replaced_keeps_the_entry_address(bed):
+def test_a_gateway_whose_pod_is_deleted_loses_nothing_and_keeps_the_entry_address(bed):
     entry, old = bed.cluster.get("sfc/browsing")["status"]["entry"], bed.gateways()["edge-a"]
-    bed.cluster.delete(f"pod/{old}", namespace=OPERATOR_NAMESPACE)
+    with bed.streaming("echoes") as figures:
+        bed.cluster.delete(f"pod/{old}", namespace=OPERATOR_NAMESPACE)
+        assert bed.settled("browsing")["status"]["entry"] == entry
 
-    assert bed.settled("browsing")["status"]["entry"] == entry
-    bed.cluster.until(bed.gets_through, "the new gateway to take packets")
+    assert_hardly_silent(figures)
+    assert bed.gets_through()
     assert bed.gateways()["edge-a"] != old
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.clusters import KIND, CommandError, run, unavailable
+from tests.support.failover_lab import FailoverLab
 from tests.support.namespaces import Underlay
 from tests.support.packet_lab import PacketLab
 
@@ -25,3 +26,8 @@ def underlay(_namespaces_are_possible):
 @pytest.fixture
 def lab(underlay, tmp_path):
     return PacketLab(underlay, tmp_path)
+
+
+@pytest.fixture
+def diamond(underlay, tmp_path):
+    return FailoverLab(underlay, tmp_path)

@@ -29,6 +29,14 @@ def measure():
     return counts, {chain: asdict(own) for chain, own in probes.items()}
 
 
+def faults():
+    return asdict(forwarder.faults)
+
+
+def health():
+    return {chain: {subject: own.name for subject, own in found.items()} for chain, found in forwarder.health().items()}
+
+
 if __name__ == "__main__":
     forwarder = Forwarder(Path(sys.argv[1]), "10.96.0.10:8081" if sys.argv[2:] else Nftables())
     print("started", flush=True)

@@ -3,6 +3,7 @@
 import threading
 from contextlib import suppress
 from dataclasses import replace
+from http import HTTPStatus
 from itertools import count
 
 from edgechain.model.traffic.pod_templates import AUDIENCE
@@ -21,9 +22,25 @@ def token(cluster, pod, audience=AUDIENCE):
     return cluster.kubectl("create", "token", "default", f"--namespace={metadata['namespace']}", *bound).strip()
 
 
+class _Feed(Feed):
+    """It counts the roll calls that its forwarder answers, and falls silent when that stops."""
+
+    def __init__(self, forwarder, *arguments):
+        super().__init__(*arguments)
+        self._forwarder = forwarder
+
+    def _request(self, *arguments):
+        if self._forwarder.stopped.is_set():
+            raise FeedError("it has stopped")
+        response, body = super()._request(*arguments)
+        self._forwarder.calls += arguments[0] == "GET" and response.status == HTTPStatus.NO_CONTENT
+        return response, body
+
+
 class Forwarder:
     def __init__(self, operator, token_file, *, confirms):
         self.table, self.update, self.received, self.problem = None, None, 0, ""
+        self.calls = 0
         self.confirms, self.stopped = threading.Event(), threading.Event()
         if confirms:
             self.confirms.set()
@@ -31,14 +48,13 @@ class Forwarder:
         threading.Thread(target=self._follow, daemon=True).start()
 
     def _feed(self):
-        return Feed(f"127.0.0.1:{self._operator.health_port}", self._token_file)
+        return _Feed(self, f"127.0.0.1:{self._operator.health_port}", self._token_file)
 
     def _follow(self):
         version = ""
         while not self.stopped.is_set():
             try:
-                self._last_feed = self._feed()
-                news = self._last_feed.next(version, self.problem)
+                news = self._feed().next(version, self.problem)
             except FeedError:
                 self.stopped.wait(0.1)
                 continue
@@ -65,12 +81,8 @@ class Forwarder:
         self._feed().send(Faults(**faults))
 
     def die(self):
-        """As with its node: it takes what the operator sends, and never calls again."""
-        self._last_feed._request = self._hang
+        """As with its node: its open request stays open, and it never makes another."""
         self.stopped.set()
-
-    def _hang(self, *_):
-        raise FeedError("dead")
 
     def report(self, counts=None, probes=None, batch=None):
         self._feed().send(Report(batch or str(next(self._batches)), counts or {}, probes or {}))
@@ -99,6 +111,9 @@ class Forwarders:
         for pod in self._new_pods(""):
             with suppress(CommandError):  # it has gone meanwhile
                 self._start(pod, confirms=True)
+
+    def on(self, node):
+        return [forwarder for forwarder in self._running.values() if forwarder.pod["spec"]["nodeName"] == node]
 
     def _new_pods(self, name):
         pods = self._cluster.items("pods", namespace=None, selector=INSTANCE)

@@ -84,3 +84,18 @@ def evict(cluster, pod):
     namespace, name = pod["metadata"]["namespace"], pod["metadata"]["name"]
     eviction = json.dumps({"apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": name}})
     cluster.kubectl("create", f"--raw=/api/v1/namespaces/{namespace}/pods/{name}/eviction", "-f-", stdin=eviction)
+
+
+def protected(cluster, name, holds=lambda _: True, timeout=60):
+    """Wait until a chain is Ready and Protected, and none of its paths is moving."""
+
+    def is_protected(found):
+        status, states = found["status"], {(c["type"], c["status"]) for c in found["status"]["conditions"]}
+        is_moving = any("previousPlacement" in path for path in (status, *status.get("otherPaths", ())))
+        return {("Ready", "True"), ("Protected", "True")} <= states and not is_moving and holds(found)
+
+    return chain_where(cluster, name, is_protected, "to be protected", timeout)
+
+
+def path_id(obj):
+    return obj["status"].get("placement", {}).get("pathId", 0)

@@ -84,7 +84,15 @@ def _family(address):
 
 
 def serve(attended=False):
-    """Echo on every port. A message that starts with `who` is logged, and answered with the sender's address too."""
+    """Echo on every port. A message that starts with `who` is logged, and answered with the sender's address too.
+
+    The datagram `push` is answered with a numbered one every 10 ms, for a minute.
+    """
+
+    def push(server, receiver):
+        for number in range(6000):
+            server.sendto(str(number).encode(), receiver)
+            time.sleep(0.01)
 
     def answer(message, sender):
         if not message.startswith(b"who"):
@@ -95,7 +103,10 @@ def serve(attended=False):
     def datagrams(server):
         while True:
             message, sender = server.recvfrom(65535)
-            server.sendto(answer(message, sender[0]), sender)
+            if message == b"push":
+                background(push, server, sender)
+            else:
+                server.sendto(answer(message, sender[0]), sender)
 
     def conversation(connection, sender):
         with connection, contextlib.suppress(OSError):
@@ -238,9 +249,32 @@ def echoes(**where):
                 udp.send(str(sent).encode())
             sent += 1
         time.sleep(1)  # for the last replies, which may never come
+    return _silence(answered, sent)
+
+
+def _silence(answered, sent):
     marks = [*sorted(answered), sent]
     longest = max(after - before - 1 for before, after in itertools.pairwise(marks))
-    return {"sent": sent, "lost": sent - len(answered), "silence": longest * interval}
+    return {"sent": sent, "lost": sent - len(answered), "silence": round(longest * 0.01, 2)}
+
+
+def download(**where):
+    """Like `echoes`, but the server sends, and this end asks only once. It fails if they stop coming."""
+    received = set()
+    with connect("udp", port=53, **where) as udp:
+        udp.send(b"push")
+        received.add(int(udp.recv(100)))
+        print("flowing", flush=True)
+        while not select.select([sys.stdin], [], [], 0)[0]:
+            received.add(int(udp.recv(100)))
+        received.update(int(udp.recv(100)) for _ in range(20))
+    return _silence(received, max(received) + 1)
+
+
+def flows(ports, **where):
+    """The address that the server sees for a flow from each of these ports, or else the name of the error."""
+    answers = (ask(f"who {port}", protocol="udp", port=53, source_port=port, timeout=1, **where) for port in ports)
+    return [answer.removeprefix(f"who {port} ") for port, answer in zip(ports, answers, strict=True)]
 
 
 def inject(address, vni, mac, packet, port=14789, source=""):

@@ -71,16 +71,32 @@ class Testbed:
         self.cluster = cluster
         self.addresses = {}
 
+    def start_hosts(self, *pods):
+        self.cluster.apply(*pods)
+        for name in (pod["metadata"]["name"] for pod in pods):
+            self.addresses[name] = self.cluster.wait(f"pod/{name}", "Ready", timeout=120)["status"]["podIP"]
+
     def start(self):
         hosts = [host(name, "client", ["sleep", "inf"]) for name in ("client", "client-2")]
-        self.cluster.apply(*hosts, host("server", "server", [*PEER, "serve", "{}"]))
-        for name in ("client", "client-2", "server"):
-            self.addresses[name] = self.cluster.wait(f"pod/{name}", "Ready", timeout=120)["status"]["podIP"]
+        self.start_hosts(*hosts, host("server", "server", [*PEER, "serve", "{}"]))
         self.cluster.apply(self.network(), *example("functions.yaml").values(), example_chain())
         entry = self.settled("browsing")["status"]["entry"]
         for client, vni in (("client", entry["vni"]), ("client-2", 200)):
             self.connect_router(client, entry | {"vni": vni})
         self.cluster.until(self.gets_through, "kube-proxy to know the entry's Service")
+
+    @contextmanager
+    def dead(self, node):
+        """A paused node's kernel would go on forwarding, so its packets are dropped too."""
+        container = self.cluster.get(f"node/{node}")["spec"]["providerID"].rpartition("/")[2]
+        rule = ("docker", "exec", container, "iptables", "--wait", "--table=raw")
+        self.cluster.exec(*rule, "--insert", "PREROUTING", "--jump=DROP")
+        self.cluster.exec("docker", "pause", container)
+        try:
+            yield
+        finally:
+            self.cluster.exec("docker", "unpause", container)
+            self.cluster.exec(*rule, "--delete", "PREROUTING", "--jump=DROP")
 
     def stop(self):
         self.cluster.kubectl("delete", "sfc,nfn,enet,pods", "--all")
