@@ -71,7 +71,7 @@ def book_keeping_instances(ledger: Ledger, chain: Chain, placement: Placement) -
     own = _with_own_instances(ledger, chain, placement)
     if (not own or ledger.book(chain, own)) and ledger.book(chain, placement):
         return False
-    slots, namespace = ledger.bookings[chain.key].placement.slots, chain.key[0]
+    slots, namespace = ledger.booking_of(chain).placement.slots, chain.key[0]
     for member, current in chain.incumbents.items():
         instance = ledger.instances.at(slots[member])
         taken = ledger.instances.named(namespace, current.name) or (namespace, current.name) in ledger.orphans
