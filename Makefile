@@ -8,7 +8,7 @@ BIN := .venv/bin
 VENV := .venv/.installed
 SCRIPTS = .ci/run forwarder/collect examples/traffic/connect $(shell grep -rlE '^.!.*bash|shell=bash' kind)
 
-.PHONY: help venv demo demo-down test test-unit test-packets test-cluster test-kind bench-changes bench-operator bench-packets bench-traffic lint format generate
+.PHONY: help venv demo demo-down test test-unit test-packets test-cluster test-kind bench-changes bench-failover bench-operator bench-packets bench-traffic lint format generate
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -49,6 +49,9 @@ test-kind: $(VENV) ## Tests on kind, with the operator in its pod
 
 bench-changes: $(VENV) ## Measure what one change costs the planner beside 500 and 5,000 chains; takes BENCH_ARGS
 	$(BIN)/python -m benchmarks.changes $(BENCH_ARGS)
+
+bench-failover: $(VENV) ## Measure the silence of a failover beside up to 300 protected chains; needs root; takes BENCH_ARGS
+	$(SUDO) $(BIN)/python -m benchmarks.failover $(BENCH_ARGS)
 
 bench-operator: $(VENV) ## Measure the operator with 5,000 chains on 1,000 simulated nodes; takes BENCH_ARGS
 	@kind/tools simulated

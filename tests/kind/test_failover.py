@@ -73,20 +73,24 @@ def after_failover(bed, before):
     return chain_where(bed.cluster, "browsing", lambda found: path_id(found) != path_id(before), "to have failed over")
 
 
-def kill_the_function(bed):
-    before = protected(bed.cluster, "browsing")
+def kill_the_function(bed, how):
+    before, pod = protected(bed.cluster, "browsing"), bed.pod_of("browsing", "meter")["metadata"]["name"]
     with bed.streaming("echoes") as figures:
-        bed.cluster.delete(f"pod/{bed.pod_of('browsing', 'meter')['metadata']['name']}")
+        if how == "deleted":
+            bed.cluster.delete(f"pod/{pod}")
+        else:
+            bed.kill(pod, "sleep", from_container="edgechain-forwarder")
         after = after_failover(bed, before)
         assert protected(bed.cluster, "browsing")["status"]["placement"] == after["status"]["placement"]
-    assert_within(figures, "path", "a function's pod is deleted")
+    assert_within(figures, "path", f"a function is {how}")
     return after
 
 
-def test_a_standby_takes_over_from_a_pod_and_from_a_node(bed):
-    before = kill_the_function(bed)
+def test_a_standby_takes_over_from_a_process_from_a_pod_and_from_a_node(bed):
+    kill_the_function(bed, "killed")
+    before = kill_the_function(bed, "deleted")
     if functions(before, "node") == [entry(bed)["spec"]["nodeName"]]:
-        before = kill_the_function(bed)
+        before = kill_the_function(bed, "deleted")
 
     with bed.streaming("echoes") as figures, bed.dead(*functions(before, "node")):
         after_failover(bed, before)
@@ -108,7 +112,8 @@ def test_another_replica_takes_over_from_the_entrys_node(bed):
 
 def test_a_replica_is_deleted_and_another_is_drained(bed):
     bed.cluster.apply(chain())
-    bed.settled("browsing", lambda found: "otherPaths" not in found["status"])
+    before = bed.settled("browsing", lambda found: "otherPaths" not in found["status"])
+    since = condition(before, "Ready")["lastTransitionTime"]
 
     with bed.streaming("echoes") as figures:
         bed.cluster.delete(f"pod/{entry(bed)['metadata']['name']}", namespace=OPERATOR_NAMESPACE)
@@ -118,6 +123,7 @@ def test_a_replica_is_deleted_and_another_is_drained(bed):
         finally:
             bed.cluster.kubectl("uncordon", node)
     assert_within(figures, "gateway", "the active replica is deleted, and the next one drained")
+    assert condition(bed.settled("browsing"), "Ready")["lastTransitionTime"] == since
 
 
 def test_a_chain_without_a_standby_is_repaired_before_kubernetes_notices(bed):

@@ -195,11 +195,6 @@ def test_without_an_operator_a_killed_function_lets_nothing_through_until_it_is_
     def scale(replicas):
         cluster.kubectl("scale", "-n", OPERATOR_NAMESPACE, f"deployment/{RELEASE}", f"--replicas={replicas}")
 
-    def kill(name, from_container):
-        """Process 1 is the pod's own."""
-        ids = f"grep -l ^{name} /proc/[0-9]*/comm | cut -d/ -f3 | grep -vx 1"
-        bed.run(pod, "sh", "-c", f"kill -KILL $({ids})", container=from_container)
-
     def sidecars_restarts():
         (status,) = cluster.get(f"pod/{pod}")["status"]["initContainerStatuses"]
         return status["restartCount"] if status["ready"] else None
@@ -216,15 +211,15 @@ def test_without_an_operator_a_killed_function_lets_nothing_through_until_it_is_
 
         # The devices and routes outlive the sidecar. Its successor finds no table, and so changes nothing.
         bed.run(pod, "mv", "/run/edgechain/table.json", "/run/edgechain/hidden", container=FORWARDER)
-        kill("edgechain", from_container="meter")
+        bed.kill(pod, "edgechain", from_container="meter")
         cluster.until(lambda: sidecars_restarts() == 1, "the sidecar to be back")
         assert bed.ask("who killed", timeout=1) == "TimeoutError"
         bed.run(pod, "mv", "/run/edgechain/hidden", "/run/edgechain/table.json", container=FORWARDER)
-        kill("edgechain", from_container="meter")
+        bed.kill(pod, "edgechain", from_container="meter")
         cluster.until(bed.gets_through, "the next one to program the table that it finds")
 
         bed.run(pod, "touch", "/dev/shm/hold", container="meter")
-        kill("sleep", from_container=FORWARDER)
+        bed.kill(pod, "sleep", from_container=FORWARDER)
         assert bed.ask("who killed", timeout=1) == "TimeoutError"
         cluster.until(is_running_again, "the function's container to be back")
         assert bed.ask("who killed", "tcp", 8080, timeout=1) == "TimeoutError"  # it has not passed its probe

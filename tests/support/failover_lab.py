@@ -25,7 +25,7 @@ class FailoverLab:
     """The client is the router of the site `a`, and the server is at `d`."""
 
     def __init__(self, underlay, folder):
-        self.underlay, self._folder, self.operator = underlay, folder, SteeredCache()
+        self.underlay, self.folder, self.operator = underlay, folder, SteeredCache()
         self.client, self.host = underlay.add(), underlay.add()
         self.echo, self.server = self.host.spawn("serve"), self.host.address
         self.pods, self.forwarders, self.nodes = {}, {}, {}
@@ -68,7 +68,7 @@ class FailoverLab:
         return pod
 
     def start_forwarder(self, instance):
-        self.forwarders[instance] = LabForwarder(self.pods[instance], self._folder / instance, is_released=False)
+        self.forwarders[instance] = LabForwarder(self.pods[instance], self.folder / instance, is_released=False)
         return self.forwarders[instance]
 
     def send_tables(self):

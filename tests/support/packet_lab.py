@@ -43,7 +43,7 @@ class LabForwarder:
                 archive.extractall(state / "code", filter="data")
         code, flag = (["env", f"PYTHONPATH={state / 'code'}"], ["released"]) if is_released else ([], [])
         self._process = pod.start(*_ALONE, *code, sys.executable, _PROCESS, state, *flag)
-        self.stop, self.wait_for = self._process.stop, self._process.wait_for
+        self.pid, self.stop, self.wait_for = self._process.pid, self._process.stop, self._process.wait_for
 
     def begin(self, *order):
         """Returns a function that waits for the answer."""

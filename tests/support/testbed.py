@@ -90,13 +90,13 @@ class Testbed:
         """A paused node's kernel would go on forwarding, so its packets are dropped too."""
         container = self.cluster.get(f"node/{node}")["spec"]["providerID"].rpartition("/")[2]
         rule = ("docker", "exec", container, "iptables", "--wait", "--table=raw")
-        self.cluster.exec(*rule, "--insert", "PREROUTING", "--jump=DROP")
+        self.cluster.exec(*rule, "--insert", "PREROUTING", "-j", "DROP")
         self.cluster.exec("docker", "pause", container)
         try:
             yield
         finally:
             self.cluster.exec("docker", "unpause", container)
-            self.cluster.exec(*rule, "--delete", "PREROUTING", "--jump=DROP")
+            self.cluster.exec(*rule, "--delete", "PREROUTING", "-j", "DROP")
 
     def stop(self):
         self.cluster.kubectl("delete", "sfc,nfn,enet,pods", "--all")
@@ -148,6 +148,11 @@ class Testbed:
     def run(self, pod, *command, container=None, namespace="default"):
         where = ("--container", container) if container else ()
         return self.cluster.kubectl("exec", "--namespace", namespace, pod, *where, "--", *command)
+
+    def kill(self, pod, name, from_container):
+        """Every process whose name starts so. Process 1 is the pod's own."""
+        ids = f"grep -l ^{name} /proc/[0-9]*/comm | cut -d/ -f3 | grep -vx 1"
+        self.run(pod, "sh", "-c", f"kill -KILL $({ids})", container=from_container)
 
     def _call(self, function, arguments):
         return (*PEER, function, json.dumps({"source": SOURCE, "server": self.addresses["server"]} | arguments))

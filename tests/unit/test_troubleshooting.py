@@ -15,6 +15,7 @@ from tests.support.clusters import ROOT
         (conditions.READY, conditions.ReadyReason),
         (conditions.LATENCY_MET, conditions.LatencyReason),
         (conditions.TRAFFIC_FLOWING, conditions.FlowReason),
+        (conditions.PROTECTED, conditions.ProtectionReason),
         (conditions.BLOCKING_DRAIN, conditions.DrainReason),
         (conditions.UP_TO_DATE, conditions.RolloutReason),
         (conditions.METRICS_FRESH, conditions.MetricsReason),

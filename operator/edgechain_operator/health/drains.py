@@ -87,4 +87,5 @@ class DrainMonitor:
                         pod.load.node for pod in self.ready_pods((namespace, replica.instance))[:1] if pod.load
                     ]:
                         if until := self.budget_ends(record.network, node):
-                            yield _Blocker(until, f"the gateway of {gateway.site}", node, replica.node != node)
+                            has_successor = any(other.node != node for other in gateway.all_replicas)
+                            yield _Blocker(until, f"the gateway of {gateway.site}", node, has_successor)

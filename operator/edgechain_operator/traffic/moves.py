@@ -85,7 +85,9 @@ class Moves:
                 return f"{forwarder_id[1]} has no pod that is ready"
             if problem := self._table_sync.problem(pod.uid):
                 return f"the forwarder of {forwarder_id[1]} says: {problem}"
-            if not is_presumed and resolved not in self._table_sync.programmed(pod.uid, key, path_id):
+            if not is_presumed and not any(
+                map(resolved.is_served_by, self._table_sync.programmed(pod.uid, key, path_id))
+            ):
                 return f"the forwarder of {forwarder_id[1]} has not confirmed its table"
         return ""
 

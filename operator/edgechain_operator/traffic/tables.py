@@ -38,6 +38,15 @@ class ResolvedPath:
     alternates: Mapping[ForwarderId, tuple[str, ...]] = field(default_factory=dict, compare=False)
     """The addresses of a gateway's passive replicas. A path is as programmed as it was when these or those change."""
 
+    def is_served_by(self, programmed: "ResolvedPath") -> bool:
+        """Whether tables made from that path carry this one's packets. They do while a relieved gateway runs on."""
+        if (self.service_path, self.router_ports) != (programmed.service_path, programmed.router_ports):
+            return False
+        return self.pods.keys() == programmed.pods.keys() and all(
+            pod == self.pods[name] or (pod.containers and pod.address in self.overlapping.get(name, ()))
+            for name, pod in programmed.pods.items()
+        )
+
     @property
     def is_whole(self) -> bool:
         return all(

@@ -113,3 +113,20 @@ def test_the_service_follows_the_replica_that_answers_and_does_not_go_back(clust
 
     cluster.apply(steered(LINKS))
     cluster.until(lambda: len(cluster.items("deployments", **OURS)) == 3, "the second replica to go")
+
+
+def test_a_lone_entry_that_nobody_reaches_moves_with_the_function_beside_it(cluster, forwarders):
+    cluster.apply(steered(LINKS), function("f"), at("b"))
+    entry = when(cluster, forwarders, is_true("Ready"), "to be Ready")["status"]["entry"]
+    cluster.add_node("b-2", "b")
+    (gateway,), (relay,) = ([one for one in forwarders.on(node) if not one.table.function] for node in ("b-1", "c-1"))
+    cluster.until(lambda: gateway.address in relay.monitored(), "the relay to probe the entry")
+
+    for forwarder in forwarders.on("b-1"):
+        forwarder.die()
+    relay.report_faults(unreachable=(gateway.address,))
+    successor = forwarders.start("gateway-b")
+    cluster.until(lambda: successor.table and not successor.table.is_passive, "the next pod to be the active one")
+    successor.report_faults(down={C: (0,)})
+    found = when(cluster, forwarders, lambda c: functions(c, "node") == ["b-2"] and is_true("Ready")(c), "to move")
+    assert (gateways(cluster)["b"]["node"], found["status"]["entry"]) == ("b-2", entry)

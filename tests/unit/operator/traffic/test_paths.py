@@ -157,3 +157,16 @@ def test_a_lone_gateway_that_is_deleted_serves_until_its_successor_is_ready():
     assert (world.choices(), world.table("a").is_passive) == ([(0, "open")], False)
     world.set_pod("a", "a-1", "next", is_gateway=True, name="next")
     assert (world.peers("f-b-1", "upstream"), world.table("a").is_passive) == ([("a",), ("next",)], True)
+
+
+def test_a_chain_stays_programmed_while_one_replica_hands_over_to_another():
+    world = World("a-1", "a-2", "b-1", "d-1")
+    world.run(FIRST)
+    world.set_chain(FIRST)
+    world.table("a")
+
+    world.set_pod("a", "a-1", "a", is_gateway=True, **DELETED)
+    chain = world.cache.chains.items["default", "c"]
+    assert world.switchover.obstacle(chain.metadata, chain.status.placement) is None
+    world.set_pod("f-b-1", "b-1", "elsewhere")
+    assert "has not confirmed" in world.switchover.obstacle(chain.metadata, chain.status.placement).message
