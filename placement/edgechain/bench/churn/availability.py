@@ -36,6 +36,9 @@ class _Chain:
     """When each instance is Ready on its node."""
     carriers: dict[int, _Path] = field(default_factory=dict)
     """By share, the last active path that has become ready. Its packets stay on it until the next is."""
+    cores: float = 0
+    mbps: float = 0
+    """Both as booked for all its paths."""
     silent_until: float = 0
     down_since: float | None = None
 
@@ -66,6 +69,8 @@ class Availability:
         used = {(function.instance, function.node) for function in placements.functions}
         chain.started = {instance: chain.started.get(instance, self._now + timers.START) for instance in used}
         chain.paths = [self._path(chain, planned) for planned in placements]
+        chain.cores = sum(requests["cpu"] for _, requests in _instances(chain.paths)) / 1000
+        chain.mbps = _traffic(chain.paths).total() / 1e6
         return {path.ready_at for path in chain.paths if path.ready_at > self._now}
 
     def _path(self, chain: _Chain, planned: ChainPath) -> _Path:
@@ -84,9 +89,7 @@ class Availability:
         traffic, taken = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
         for chain in self._chains.values():
             paths = [path for path in chain.paths if path.planned.placement]
-            for path in paths:
-                for arc in pairwise(path.running.walk):
-                    traffic[arc] += path.rate
+            traffic.update(_traffic(paths))
             for node, requests in _instances(paths):
                 taken.update({(node, resource): amount for resource, amount in requests.items()})
         links, machines = self._cluster.graph.edges, self._cluster.machines
@@ -144,8 +147,8 @@ class Availability:
         totals = self._seconds
         totals["running"] += seconds
         totals["protected"] += seconds * (len(list(self._ready_standbys(chain))) == len(active))
-        totals["cores"] += seconds * sum(requests["cpu"] for _, requests in _instances(chain.paths)) / 1000
-        totals["mbps"] += seconds * sum(path.rate * (len(path.running.walk) - 1) for path in chain.paths) / 1e6
+        totals["cores"] += seconds * chain.cores
+        totals["mbps"] += seconds * chain.mbps
         if not down:
             return
         is_placed = all(path.planned.placement for path in active)
@@ -163,9 +166,12 @@ class Availability:
             chain.down_since = None
 
     def _is_up(self, path: _Path) -> bool:
-        ends = (self._replicas[site] for site in (path.running.walk[0], path.running.walk[-1]) if self._steered)
-        has_gateways = all(any(not self._lost[node] for node in replicas) for replicas in ends)
-        return has_gateways and not any(self._lost[part] for parts in (path.nodes, path.links) for part in parts)
+        is_hit = any(self._lost[part] for parts in (path.nodes, path.links) for part in parts)
+        return not is_hit and self._has_gateways(path.running.walk[0], path.running.walk[-1])
+
+    def _has_gateways(self, *sites: str) -> bool:
+        """A router stays with its own site's gateway, so a steered chain needs a node at each of its ends."""
+        return not self._steered or all(any(not self._lost[node] for node in self._replicas[site]) for site in sites)
 
     def _ready_standbys(self, chain: _Chain) -> Iterator[_Path]:
         standbys = (path for path in chain.paths if path.planned.is_standby and path.planned.placement)
@@ -173,6 +179,8 @@ class Availability:
 
     def _has_route(self, request: Request) -> bool:
         """Whether the links that are up leave any route within the bound, with the fastest variants on the way."""
+        if not self._has_gateways(request.ingress, request.egress):
+            return False
         lost = [(one, other) for one, other in self._cluster.graph.edges if self._lost[frozenset((one, other))]]
         graph = nx.restricted_view(self._cluster.graph, [], lost)
         apart = nx.single_source_dijkstra_path_length(graph, request.ingress, weight="latency")
@@ -200,6 +208,15 @@ class Availability:
             "cores_per_chain": totals["cores"] / running,
             "link_mbps_per_chain": totals["mbps"] / running,
         }
+
+
+def _traffic(paths: list[_Path]) -> Counter[tuple[str, str]]:
+    """What one chain needs of each link. A path and its standby never both carry their share, so the larger counts."""
+    shares: dict[int, Counter[tuple[str, str]]] = defaultdict(Counter)
+    for path in paths:
+        crossings = Counter(pairwise(path.running.walk))
+        shares[path.planned.share] |= Counter({arc: times * path.rate for arc, times in crossings.items()})
+    return sum(shares.values(), Counter())
 
 
 def _instances(paths: list[_Path]) -> list[tuple[str, dict[str, int]]]:

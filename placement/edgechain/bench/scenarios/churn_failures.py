@@ -5,9 +5,8 @@ Times are in seconds. Failures are far more frequent than in a real network, so 
 
 from __future__ import annotations
 
-import copy
 from random import Random
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import networkx as nx
 
@@ -18,7 +17,8 @@ from edgechain.bench.scenarios.parts import Manifest
 
 DAY = 86_400
 """A chain's mean stay."""
-_DAYS_BETWEEN_FAILURES = {"node": 10, "link": 10, "site": 50}
+_NODE_LIFE, _LINK_LIFE, _SITE_LIFE = 10 * DAY, 10 * DAY, 50 * DAY
+"""The mean time between two failures of each."""
 _MEAN_OUTAGE = 1800
 _SPLIT_CAPACITY = 100
 
@@ -46,7 +46,6 @@ KINDS = (
 class Outage(NamedTuple):
     """One failure, with all the nodes and links that it takes."""
 
-    kind: Literal["node", "link", "site"]
     begins: float
     ends: float
     nodes: frozenset[str] = frozenset()
@@ -71,7 +70,7 @@ def generate(chains: int, seed: int, graph: nx.Graph[str], kind: Kind) -> list[M
                 spec[variant]["capacity"] = f"{_SPLIT_CAPACITY}M"
         elif manifest["kind"] == "ServiceChain":
             spec["rate"] = f"{_SPLIT_CAPACITY + parse_rate(spec['rate']) // 2_000_000}M"
-            spec |= {"standby": copy.copy(kind.standby)} if kind.standby else {}
+            spec |= {"standby": dict(kind.standby)} if kind.standby else {}
             spec |= {"maxPaths": 2} if kind.split else {}
             spec |= {"traffic": [{"sources": [f"10.{index // 256}.{index % 256}.0/24"]}]} if kind.steered else {}
     return manifests
@@ -90,14 +89,14 @@ def outages(manifests: list[Manifest], graph: nx.Graph[str], seed: int, until: f
     """Each node, link and site fails by itself, and both its lifetimes and its outages are exponential."""
     random, found = Random(seed), []
     nodes = {m["metadata"]["name"]: m["metadata"]["labels"][labels.ZONE] for m in manifests if m["kind"] == "Node"}
-    elements = [Outage("node", 0, 0, nodes=frozenset([node])) for node in sorted(nodes)]
-    elements += [Outage("link", 0, 0, links=frozenset([frozenset(ends)])) for ends in graph.edges]
+    elements = [(_NODE_LIFE, Outage(0, 0, nodes=frozenset([node]))) for node in sorted(nodes)]
+    elements += [(_LINK_LIFE, Outage(0, 0, links=frozenset([frozenset(ends)]))) for ends in graph.edges]
     for site in graph:
         own = frozenset(node for node, at in nodes.items() if at == site)
-        elements.append(Outage("site", 0, 0, own, frozenset(map(frozenset, graph.edges(site)))))
-    for element in elements:
+        elements.append((_SITE_LIFE, Outage(0, 0, own, frozenset(map(frozenset, graph.edges(site))))))
+    for life, element in elements:
         now = 0.0
-        while (begins := now + random.expovariate(1 / (_DAYS_BETWEEN_FAILURES[element.kind] * DAY))) < until:
+        while (begins := now + random.expovariate(1 / life)) < until:
             now = begins + random.expovariate(1 / _MEAN_OUTAGE)
             found.append(element._replace(begins=begins, ends=now))
     return sorted(found, key=lambda outage: outage.begins)
