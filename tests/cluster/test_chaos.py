@@ -1,4 +1,5 @@
-"""Chains come, change and go while the leader is killed, is paused past its Lease, and loses its API server.
+"""Plain, protected and split chains come, change and go while the leader is killed, is paused past its Lease, and loses
+its API server.
 
 The seed fixes what is done and in which order. Set EDGECHAIN_CHAOS_SEED to try another.
 """
@@ -13,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from threading import Event
 
+from edgechain.api.units import parse_rate
 from edgechain.inputs.manifests import parse
 from edgechain.model.verifier import verify
 from tests.support.builders import chain, function, line, network, node
@@ -22,9 +24,14 @@ from tests.support.replicas import leader, replicas
 SEED = int(os.environ.get("EDGECHAIN_CHAOS_SEED", "1"))
 FAILOVER = 20
 SITES = ("a", "b", "c")
-CORES = 4
+CORES = 5
 FUNCTIONS = {"nat": {"capacity": "400M"}, "dpi": {"shared": False}, "ids": {"shared": False, "gpu": {}}}
 STEADY = [chain(f"steady-{site}", ["nat", "dpi"], ingress=site, egress="b") for site in SITES]
+STEADY += [
+    chain("steady-protected", ["nat"], egress="b", standby={"scope": "Node", "required": True}),
+    chain("steady-split", ["nat"], ingress="c", rate="450M", maxPaths=2),
+]
+KINDS = [{}, {}, {"standby": {"scope": "Node"}}, {"standby": {"scope": "Site"}}, {"maxPaths": 3}]
 INSTANCE = "edgechain.dev/instance"
 
 
@@ -43,7 +50,9 @@ class Churn:
             else:
                 functions, rate = pick.sample(sorted(FUNCTIONS), pick.randint(1, 3)), f"{pick.randint(5, 30)}0M"
                 ends = {"ingress": pick.choice(SITES), "egress": pick.choice(SITES)}
-                self._cluster.apply(chain(name, functions, rate=rate, gpu={"mode": "Preferred"}, **ends))
+                kind = pick.choice(KINDS)
+                rate = f"{pick.randint(30, 60)}0M" if "maxPaths" in kind else rate
+                self._cluster.apply(chain(name, functions, rate=rate, gpu={"mode": "Preferred"}, **ends, **kind))
 
     @contextmanager
     def running(self):
@@ -63,8 +72,29 @@ class Churn:
                 steps.result()
 
 
+def paths(obj):
+    """Each has a `role`, and a `placement` or a `previousPlacement` or both."""
+    return [obj["status"] | {"role": "Active"}, *obj["status"].get("otherPaths", ())]
+
+
 def records(obj):
-    return [record for field in ("placement", "previousPlacement") if (record := obj["status"].get(field))]
+    return [path[field] for path in paths(obj) for field in ("placement", "previousPlacement") if field in path]
+
+
+def check_paths(obj):
+    """What must hold between the paths of a placed chain. It is worked out here from the status alone."""
+    spec, placed = obj["spec"], [(path["role"], path["placement"]) for path in paths(obj) if "placement" in path]
+    active, standbys = ({r.get("share", 0): r for own, r in placed if own == role} for role in ("Active", "Standby"))
+    assert len({record.get("pathId", 0) for _, record in placed}) == len(active) + len(standbys) == len(placed)
+    assert sum(parse_rate(record["rate"]) for record in active.values()) == parse_rate(spec["rate"])
+    assert len(active) <= spec.get("maxPaths", 1)
+    for share, standby in standbys.items():
+        ours, theirs = ({f["node"] for f in record["functions"]} for record in (standby, active[share]))
+        assert ours.isdisjoint(theirs)
+        assert standby["rate"] == active[share]["rate"]
+    assert bool(condition(obj, "Protected")) == ("standby" in spec)
+    if condition(obj, "Protected").get("status") == "True":
+        assert standbys.keys() == active.keys()
 
 
 def settled(cluster):
@@ -73,7 +103,7 @@ def settled(cluster):
     chains, deployments, pods = ([o for o in objects if o["kind"] == k] for k in ("ServiceChain", "Deployment", "Pod"))
     named = {(f["instance"], f["node"]) for obj in chains for record in records(obj) for f in record["functions"]}
     is_decided = all(obj["status"]["observedGeneration"] == obj["metadata"]["generation"] for obj in chains)
-    is_moving = any(len(records(obj)) == 2 for obj in chains)
+    is_moving = any({"placement", "previousPlacement"} <= path.keys() for obj in chains for path in paths(obj))
     running = sorted((pod["metadata"]["labels"][INSTANCE], pod["spec"].get("nodeName", "")) for pod in pods)
     exact = sorted(d["metadata"]["name"] for d in deployments) == sorted(instance for instance, _ in named)
     return objects if is_decided and not is_moving and exact and running == sorted(named) else None
@@ -81,7 +111,11 @@ def settled(cluster):
 
 def whereabouts(cluster):
     """Of the steady chains: their placements, and the very pods."""
-    placements = [cluster.wait(f"sfc/{one['metadata']['name']}", "Ready")["status"]["placement"] for one in STEADY]
+    cluster.wait("sfc/steady-protected", "Protected")
+    placements = [
+        record for one in STEADY for record in records(cluster.wait(f"sfc/{one['metadata']['name']}", "Ready"))
+    ]
+    assert len(placements) == len(STEADY) + 2
     instances = {function["instance"] for placement in placements for function in placement["functions"]}
     pods = {p["metadata"]["uid"] for p in cluster.items("pods") if p["metadata"]["labels"][INSTANCE] in instances}
     return placements, pods
@@ -90,7 +124,9 @@ def whereabouts(cluster):
 def test_chaos(cluster, tmp_path, record_property):
     nodes = [node(f"{site}-{n}", cpu=CORES, gpus=int(n == 1)) for site in SITES for n in (1, 2)]
     functions = [function(name, **fields) for name, fields in FUNCTIONS.items()]
-    cluster.apply(network(line(*SITES, bandwidth="1G"), placement={"timeLimit": "1s"}), *nodes, *functions, *STEADY)
+    cluster.apply(
+        network(line(*SITES, "a", bandwidth="1G"), placement={"timeLimit": "1s"}), *nodes, *functions, *STEADY
+    )
     markers, churn = itertools.count(), Churn(cluster)
 
     def seconds_until_someone_decides(since):
@@ -134,11 +170,15 @@ def test_chaos(cluster, tmp_path, record_property):
         assert whereabouts(cluster) == before
 
     snapshot = parse(objects).snapshot
-    placed = {key: one.status.placement for key, one in snapshot.chains.items() if one.status.placement}
+    placed = {key: one.status.placements for key, one in snapshot.chains.items() if one.status.placement}
     assert not verify(snapshot, placed)
     chains = [obj for obj in objects if obj["kind"] == "ServiceChain"]
     instances = {f["instance"]: f for obj in chains for record in records(obj) for f in record["functions"]}
     assert max(Counter(f["node"] for f in instances.values()).values()) <= CORES
     assert max(Counter(f["node"] for f in instances.values() if f["variant"] == "gpu").values(), default=0) <= 1
+    for obj in chains:
+        if condition(obj, "Placed")["status"] == "True":
+            check_paths(obj)
+    record_property("chains_with_several_paths", sum("otherPaths" in obj["status"] for obj in chains))
     reasons = Counter(condition(obj, "Placed")["reason"] for obj in chains)
     assert reasons["Placed"] > len(STEADY)

@@ -21,7 +21,7 @@ def of_the_cluster(operator):
 
 
 def populate(cluster):
-    """Something for every metric: two chains that share a GPU instance, one on a CPU, and one that is refused."""
+    """For every metric: two chains that share a GPU instance, an unprotected one on a CPU, and one that is refused."""
     net = network(line("a", "b", bandwidth="1G"), {"a": {"forwardingRules": 10}}, placement={"algorithm": "exact"})
     net["spec"]["quotas"] = [{"namespace": "default", "rate": "800M", "gpus": 2, "maxPriority": 100}]
     cluster.apply(net, node("b-1", gpus=2), node("b-2", unschedulable=True), pod("outsider", "b-1", cpu="500m"))
@@ -29,7 +29,7 @@ def populate(cluster):
     cluster.apply(
         chain("tight", ["ids"], rate="80M", gpu=GPU, maxLatency="4ms"),
         chain("loose", ["ids"], rate="160M", gpu=GPU, maxLatency="20ms"),
-        chain("plain", ["nat"], rate="8M"),
+        chain("plain", ["nat"], rate="8M", standby={"scope": "Node"}),
         chain("refused", ["nat"], rate="8M", maxLatency="1us"),
     )
     for name in ("tight", "loose", "plain"):
@@ -50,6 +50,11 @@ def test_the_figures_are_the_clusters_and_vanish_with_their_objects(cluster, sto
             ("chains", "net", "LatencyUnreachable"): 1,
             ("chains_by_condition", "Ready", "net", "PodsReady", "True"): 3,
             ("chains_by_condition", "LatencyMet", "net", "WithinBound", "True"): 2,
+            ("chains_by_condition", "Protected", "net", "NoStandby", "False"): 1,
+            ("paths", "net", "Active"): 3,
+            ("chain_paths", "plain", "default", "Active"): 1,
+            ("chain_protected", "plain", "default"): 0,
+            ("chain_protected", "tight", "default"): None,
             ("requested_bytes_per_second", "net"): 32e6,
             ("admitted_bytes_per_second", "net"): 31e6,
             ("instances", "net", "b", "gpu"): 1,

@@ -42,7 +42,7 @@ class LedgerSample:
     """By host, of `cpu` and of each kind of GPU."""
     bookings: Mapping[Key, Booking] = field(default_factory=dict)
     held: Mapping[Key, int | None] = field(default_factory=dict)
-    """The latency of each previous placement that still runs, where that can be told."""
+    """The latency of each chain whose traffic a previous placement still carries, where that can be told."""
     tenants: Mapping[tuple[str, str], TenantUsage] = field(default_factory=dict)
     """By network and namespace, of those that have a quota."""
 
@@ -56,16 +56,21 @@ class LedgerSample:
             )
         offered = set[str]().union(*(node.allocatable for node in ledger.nodes.hosts.nodes))
         free = {resource: ledger.nodes.free(resource).copy() for resource in ("cpu", *filter(is_gpu, offered))}
-        held = {key: health.latency if (health := decisions[key].previous_health) else None for key in ledger.holds}
+        # A chain that holds only a standby's previous placement has no health of one.
+        healths = {key: health for key in ledger.holds if (health := decisions[key].previous_health)}
+        held = {key: health.latency for key, health in healths.items()}
         tenants = {(network.name, namespace): usage for (network, namespace), usage in ledger.tenants.usage.items()}
         return cls(loads, list(ledger.nodes.hosts.nodes), free, ledger.bookings.copy(), held, tenants)
 
     def latencies(self) -> Iterator[tuple[Key, float]]:
-        """Of the placement that carries each chain's traffic. Infinite behind an access queue that overflows."""
+        """Of the slowest placement that carries each chain's traffic. Infinite behind a queue that overflows."""
         latencies: dict[Key, int | None] = {
             key: booking.transit + self.loads[booking.chain.network.name].queue_delays.get(booking.placement.ingress, 0)
             for key, booking in self.bookings.items()
         }
-        for key, latency in (latencies | dict(self.held)).items():
+        for key, held in self.held.items():
+            is_split = key in self.bookings and any(path.chain.role.share for path in self.bookings[key].paths)
+            latencies[key] = max(held or 0, latencies[key] or 0) if is_split else held
+        for key, latency in latencies.items():
             if latency is not None:
                 yield key, latency if latency < UNLIMITED else float("inf")

@@ -5,7 +5,7 @@ from edgechain.api.path_changes import path_changes
 from edgechain.api.placement import MoveReason
 
 _EDIT = "edit"
-CAUSES = (_EDIT, *(reason.lower() for reason in MoveReason))
+CAUSES = (_EDIT, *(reason.lower() for reason in MoveReason if reason is not MoveReason.FAILOVER))
 
 
 def cause_of_move(old: ServiceChainStatus, new: ServiceChainStatus) -> str | None:
