@@ -6,7 +6,7 @@ The names in `__all__` are the public API, which docs/python.md describes. Every
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from edgechain.library import Chain, Function, InputError, Manifests, Plan, Route, load, plan
+    from edgechain.library import Chain, Function, InputError, Manifests, Path, Plan, Route, load, plan
 else:
 
     def __getattr__(name: str) -> object:
@@ -21,4 +21,4 @@ else:
         return sorted({*globals(), *__all__})
 
 
-__all__ = ["Chain", "Function", "InputError", "Manifests", "Plan", "Route", "load", "plan"]
+__all__ = ["Chain", "Function", "InputError", "Manifests", "Path", "Plan", "Route", "load", "plan"]

@@ -3,9 +3,9 @@
 import copy
 import math
 import os
+import pathlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
@@ -13,12 +13,13 @@ from edgechain.algorithms.registry import configure
 from edgechain.api.conditions import PLACED
 from edgechain.api.fields import Key
 from edgechain.api.network import ObjectiveName
+from edgechain.api.placement import ChainPath
 from edgechain.inputs import manifests as reader
 from edgechain.inputs.errors import InputError
 from edgechain.planning.policy import Overrides
 from edgechain.planning.simulation import offline
 
-__all__ = ["Chain", "Function", "InputError", "Manifests", "Plan", "Route", "load", "plan"]
+__all__ = ["Chain", "Function", "InputError", "Manifests", "Path", "Plan", "Route", "load", "plan"]
 
 
 class Manifests:
@@ -52,6 +53,22 @@ class Route:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Path:
+    """One whole way through a chain's functions."""
+
+    role: str
+    """`Active` or `Standby`."""
+    share: int
+    """Which part of the flows it carries or stands by for, from 0."""
+    rate: int
+    """In bit/s."""
+    latency: float
+    """In seconds."""
+    functions: tuple[Function, ...]
+    routes: tuple[Route, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Chain:
     """What has been decided about one ServiceChain. One that is not placed has only its reason and message."""
 
@@ -62,9 +79,14 @@ class Chain:
     message: str
     ingress: str | None = None
     latency: float | None = None
-    """In seconds."""
+    """In seconds, on the slowest active path."""
     functions: tuple[Function, ...] = ()
     routes: tuple[Route, ...] = ()
+    """Both of its first path."""
+    paths: tuple[Path, ...] = ()
+    """The active ones, and then the standbys."""
+    protected: bool = False
+    """Whether each active path has a standby."""
 
 
 class Plan:
@@ -90,11 +112,29 @@ def _chain(result: offline.SimulationResult, key: Key) -> Chain:
     verdict = Chain(namespace=key[0], name=key[1], placed=False, reason=placed.reason, message=placed.message)
     if not (record := decision.placement):
         return verdict
+    ledger = result.planner.ledger
+    transits = {booking.chain.role.id: booking.transit for booking in ledger.paths(key)}
+    queue = ledger.latency(key) - ledger.bookings[key].transit
+    paths = tuple(_path(path, transits[path.id] + queue) for path in decision.placements if path.placement)
     return replace(
         verdict,
         placed=True,
         ingress=record.ingress,
-        latency=result.planner.ledger.latency(key) / 1e9,
+        latency=ledger.latency(key) / 1e9,
+        functions=paths[0].functions,
+        routes=paths[0].routes,
+        paths=paths,
+        protected=decision.placements.is_protected,
+    )
+
+
+def _path(path: ChainPath, nanoseconds: int) -> Path:
+    record = path.latest
+    return Path(
+        role=path.role.value,
+        share=path.share,
+        rate=record.rate or 0,
+        latency=nanoseconds / 1e9,
         functions=tuple(
             Function(name=f.name, instance=f.instance, site=f.site, node=f.node, variant=f.variant)
             for f in record.functions
@@ -111,7 +151,9 @@ def load(*sources: str | os.PathLike[str] | Mapping[str, Any]) -> Manifests:
         if not isinstance(source, str | os.PathLike | Mapping):
             hint = "; unpack it, as in load(*sources)" if isinstance(source, list | tuple) else ""
             raise TypeError(f"load() takes paths and manifests, not a {type(source).__name__}{hint}")
-    return Manifests(reader.load(copy.deepcopy(dict(s)) if isinstance(s, Mapping) else Path(s) for s in sources))
+    return Manifests(
+        reader.load(copy.deepcopy(dict(s)) if isinstance(s, Mapping) else pathlib.Path(s) for s in sources)
+    )
 
 
 def plan(

@@ -16,7 +16,17 @@ WORLD = network(line("a", "b", "c")), node("b-1", gpus=1), function("f", delay="
 
 
 def test_the_surface_is_this():
-    assert edgechain.__all__ == ["Chain", "Function", "InputError", "Manifests", "Plan", "Route", "load", "plan"]
+    assert edgechain.__all__ == [
+        "Chain",
+        "Function",
+        "InputError",
+        "Manifests",
+        "Path",
+        "Plan",
+        "Route",
+        "load",
+        "plan",
+    ]
     assert set(edgechain.__all__) <= set(dir(edgechain))
     options = ["manifests", "algorithm", "objective", "time_limit", "seed", "one_by_one"]
     assert list(inspect.signature(edgechain.plan).parameters) == options
@@ -34,6 +44,10 @@ def test_a_plan_is_plain_values():
     chains = edgechain.plan(edgechain.load(*WORLD, chain("ok", "f", egress="c"), chain("no", "g"))).chains
     placed, instance = dataclasses.asdict(chains["default/ok"]), chains["default/ok"].functions[0].instance
 
+    (path,) = placed.pop("paths")
+    assert path == {"role": "Active", "share": 0, "rate": 10**8} | {
+        f: placed[f] for f in ("latency", "functions", "routes")
+    }
     assert placed == {
         "namespace": "default",
         "name": "ok",
@@ -41,6 +55,7 @@ def test_a_plan_is_plain_values():
         "reason": "Placed",
         "message": "enters at a; f on b-1",
         "ingress": "a",
+        "protected": False,
         "latency": 0.0025,
         "functions": ({"name": "f", "instance": instance, "site": "b", "node": "b-1", "variant": "cpu"},),
         "routes": (
@@ -50,6 +65,20 @@ def test_a_plan_is_plain_values():
     }
     refused = chains["default/no"]
     assert (refused.placed, refused.reason, refused.latency, refused.functions) == (False, "FunctionNotFound", None, ())
+
+
+def test_a_chain_has_all_its_paths():
+    world = network(line("a", "b", "c")), node("b-1", cpu=2), node("c-1", cpu=2), function("f", capacity="100M")
+    split = chain("c", "f", rate="150M", maxPaths=2, standby={"scope": "Node"})
+    (placed,) = edgechain.plan(edgechain.load(*world, split)).chains.values()
+
+    assert [(path.role, path.share, path.rate, path.latency, path.functions[0].node) for path in placed.paths] == [
+        ("Active", 0, 75_000_000, 0.001, "b-1"),
+        ("Active", 1, 75_000_000, 0.001, "b-1"),
+        ("Standby", 0, 75_000_000, 0.002, "c-1"),
+        ("Standby", 1, 75_000_000, 0.002, "c-1"),
+    ]
+    assert (placed.protected, placed.latency, placed.functions) == (True, 0.001, placed.paths[0].functions)
 
 
 def test_it_decides_as_the_command_does():

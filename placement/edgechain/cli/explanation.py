@@ -72,7 +72,7 @@ def _print_path(path: OtherPath, *, is_split: bool) -> None:
     is_named = is_split or is_standby
     if walk := path.placement:
         if is_named:
-            does = "stands by for" if is_standby else "carries"
+            does = "is booked for" if is_standby else "carries"
             _say(f"Its {name} {does} {walk.rate}, with a latency of {walk.latency}.")
         if walk.moved_because:
             _say(f"It was moved because {walk.moved_because}.")

@@ -45,7 +45,7 @@ def print_placements(plan: SimulationResult, keys: Iterable[Key]) -> None:
     users = Counter(
         (key[0], name)
         for key, decision in decisions.items()
-        for name in {f.instance for path in decision.placements if path.placement for f in path.placement.functions}
+        for name in {function.instance for record in decision.placements.valid for function in record.functions}
     )
     rows: list[Sequence[str]] = []
     for key in keys:

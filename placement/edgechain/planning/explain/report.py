@@ -80,6 +80,7 @@ class Remedy(Observed):
     summary: str
     changes: tuple[FieldChange, ...]
     latency: str | None
+    """That of the slowest path."""
     nodes: dict[str, str]
     """Where each function would run, on the first path."""
     other_paths: tuple[dict[str, str], ...] | None = None

@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from edgechain.algorithms.interface import Deadline
-from edgechain.algorithms.search import Search
-from edgechain.algorithms.search.layers import Candidate
-from edgechain.algorithms.search.weights import Weights
-from edgechain.api.chain import GpuPolicy, ServiceChain
+from edgechain.api.chain import MAX_PATHS, GpuPolicy, ServiceChain
 from edgechain.api.units import format_rate, listed, parse_duration, rounded_up
 from edgechain.model.constraints.anti_affinity import forbidden_hosts
 from edgechain.model.problem.chain import Chain
 from edgechain.planning.explain.edits import Edit, Path, chain_edit, dotted, with_field
+from edgechain.planning.explain.fit import Fit, find_fit
 from edgechain.planning.planner import Planner
 
 _RATES = [digits * 10**power for power in range(1, 13) for digits in range(100, 1000)]
@@ -21,20 +19,16 @@ _RATES = [digits * 10**power for power in range(1, 13) for digits in range(100, 
 _SEARCHES_AHEAD = 4
 """No search may take all the time, since others follow it."""
 _RATE: Path = ("spec", "rate")
+_BOUND: Path = ("spec", "maxLatency")
+_MAX_PATHS: Path = ("spec", "maxPaths")
 _LOOSER_MODES = {"Required": "Preferred", "Never": "Allowed"}
-
-
-@dataclass(frozen=True, slots=True)
-class _Fit:
-    chain: Chain
-    found: Candidate
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class _Relaxation:
     grant: Callable[[ServiceChain], ServiceChain]
     """All the way."""
-    edits: Callable[[_Fit], list[Edit]]
+    edits: Callable[[Fit], list[Edit]]
     """As far as this placement needs it."""
 
 
@@ -45,10 +39,12 @@ def _setting(path: Path, value: object) -> Callable[[ServiceChain], ServiceChain
 class SpecRelaxer:
     """Proposes weaker versions of a chain's spec that would fit. The planner's ledger must be without the chain."""
 
-    def __init__(self, planner: Planner, source: ServiceChain, deadline: Deadline) -> None:
-        self._deadline = deadline
+    def __init__(self, planner: Planner, source: ServiceChain, deadline: Deadline, *, protected: bool) -> None:
+        """With `protected`, the chain fits only with its standbys."""
+        self._deadline, self._protected = deadline, protected
         self._planner, self._source, self._key = planner, source, source.metadata.key
         self._rate = _Relaxation(_setting(_RATE, min(_RATES[0], source.spec.rate)), self._lower_rate)
+        self._bound = _Relaxation(_setting(_BOUND, None), self._raise_bound)
 
     def fits_as_it_is(self) -> bool:
         return self._fit(self._source) is not None
@@ -75,17 +71,20 @@ class SpecRelaxer:
             source = relaxation.grant(source)
         return source
 
-    def _fit(self, source: ServiceChain) -> _Fit | None:
-        """The fastest placement."""
+    def _fit(self, source: ServiceChain) -> Fit | None:
         chain = self._planner.resolver.resolve(source)
         if not isinstance(chain, Chain):
             return None
-        found = Search(self._planner.ledger, chain, Weights(chain), self._deadline.share(_SEARCHES_AHEAD)).lightest()
-        return _Fit(chain, found) if found else None
+        return find_fit(self._planner.ledger, chain, self._deadline.share(_SEARCHES_AHEAD), protected=self._protected)
 
     def _least(self, relaxations: Sequence[_Relaxation]) -> list[Edit]:
         source = self._granted(relaxations)
         fit = self._fit(source)
+        # The fastest first path may leave only a slow second one, so a tighter bound can still be met.
+        while fit and len(fit.paths) > 1 and self._bound in relaxations and not self._deadline.passed:
+            if not (faster := self._fit(with_field(source, _BOUND, max(fit.latency - 1, 0)))) or not fit.latency:
+                break
+            fit = faster
         if fit and self._rate in relaxations:
             lower = _RATES[: bisect_left(_RATES, self._source.spec.rate)]
             if fitting := bisect_left(lower, True, key=lambda rate: not self._fit(with_field(source, _RATE, rate))):
@@ -96,7 +95,13 @@ class SpecRelaxer:
         spec = self._source.spec
         yield self._rate
         if spec.max_latency is not None:
-            yield _Relaxation(_setting(("spec", "maxLatency"), None), self._raise_bound)
+            yield self._bound
+        if (spec.max_paths or 1) < MAX_PATHS and not self._protected:
+            yield _Relaxation(_setting(_MAX_PATHS, MAX_PATHS), self._more_paths)
+        if spec.standby and spec.standby.scope == "Site":
+            yield self._outright(("spec", "standby", "scope"), "Node", "Node")
+        if spec.standby and spec.standby.required and not self._protected:
+            yield self._outright(("spec", "standby", "required"), False, "false")
         yield from self._of_gpu(("spec", "gpu"), spec.gpu, [m for m, f in enumerate(spec.functions) if not f.gpu])
         for member, function in enumerate(spec.functions):
             if function.gpu:
@@ -120,8 +125,8 @@ class SpecRelaxer:
         return _Relaxation(_setting(path, value), lambda _: [edit])
 
     def _more_sites(self, path: Path, sites: Sequence[str], members: list[int], *, on_gpu: bool = False) -> _Relaxation:
-        def edits(fit: _Fit) -> list[Edit]:
-            network, slots = fit.chain.network, [fit.found.placement.slots[member] for member in members]
+        def edits(fit: Fit) -> list[Edit]:
+            network, slots = fit.chain.network, [one.slots[member] for one in fit.paths for member in members]
             used = network.names(slot.site for slot in slots if slot.variant.gpu or not on_gpu)
             more = [site for site in dict.fromkeys(used) if site not in sites]
             words = [f"add {listed(more)} to {dotted(path)}"] if more else []
@@ -132,17 +137,22 @@ class SpecRelaxer:
 
         return _Relaxation(_setting(path, ()), edits)
 
-    def _lower_rate(self, fit: _Fit) -> list[Edit]:
+    def _lower_rate(self, fit: Fit) -> list[Edit]:
         rate = format_rate(fit.chain.rate)
         return [chain_edit(f"lower spec.rate to {rate}", self._key, _RATE, fit.chain.rate, rate)]
 
-    def _raise_bound(self, fit: _Fit) -> list[Edit]:
-        bound, path = rounded_up(fit.found.latency), ("spec", "maxLatency")
-        return [chain_edit(f"raise spec.maxLatency to {bound}", self._key, path, parse_duration(bound), bound)]
+    def _raise_bound(self, fit: Fit) -> list[Edit]:
+        bound = rounded_up(fit.latency)
+        return [chain_edit(f"raise spec.maxLatency to {bound}", self._key, _BOUND, parse_duration(bound), bound)]
 
-    def _come_near(self, fit: _Fit) -> list[Edit]:
+    def _more_paths(self, fit: Fit) -> list[Edit]:
+        if fit.shares <= (self._source.spec.max_paths or 1):
+            return []
+        return [chain_edit(f"raise spec.maxPaths to {fit.shares}", self._key, _MAX_PATHS, fit.shares)]
+
+    def _come_near(self, fit: Fit) -> list[Edit]:
         """Anti-affinity holds both ways, so it may be another chain's spec that has to change."""
-        (namespace, name), hosts = self._key, {slot.host for slot in fit.found.placement.slots}
+        (namespace, name), hosts = self._key, {slot.host for slot in fit.slots}
         ledger, sources = self._planner.ledger, self._planner.sources
         own = self._source.spec.anti_affinity
         edits, near = [], []

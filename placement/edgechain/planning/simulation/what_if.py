@@ -132,11 +132,7 @@ def same_booking(one: PlacementRecord | None, other: PlacementRecord | None) -> 
 def lacks_standby(source: ServiceChain | Invalid, decision: Decision) -> bool:
     """Whether a chain is placed, asks for standbys, and has an active path without one."""
     is_asked = isinstance(source, ServiceChain) and source.spec.standby
-    return bool(is_asked and decision.placement) and not _is_protected(decision.placements)
-
-
-def _is_protected(placements: Placements) -> bool:
-    return {path.share for path in placements.active} <= {path.share for path in placements.standbys if path.placement}
+    return bool(is_asked and decision.placement) and not decision.placements.is_protected
 
 
 def _has_left(was: Placements, now: Placements) -> bool:
@@ -167,7 +163,7 @@ def _of_placed(source: ServiceChain | Invalid, was: Decision, now: Decision) -> 
     if not was.placements:
         return Change.PLACED
     found = set(map(_of_path, path_changes(was.placements, now.placements)))
-    if _is_protected(was.placements) and lacks_standby(source, now):
+    if was.placements.is_protected and lacks_standby(source, now):
         found.add(Change.UNPROTECTED)
     order = Change.FAILOVER, Change.UNPROTECTED, Change.MOVED, Change.REROUTED, Change.UPDATED
     return next((change for change in order if change in found), None)

@@ -76,7 +76,22 @@ CASES = {
         ],
         ["lower spec.rate to 75M", "widen the link between a and b from 150M to 200M"],
     ),
-    "an instance's capacity": ([AB, node("b-1"), function("f", capacity="64.25M"), C], ["lower spec.rate to 64.2M"]),
+    "an instance's capacity": (
+        [AB, node("b-1"), function("f", capacity="64.25M"), C],
+        ["lower spec.rate to 64.2M", "raise spec.maxPaths to 2"],
+    ),
+    "too few paths": (
+        [AB, node("b-1"), function("f", capacity="30M"), chain("c", ["f"], maxPaths=2)],
+        ["lower spec.rate to 60M", "raise spec.maxPaths to 4"],
+    ),
+    "no room for a further path": (
+        [AB, node("b-1", cpu=1), function("f", capacity="50M"), chain("c", ["f"], maxPaths=2)],
+        ["lower spec.rate to 50M", NEW_AT_A],
+    ),
+    "a required standby": (
+        [AB, node("b-1"), F, chain("c", ["f"], standby={"required": True})],
+        ["set spec.standby.required to false", NEW_AT_A],
+    ),
     "latency": (
         [ABC, node("c-1"), F, chain("c", ["f"], maxLatency="1500us")],
         ["raise spec.maxLatency to 2ms", NEW_AT_A],
@@ -190,6 +205,39 @@ def test_the_least_changes_are_named(case):
     manifests, expected = CASES[case]
 
     assert [remedy["summary"] for remedy in remedies(*manifests)[0]] == expected
+
+
+UNPROTECTED = {
+    "one node": ([AB, node("b-1"), F, chain("c", ["f"], standby={})], [NEW_AT_A]),
+    "a cordon": (
+        [AB, node("b-1"), node("b-2", unschedulable=True), F, chain("c", ["f"], standby={})],
+        ["uncordon the node b-2"],
+    ),
+    "one site": (
+        [AB, node("b-1"), node("b-2"), F, chain("c", [{"name": "f", "sites": ["b"]}], standby={"scope": "Site"})],
+        ["set spec.standby.scope to Node"],
+    ),
+    "the bound": (
+        [ABC, node("b-1"), node("c-1"), F, chain("c", ["f"], maxLatency="1ms", standby={})],
+        ["raise spec.maxLatency to 2ms", NEW_AT_A],
+    ),
+    "its sites": (
+        [ABC, node("b-1"), node("c-1"), F, chain("c", [{"name": "f", "sites": ["b"]}], standby={})],
+        ["add c to spec.functions[0].sites", "add a node at b with 1 cpu free"],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", UNPROTECTED)
+def test_an_unprotected_chain_is_told_what_would_give_it_a_standby(case):
+    manifests, expected = UNPROTECTED[case]
+    it, running = explained(manifests).manifest(), Planned(*manifests).recorded(manifests)
+
+    assert (it["reason"], it["protected"]["reason"]) == ("Placed", "NoStandby")
+    assert [remedy["summary"] for remedy in it["remedies"]] == expected
+    for remedy in it["remedies"]:
+        assert explained(edited(running, remedy["changes"])).protected.status == "True"
+        assert remedy["standbys"] != [remedy["nodes"]]
 
 
 def test_what_no_plan_confirms_is_not_proposed():
