@@ -168,6 +168,19 @@ def problems(draw, sites=(2, 4), nodes=(2, 4), length=(1, 3), running=(0, 3), wa
     return manifests + chains[len(old) :]
 
 
+@st.composite
+def multipath_problems(draw, **bounds):
+    """Most of the chains ask for a standby or may be split, and some of those have a rate that needs it."""
+    manifests = draw(problems(**{"nodes": (3, 5), "length": (1, 2)} | bounds))
+    standbys = [{"scope": "Node"}, {"scope": "Site"}, None, {"required": True}, {"scope": "Site", "required": True}]
+    for manifest in manifests:
+        if manifest["kind"] == "ServiceChain":
+            manifest["spec"] |= _fields(draw, standby=standbys, maxPaths=[None, 2, 3])
+            if "maxPaths" in manifest["spec"] and "status" not in manifest:
+                manifest["spec"] |= _fields(draw, rate=["400M", "600M", None])
+    return manifests
+
+
 def single_chains():
     """One waiting chain among running ones: for `World.placements` and `World.most_preferred`."""
     return problems(waiting=(1, 1))

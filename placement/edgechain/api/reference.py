@@ -52,6 +52,9 @@ A chain is placed whole or not at all, and no algorithm may break any of these r
 7. `sites`, `gpu`, `colocate` and `antiAffinity` hold.
 8. A new instance is one that [admission and kube-scheduler would let start](scheduling.md), and a chain takes no more
    than its namespace's entry in `quotas` has left.
+9. **Paths.** A chain has up to `maxPaths` active paths, whose rates add up to its own, and each keeps these rules at
+   its rate. A standby has the rate of its active path, and is [disjoint](standby-and-scale-out.md#what-is-disjoint)
+   from it. All have one ingress. What they have in common is [booked once](standby-and-scale-out.md#what-is-booked).
 
 ## A better plan
 

@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -79,7 +79,7 @@ def run_cycle(
     refusals: dict[Key, Refusal] = {}
     place: Place = policy.place
     if any(chain.is_multipath for chain in chains):
-        place = partial(place_with_paths, place=policy.place, turn=deadline.turns(2 * policy.time_limit))
+        place = partial(place_with_paths, place=policy.place, turns=cache(partial(deadline.turns, policy.time_limit)))
     outcome = _bisect_on_error(replace(policy, place=place), problem, refusals) if has_pending else place(problem)
     seconds, is_out_of_time = time.monotonic() - start, allowed.passed
 

@@ -45,6 +45,8 @@ TESTED_ELSEWHERE = {
     "EdgeNetwork.traffic.entries.*": "test_the_ends_are_the_routers",
     "EdgeNetwork.traffic.exits.*": "test_the_ends_are_the_routers",
     "EdgeNetwork.traffic.image": "test_each_site_with_nodes_gets_a_gateway",
+    "EdgeNetwork.traffic.gatewayReplicas": "test_replicas_are_booked_on_different_nodes",
+    "EdgeNetwork.traffic.failover.*": "test_the_timers_set_how_soon_a_standby_takes_over",
     "EdgeNetwork.traffic.port": "test_each_site_with_nodes_gets_a_gateway",
     "EdgeNetwork.traffic.priorityClassName": "test_each_site_with_nodes_gets_a_gateway",
     "EdgeNetwork.traffic.policing": "test_by_default_the_excess_is_only_counted_and_a_new_rate_holds_at_once",
@@ -75,6 +77,7 @@ where = looking_at(lambda planned: " ".join(planned.nodes("c")))
 variant = looking_at(lambda planned: " ".join(f.variant for f in planned["c"].placement.functions))
 routes = looking_at(lambda planned: " ".join("".join(path) for path in planned.paths("c")))
 latency = looking_at(lambda planned: planned["c"].placement.latency)
+every_path = looking_at(lambda planned: ", ".join(planned.layout("c")))
 instances = looking_at(lambda planned: len(list(planned.ledger.instances)))
 
 
@@ -164,6 +167,8 @@ FUNCTION = [
 
 DEAR_B = network(line("a", "b"), {"b": {"instanceCostFactor": 2}})
 APART = chain("c", ["f"], antiAffinity={"chains": ["first"]})
+GUARDED = chain("c", ["f"], standby={})
+DEAR_C = network(line("b", "a", "c"), {"c": {"instanceCostFactor": 2}})
 CHAIN = [
     Case("network", "other", [AB, network(line("a", "b", latency="7ms"), name="other"), B, F, C],
          latency, "1ms", "7ms"),
@@ -184,6 +189,11 @@ CHAIN = [
     Case("gpu.sites", ["b"], [AB, GPU_A, DEAR_GPU, chain("c", ["f"], gpu=PREFER)], variant, "gpu", "cpu"),
     Case("antiAffinity.chains", ["first"], [AB, A, node("a-2"), F, FIRST, C], where, "a-1", "a-2"),
     Case("antiAffinity.scope", "Site", [AB, A, node("a-2"), B, F, FIRST, APART], where, "a-2", "b-1"),
+    Case("standby.scope", "Site", [DEAR_C, B, node("b-2"), node("c-1"), F, GUARDED],
+         every_path, "Active b-1 100, Standby b-2 100", "Active b-1 100, Standby c-1 100"),
+    Case("standby.required", True, [AB, A, F, GUARDED], every_path, "Active a-1 100", "NoStandby"),
+    Case("maxPaths", 2, [AB, A, function("f", capacity="60M"), C],
+         every_path, "InsufficientCompute", "Active a-1 50, Active a-1 50"),
     Case("functions[0].name", "slow", [AB, A, F, function("slow", delay="2ms"), C], latency, "0ms", "2ms"),
     Case("functions[0].function", "slow", [AB, A, F, function("slow", delay="2ms"), C], latency, "0ms", "2ms"),
     Case("functions[1].parallel", True, [AB, A, SLOW, chain("c", TWICE)], latency, "4ms", "2ms"),

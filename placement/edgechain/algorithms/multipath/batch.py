@@ -16,6 +16,8 @@ from edgechain.algorithms.multipath.splits import SplitSearch
 from edgechain.model.problem.chain import Chain
 
 Place = Callable[[Problem], Outcome]
+Turn = Callable[[int], Deadline]
+"""Gives the deadline for the next of so many chains."""
 
 
 def _requires_standby(chain: Chain) -> bool:
@@ -38,10 +40,10 @@ def _tiers(chains: Sequence[Chain]) -> Iterator[list[Chain]]:
         yield tier
 
 
-def place_with_paths(problem: Problem, place: Place, turn: Callable[[int], Deadline]) -> Outcome:
-    """`turn` gives the time for the paths of the next of so many chains. That is on top of the algorithm's."""
+def place_with_paths(problem: Problem, place: Place, turns: Callable[[], Turn]) -> Outcome:
+    """`turns` gives the time for further paths. That is on top of the algorithm's, and runs from the first call."""
     tiers, outcomes = list(_tiers(problem.chains)), list[Outcome]()
-    batch = _Batch(problem, turn)
+    batch = _Batch(problem, turns)
     for position, tier in enumerate(tiers):
         deadline = problem.deadline if len(tiers) == 1 else problem.deadline.share(len(tiers) - position)
         released: list[Chain] = []
@@ -60,15 +62,15 @@ def place_with_paths(problem: Problem, place: Place, turn: Callable[[int], Deadl
 
 
 class _Batch:
-    def __init__(self, problem: Problem, turn: Callable[[int], Deadline]) -> None:
-        self._problem, self._ledger, self._turn = problem, problem.ledger, turn
+    def __init__(self, problem: Problem, turns: Callable[[], Turn]) -> None:
+        self._problem, self._ledger, self._turns = problem, problem.ledger, turns
         self._left = sum(map(_may_need_paths, problem.chains))
         self.has_changed = False
         """Whether the plan is no longer the algorithm's own, so that its bound says nothing."""
 
     def finder(self, chain: Chain) -> PathFinder:
         self._left -= 1
-        return PathFinder(self._ledger, chain, self._problem.objective, self._turn(max(self._left + 1, 1)))
+        return PathFinder(self._ledger, chain, self._problem.objective, self._turns()(max(self._left + 1, 1)))
 
     def complete(self, chains: Sequence[Chain]) -> list[Chain]:
         """Returns the chains that have been released for want of a standby."""

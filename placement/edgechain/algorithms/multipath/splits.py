@@ -46,7 +46,18 @@ class SplitSearch:
 
     def place(self) -> bool:
         """A function that can carry the whole rate gets several instances only if no split was found with one."""
-        return self.place_anew(is_joined=True) or self.place_anew(is_joined=False)
+        return any(self.place_anew(is_joined=is_joined) for is_joined in self.modes())
+
+    def modes(self) -> list[bool]:
+        """The values of `is_joined` that are worth trying. There is none if no path carries even an equal share."""
+        chain, finder = self._chain, self._finder
+        if self._fewest > chain.max_paths or not finder.find(finder.prepare(finder.path(0, self._least(chain.rate)))):
+            return []
+        return [True, False] if any(chain.fits_one_instance(option.variant) for option in chain.options) else [False]
+
+    def _least(self, left: int, paths: int = 0) -> int:
+        """What the widest of so many paths must carry, for all of them to carry a rate."""
+        return -(-left // (paths or self._chain.max_paths))
 
     def place_anew(self, *, is_joined: bool) -> bool:
         """The first path decides the terminals and the common instances, so it is tried in several places."""
@@ -84,31 +95,42 @@ class SplitSearch:
 
     def divide(self, step: Step, most: int, known: Sequence[int] = ()) -> bool:
         """Book no more than so many shares by a step. If the rate has risen, none falls below its `known` rate."""
-        total = self._chain.rate
-        is_carried = self._take_widest(step, most, known)
-        greedy, count = self._ledger.checkpoint(self._chain.key), len(self._finder.booked)
-        for paths in range(self._fewest, (count if is_carried else most) + 1) if count else ():
-            rates = levelled(total, paths, known if sum(known) < total else ())
+        floors = known if sum(known) < self._chain.rate else ()
+
+        def take_equal(paths: int) -> bool:
             self._ledger.roll_back(self._empty)
-            if all(rate and step(share, rate) for share, rate in enumerate(rates)):
+            rates = levelled(self._chain.rate, paths, floors)
+            return all(rate and step(share, rate) for share, rate in enumerate(rates))
+
+        if self._fewest <= most and take_equal(self._fewest):
+            return True
+        self._ledger.roll_back(self._empty)
+        is_carried = self._take_widest(step, most, known, is_falling=not known)
+        greedy, count = self._ledger.checkpoint(self._chain.key), len(self._finder.booked)
+        for paths in range(self._fewest + 1, (count if is_carried else most) + 1) if count else ():
+            if not self._finder.deadline.passed and take_equal(paths):
                 return True
-            if self._finder.deadline.passed:
-                break
         self._ledger.roll_back(greedy if is_carried else self._empty)
         return is_carried
 
     def take_widest(self) -> bool:
         """Book as much of the rate as the widest paths carry, and leave that booked. Returns whether it is all."""
-        return self._take_widest(partial(self._step, None, frozenset(), None), self._chain.max_paths, ())
+        return self._take_widest(
+            partial(self._step, None, frozenset(), None), self._chain.max_paths, (), is_falling=False
+        )
 
-    def _take_widest(self, step: Step, most: int, known: Sequence[int]) -> bool:
+    def _take_widest(self, step: Step, most: int, known: Sequence[int], *, is_falling: bool) -> bool:
+        """With `is_falling` no path is wider than the one before, so it stops once the rest is out of reach."""
         left = self._chain.rate
         for share in range(most):
             if step(share, left):
                 return True
-            rates = sorted({rate for rate in (*self._bottlenecks(left, most - share), *known) if 0 < rate < left})
-            too_wide = bisect_left(rates, True, key=partial(self._is_too_wide, step, share))
-            if not too_wide or not step(share, rates[too_wide - 1]):
+            least = self._least(left, most - share) if is_falling else 1
+            rates = sorted({rate for rate in (*self._bottlenecks(left, most - share), *known) if least <= rate < left})
+            if not rates or self._is_too_wide(step, share, rates[0]):
+                return False
+            too_wide = bisect_left(rates, True, lo=1, key=partial(self._is_too_wide, step, share))
+            if not step(share, rates[too_wide - 1]):
                 return False
             left -= rates[too_wide - 1]
         return False

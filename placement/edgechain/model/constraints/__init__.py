@@ -36,6 +36,12 @@ class Registry:
         self.placement_checks = [one.check_placement for one in self.overriding("check_placement")]
         self.hints = [one.may_admit for one in self.overriding("may_admit")]
         self.verifiers = [one.verify for one in self.overriding("verify")]
+        ordinary = [one for one in constraints if not one.is_situational]
+        self._ordinary: Registry = Registry(*ordinary) if len(ordinary) < len(constraints) else self
+
+    def of(self, chain: Chain) -> "Registry":
+        """The constraints that can object to a chain."""
+        return self if chain.part or chain.failed else self._ordinary
 
     def overriding(self, method: str) -> list[Constraint]:
         """The constraints that have a method of their own. The search is too busy to call the others."""
@@ -87,6 +93,6 @@ def may_stay(option: Option, node: Node) -> bool:
 def residual_capacity(ledger: Usage, chain: Chain) -> ResidualCapacity:
     """What every constraint leaves open to a chain."""
     room = ResidualCapacity.unconstrained(chain)
-    for constraint in REGISTRY.narrowing:
+    for constraint in REGISTRY.of(chain).narrowing:
         room = constraint.narrow(ledger, chain, room)
     return room

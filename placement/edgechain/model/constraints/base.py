@@ -37,6 +37,9 @@ class Violation:
 class Constraint:
     """One rule that every placement must keep."""
 
+    is_situational = False
+    """Whether it concerns only a path among several, or a chain whose probes have died. No other is checked by it."""
+
     def filter_node(self, variant: Variant, node: Node) -> str | None:
         """Why a variant may not run on a node, however empty that is. The words must fit "3 nodes ..."."""
         return None

@@ -32,6 +32,8 @@ def lost_probes(chain: Chain, record: PlacementRecord) -> Violation | None:
 class LostProbes(Constraint):
     """No path of a chain uses what `Chain.failed` names. Other chains may, and the verifier knows nothing of it."""
 
+    is_situational = True
+
     def narrow(self, ledger: Usage, chain: Chain, room: ResidualCapacity) -> ResidualCapacity:
         return room.without(chain, chain.failed) if chain.failed else room
 

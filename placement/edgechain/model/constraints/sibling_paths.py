@@ -46,6 +46,8 @@ def _in_words(domains: frozenset[FailureDomain]) -> str:
 class SiblingPaths(Constraint):
     """Judges one path of a chain against those of its paths that are booked already."""
 
+    is_situational = True
+
     def narrow(self, ledger: Usage, chain: Chain, room: ResidualCapacity) -> ResidualCapacity:
         if not chain.part:
             return room

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 
 from edgechain.model import constraints
 from edgechain.model.constraints.base import Violation
-from edgechain.model.problem.chain import InstanceSlot, Option, Placement
+from edgechain.model.problem.chain import Chain, InstanceSlot, Option, Placement
 from edgechain.model.topology.graph import Path
 from edgechain.model.usage.partial import PartialPlacement
+from edgechain.model.usage.usage import Usage
 
 MISMATCH = Violation("it does not match the chain's ingress, functions and egress")
 
@@ -18,16 +19,20 @@ MISMATCH = Violation("it does not match the chain's ingress, functions and egres
 class Draft(PartialPlacement):
     """A partial placement that can tell whether a slot or a route may come next."""
 
+    def __init__(self, ledger: Usage, chain: Chain) -> None:
+        super().__init__(ledger, chain)
+        self._registry = constraints.REGISTRY.of(chain)
+
     def slot_violation(self, slot: InstanceSlot) -> Violation | None:
         """Why the next member cannot use a slot."""
-        for check in constraints.REGISTRY.slot_checks:
+        for check in self._registry.slot_checks:
             if violation := check(self, slot):
                 return violation
         return None
 
     def route_violation(self, path: Path) -> Violation | None:
         """Why a path cannot be the next route."""
-        for check in constraints.REGISTRY.route_checks:
+        for check in self._registry.route_checks:
             if violation := check(self, path):
                 return violation
         return None
@@ -67,7 +72,7 @@ class Draft(PartialPlacement):
             if violation := self.route_violation(path):
                 return violation
             self.push_route(path)
-        for check in constraints.REGISTRY.placement_checks:
+        for check in self._registry.placement_checks:
             if violation := check(self, placement):
                 return violation
         return None

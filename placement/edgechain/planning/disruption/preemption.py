@@ -66,11 +66,16 @@ class Preemptor:
         return victims
 
     def _idle(self) -> list[Chain]:
-        """The chains with an instance that admission refuses, and no previous placement that may still serve them."""
-        state = self._state
-        instances = filter(None, (state.ledger.instances.named(*key) for key in state.incumbents.exceptions.refused))
+        """The chains with an instance that admission refuses on every path, and no previous placement to serve them."""
+        state, refused = self._state, self._state.incumbents.exceptions.refused
+
+        def is_refused(key: Key) -> bool:
+            paths = state.decisions[key].placements.valid
+            return all(any((key[0], f.instance) in refused for f in record.functions) for record in paths)
+
+        instances = filter(None, (state.ledger.instances.named(*key) for key in refused))
         users = sorted({key for instance in instances for key in instance.users if key not in state.ledger.holds})
-        return [chain for key in users if isinstance(chain := state.resolved[key], Chain)]
+        return [chain for key in users if is_refused(key) and isinstance(chain := state.resolved[key], Chain)]
 
     def wants_room(self, chain: Chain) -> bool:
         """Whether other chains may be why it is refused."""

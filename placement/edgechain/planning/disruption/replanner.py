@@ -135,7 +135,7 @@ class Replanner(PathFinder):
         if self.chain.max_paths == 1:
             return self.add(self.prepare(self.path(0, self.chain.rate)))
         split, known = SplitSearch(self), [old.latest.rate or 0 for old in self._old.active]
-        for is_joined in (True, False):
+        for is_joined in split.modes():
             step = partial(self._keep_or_add, is_joined=is_joined)
             if not has_same_rate and split.divide(step, self.chain.max_paths, known):
                 return True

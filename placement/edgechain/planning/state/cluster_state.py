@@ -215,7 +215,7 @@ class ClusterState:
             if instance.name
             and not self.pod_usage.is_ready(chain.key[0], instance.name, nodes[instance.slot.host].name)
         }
-        return self.incumbents.of(chain, record, {*retiring, *(stalled - own)}, had.rate if chain.part else 0)
+        return self.incumbents.of(chain, record, {*retiring, *(stalled - own)}, had.rate)
 
     def _count(self, key: Key, under: tuple[str, bool] | None) -> None:
         if key in self._counted:

@@ -14,6 +14,7 @@ from edgechain_operator.scheduler.changes import Changes
 from edgechain_operator.scheduler.quarantine import Quarantine
 from edgechain_operator.scheduler.worker import PlannerWorker
 from tests.support.builders import chain, function, line, network, node, pod
+from tests.support.planning import layout
 
 KEY = ("default", "c")
 FIXED = [network(line("a", "b")), function("nat"), chain("c", ["nat"])]
@@ -58,6 +59,36 @@ def test_after_a_restart_new_decisions_come_before_those_that_are_stored():
         PlannerWorker(), Changes(parse([*FIXED[:2], node("a-1"), *stored, chain("new", ["nat"])]).snapshot)
     )
     assert next(iter(restarted.results())) == ("default", "new")
+
+
+PROTECTED = chain("c", ["nat"], standby={})
+
+
+def protected(*nodes):
+    return parse([*FIXED[:2], PROTECTED, *map(node, nodes)]).snapshot
+
+
+@pytest.mark.parametrize("is_rebuilt", [False, True])
+def test_a_failover_is_published_with_the_instances_of_both_paths(is_rebuilt):
+    worker = planned(PlannerWorker(), Changes(protected("a-1", "a-2")))
+    before = worker.results()[KEY]
+    snapshot = protected("a-1", "a-2") if is_rebuilt else None
+    after = planned(worker, Changes(snapshot, Delta(failovers={KEY: [1]}))).results()[KEY]
+    assert layout(after.decision) == ["Active a-2 100", "Standby a-1 100"]
+    assert (
+        after.instances.keys() == before.instances.keys() == {f.instance for f in after.decision.placements.functions}
+    )
+
+
+def test_a_failover_stands_when_the_new_standby_is_overtaken_before_it_is_written():
+    worker = planned(PlannerWorker(), Changes(protected("a-1", "a-2")))
+    worker.results()
+    worker.apply(Changes(delta=Delta(failovers={KEY: [1]})))
+    planned(worker, Changes(delta=Delta(nodes={"a-1": None, "a-3": protected("a-3").nodes["a-3"]})))
+    worker.apply(Changes(protected("a-1", "a-2")))
+    decision = worker.results()[KEY].decision
+    assert decision.placement.functions[0].node == "a-2"
+    assert "a-3" not in {function.node for function in decision.placements.functions}
 
 
 def test_a_chain_that_went_during_a_rebuild_is_reported_gone():

@@ -210,6 +210,12 @@ def test_an_optional_standby_gives_way_to_a_higher_priority_and_returns_with_the
     assert live["c"].placement == active
 
 
+def test_a_chain_does_not_give_up_its_room_because_the_pod_of_its_standby_is_refused():
+    live = Live(*SLOTS, b.chain("c", ["f"], standby=NODE), b.chain("d", ["g"]))
+    refused = [("default", live["c"].placements[1].latest.functions[0].instance)]
+    assert live.apply(b.function("g"), refused=refused).placed == {"c"}
+
+
 def test_a_chain_preempts_for_a_required_standby_and_not_for_an_optional_one():
     net = b.network(sites={"a": {}}, preemption="LowerPriority")
     live = Live(net, *SLOTS[1:], HIGH, b.chain("d", ["f"]))

@@ -1,6 +1,8 @@
 """A planner that follows each change arrives at the state of one that is rebuilt, and does only the work it must."""
 
 from collections import Counter
+from dataclasses import replace
+from itertools import combinations
 
 import pytest
 from hypothesis import given, settings
@@ -10,10 +12,10 @@ from edgechain.inputs.manifests import parse
 from edgechain.model.ledger.ledger import Ledger
 from edgechain.planning.planner import Planner
 from edgechain.planning.state.delta import Delta
-from edgechain.planning.state.node_exceptions import NodeExceptions, StartFailure
+from edgechain.planning.state.node_exceptions import NodeExceptions, PathFailure, StartFailure
 from tests.support import builders as b
 from tests.support.live import Live, delta_between, run_until_idle, valid_placements
-from tests.support.strategies import problems
+from tests.support.strategies import multipath_problems, problems
 
 QUERY = {"query": "up", "fromLabel": "from", "toLabel": "to"}
 METRICS = {"url": "http://127.0.0.1:1", "latency": QUERY | {"roundTrip": False}, "up": QUERY, "otherTraffic": QUERY}
@@ -142,10 +144,42 @@ def has_rivals(manifests):
     return any("antiAffinity" in spec or any("access" in site for site in spec.get("sites", ())) for spec in specs)
 
 
+class MultipathCluster(Cluster):
+    """Its chains also fail over, lose their probes, and are edited to have more or fewer paths."""
+
+    def change(self, planner):
+        self.pick([super().change, super().change, self.failover, self.probes, self.paths])(planner)
+
+    def failover(self, planner):
+        standbys = [{key: [path.id]} for key, d in planner.decisions.items() for path in d.placements.standbys]
+        planner.update(Delta(failovers=self.pick([{}, *standbys])))
+
+    def probes(self, _):
+        failures = [PathFailure(nodes=frozenset([name])) for name in self.names("Node")]
+        failures += [PathFailure(links=frozenset([frozenset(ends)])) for ends in combinations(self.sites, 2)]
+        lost = {("default", self.pick(self.names("ServiceChain"))): self.pick(failures)}
+        self.exceptions = replace(self.exceptions, path_failures=self.pick([lost, {}]))
+
+    def paths(self, _):
+        name = self.pick(self.names("ServiceChain"))
+        first = {field: value for field, value in self.original["ServiceChain", name].items() if field != "status"}
+        self.original["ServiceChain", name] = first
+        edits = [{"standby": None}, {"standby": {"scope": "Site"}}, {"maxPaths": 1}, {"maxPaths": 4, "rate": "700M"}]
+        self._put("ServiceChain", name, *(first | {"spec": first["spec"] | edit} for edit in edits))
+
+
 @settings(max_examples=2 * settings().max_examples)
 @given(problems(waiting=(2, 5)), st.data())
 def test_the_incremental_state_equals_a_rebuild(manifests, data):
-    cluster = Cluster(data.draw, manifests)
+    assert_follows_changes(Cluster(data.draw, manifests), manifests)
+
+
+@given(multipath_problems(waiting=(2, 3), running=(0, 1)), st.data())
+def test_it_does_with_protected_and_split_chains_too(manifests, data):
+    assert_follows_changes(MultipathCluster(data.draw, manifests), manifests)
+
+
+def assert_follows_changes(cluster, manifests):
     before = cluster.snapshot()
     planner = Planner(before, node_exceptions=cluster.exceptions)
     verifier = planner.verifier()
