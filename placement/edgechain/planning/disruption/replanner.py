@@ -56,7 +56,12 @@ class Replanner(PathFinder):
         return min(set(range(len(taken) + 1)) - taken)
 
     def prepare(self, path: Chain) -> Chain:
-        return self._state.for_move(path, self._record(path), self._retiring)
+        """In a rollout a path keeps its own outdated instances until their turn, and joins none of another path's."""
+        record, namespace = self._record(path), self.chain.key[0]
+        others = {f.instance for f in self._old.functions} - {f.instance for f in record.functions}
+        instances = (self.ledger.instances.named(namespace, name) for name in others if self._retiring)
+        outdated = (one.name for one in instances if one and one.name and one.is_outdated)
+        return self._state.for_move(path, record, {*self._retiring, *outdated})
 
     def may_pin(self, path: Chain, peer: Booking, member: int) -> bool:
         """Paths that a failover has left on different instances stay so."""

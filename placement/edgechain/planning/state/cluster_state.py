@@ -207,7 +207,7 @@ class ClusterState:
     def for_move(self, chain: Chain, record: PlacementRecord, retiring: Collection[str] = ()) -> Chain:
         """A chain or path with its incumbents. It may not join an outdated instance that has yet to become Ready."""
         had, nodes = self.decisions[chain.key].placements, self.resolver.hosts.nodes
-        own = {function.instance for function in (had.functions if chain.part else record.functions)}
+        own = {function.instance for function in record.functions}
         stalled = {
             instance.name
             for option in chain.options

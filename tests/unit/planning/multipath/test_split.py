@@ -5,7 +5,7 @@ import pytest
 from edgechain.algorithms.multipath.splits import levelled
 from edgechain.algorithms.registry import NAMES
 from tests.support import builders as b
-from tests.support.live import Live
+from tests.support.live import Live, Running
 from tests.support.planning import Planned
 
 SITE = [b.network(sites={"a": {}}), b.node("a-1")]
@@ -155,6 +155,19 @@ def test_only_the_path_that_has_lost_its_node_moves():
     live.apply(delete=[f"Node/{lost.placement.functions[0].node}"])
     first, second = live["c"].placements
     assert (first, second.previous, second.id, second.placement.move_reason) == (kept, lost.placement, 1, "Node")
+
+
+def test_a_rollout_replaces_every_instance_and_sends_no_share_to_an_old_one():
+    live = Running(*SITE, SMALL, b.function("g", shared=False), chain("1G", ["g", "f"]))
+    old = {function.instance for function in live["c"].placements.functions}
+    live.apply(b.function("f", cores="1100m"), b.function("g", cores="1100m", shared=False))
+    for _ in old:
+        for path in live["c"].placements:
+            new, serving = ({function.instance for function in one.functions} for one in (path.latest, path.serving))
+            assert old.isdisjoint(new - serving)
+        live.start_pods()
+    assert old.isdisjoint(function.instance for function in live["c"].placements.functions)
+    assert (len(set(instances(live["c"]))), live.planner.rollouts) == (1, {})
 
 
 def test_a_split_chain_preempts_as_many_as_its_paths_need():

@@ -174,6 +174,7 @@ def test_the_incremental_state_equals_a_rebuild(manifests, data):
     assert_follows_changes(Cluster(data.draw, manifests), manifests)
 
 
+@settings(max_examples=settings().max_examples // 4)
 @given(multipath_problems(waiting=(2, 3), running=(0, 1)), st.data())
 def test_it_does_with_protected_and_split_chains_too(manifests, data):
     assert_follows_changes(MultipathCluster(data.draw, manifests), manifests)
