@@ -96,6 +96,14 @@ class Ledger(Usage):
         before = self.take_out(key)
         self.put_back(replace(before, booking=Booking.of(paths) if paths else None))
 
+    def swap_roles(self, key: Key, share: int) -> None:
+        """Make the booked standby of a share its active path, and the other way round."""
+
+        def swapped(path: Booking) -> Booking:
+            return replace(path, chain=path.chain.with_part(is_standby=not path.chain.role.is_standby))
+
+        self.set_paths(key, [swapped(path) if path.chain.role.share == share else path for path in self.paths(key)])
+
     def release_path(self, path: Chain) -> Booking:
         """Release one path, or a whole chain."""
         if not path.part:

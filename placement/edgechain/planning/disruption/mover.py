@@ -14,7 +14,8 @@ from edgechain.planning.disruption.shared_instances import hosts_for_all_users
 from edgechain.planning.errors import attribute_errors_to
 from edgechain.planning.policy import Policy
 from edgechain.planning.state.cluster_state import ClusterState
-from edgechain.planning.state.decision import Decision
+from edgechain.planning.state.decision import Decision, promoted
+from edgechain.planning.state.restore_paths import can_take_over
 
 
 def makes_before_breaking(wanted: Placements, held: Placements) -> bool:
@@ -90,7 +91,22 @@ class Mover:
     def decide(self, chain: Chain, new: Placements) -> None:
         """The ledger must hold the previous placements that are left in `new`."""
         lacking = None if new.is_protected else self._state.decisions[chain.key].standby_refusal
-        self._state.decide(chain.key, Decision(new, standby_refusal=lacking))
+        self._state.decide(chain.key, Decision(self._with_stand_ins(chain, new), standby_refusal=lacking))
+
+    def _with_stand_ins(self, chain: Chain, new: Placements) -> Placements:
+        """Where an active path has to stop before its successor starts, a standby that runs on takes over."""
+        old, causes = {path.id: path.serving for path in self._old[chain]}, dict[int, str]()
+        for standby in new.standbys:
+            active, was = new.active[standby.share], old.get(new.active[standby.share].id)
+            stops = was and not active.previous and not was.same_instances(active.latest)
+            runs_on = standby.placement and standby.id in old and old[standby.id].same_path(standby.placement)
+            if stops and runs_on and can_take_over(self._state, standby.latest):
+                causes[standby.id] = active.latest.moved_because or "the active path had to stop"
+                self._state.ledger.swap_roles(chain.key, standby.share)
+        paths = new.promoting(causes)
+        return Placements(
+            p._replace(placement=promoted(p.latest, causes[p.id])) if p.id in causes else p for p in paths
+        )
 
     def _wishes(self, chain: Chain, old: PlacementRecord) -> dict[int, tuple[Option, ...]]:
         instances = {function.name: (chain.key[0], function.instance) for function in old.functions}

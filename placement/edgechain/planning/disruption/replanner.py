@@ -1,7 +1,6 @@
 """Finds new placements for the paths of a chain that has or may have several, and changes as few as it can."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from functools import partial
 
 from edgechain.algorithms.interface import Deadline
@@ -129,8 +128,7 @@ class Replanner(PathFinder):
         standby = self.ledger.twin(active)
         if not standby or not can_take_over(self._state, self._record(standby.chain)):
             return False
-        taking_over = replace(standby, chain=standby.chain.with_part(is_standby=False))
-        self.ledger.set_paths(self.chain.key, [taking_over if path is standby else path for path in self.booked])
+        self.ledger.swap_roles(self.chain.key, active.role.share)
         self._old = self._old.promoting([standby.chain.role.id])
         self._promotions[standby.chain.role.id] = self._violations[active.role.id]
         return True

@@ -155,8 +155,10 @@ class ClusterState:
         if previous := [path.previous for path in decision.placements.active if path.previous]:
             with attribute_errors_to(self.sources[key].metadata):
                 decision = replace(decision, previous_health=previous_health(self.ledger, self.resolver, key, previous))
-        if decision != self.decisions.get(key):
+        if decision != (was := self.decisions.get(key)):
             self.changed.add(key)
+            if was and len(was.placements) > 1 and decision.placement:
+                self._note_swapped_roles(key, was.placements, decision.placements)
         self.decisions[key] = decision
         self.traffic_claims.run(key, decision.placements.records)
         if isinstance(chain, Chain) and not decision.placement:
@@ -171,11 +173,16 @@ class ClusterState:
         self.dependents.put(source, decision)
         self._count(key, (source.spec.network, bool(decision.placement)) if isinstance(source, ServiceChain) else None)
 
+    def _note_swapped_roles(self, key: Key, before: Placements, after: Placements) -> None:
+        """A path that has become a standby has room that a waiting chain of higher priority may now take."""
+        if {path.id for path in before.active} & {path.id for path in after.standbys}:
+            self.freed.after_releasing(key, self.ledger.bookings[key].footprint)
+
     def _note_standbys(self, key: Key, chain: Chain | None, decision: Decision) -> None:
         self.unprotected.pop(key, None)
-        for priority, keys in list(self.optional_standbys.items()):
-            keys.discard(key)
-            if not keys:
+        for priority in [priority for priority, keys in self.optional_standbys.items() if key in keys]:
+            self.optional_standbys[priority].remove(key)
+            if not self.optional_standbys[priority]:
                 del self.optional_standbys[priority]
         if chain and chain.standby and decision.placement:
             if not decision.placements.is_protected:

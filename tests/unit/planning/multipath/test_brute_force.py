@@ -1,11 +1,10 @@
 """On small networks, a chain gets a standby exactly when trying every pair of placements finds one."""
 
-import os
 import random
 from itertools import combinations
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support import builders as b
@@ -14,7 +13,7 @@ from tests.support.brute_force_pairs import has_pair
 from tests.support.planning import Planned
 from tests.support.strategies import single_chains
 
-SEEDS = int(os.environ.get("EDGECHAIN_PAIR_SEEDS", "120"))
+SEEDS = 2 * settings().max_examples
 
 
 def assert_agrees(manifests, name):
@@ -55,5 +54,4 @@ def test_a_pair_is_found_where_the_best_path_leaves_no_second(scope):
             plain = {field: value for field, value in chain["spec"].items() if field != "standby"}
             best, active = (Planned(*others, one)["c"].placement for one in (chain | {"spec": plain}, chain))
             pairs, traps = pairs + 1, traps + (not best.same_path(active))
-    print(f"{scope}: {SEEDS} networks, {pairs} with a pair, {traps} of them traps")
     assert 0 < traps < pairs < SEEDS

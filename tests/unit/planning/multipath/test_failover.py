@@ -119,6 +119,18 @@ def test_a_rollout_replaces_the_instances_of_one_path_after_the_other():
     assert (set(pods(live).values()) & set(before.values()), live.planner.rollouts) == (set(), {})
 
 
+def test_the_standby_takes_over_from_an_instance_that_must_stop_before_its_successor_starts():
+    live = on_nodes(2, Running)
+    recreated = b.function("f", cores=2)
+    live.apply(recreated | {"spec": recreated["spec"] | {"strategy": {"type": "Recreate"}}})
+    for _ in range(2):
+        running = [("Pod", path.latest.functions[0].instance) in live.manifests for path in live["c"].placements]
+        assert running == [True, False]
+        live.start_pods()
+    assert live["c"].placement.moved_because == "the standby took over: the template of f has changed"
+    assert live.planner.rollouts == {}
+
+
 def test_rebalancing_moves_a_path_and_keeps_it_apart_from_its_twin():
     sites = {"a": {"instanceCostFactor": 9}, "b": {}}
     live = on_nodes(2, net=b.network([b.link("a", "b", cost=0)], sites, rebalancing={})).apply(b.node("b-1"))

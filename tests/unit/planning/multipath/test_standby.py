@@ -210,6 +210,13 @@ def test_an_optional_standby_gives_way_to_a_higher_priority_and_returns_with_the
     assert live["c"].placement == active
 
 
+def test_a_path_that_a_failover_has_made_the_standby_gives_way_at_once():
+    net = b.network([b.link("a", "b")])
+    live = Live(net, b.node("a-1", cpu=1), b.node("b-1", cpu=1), SLOTS[-1], HIGH, b.chain("c", ["f"], standby=NODE))
+    assert live.apply(b.chain("d", [{"name": "f", "sites": ["a"]}], priorityClassName="high")).placed == {"c"}
+    assert (live.fail_over("c", 1).placed, live.layout("c")) == ({"c", "d"}, ["Active b-1 100"])
+
+
 def test_a_chain_does_not_give_up_its_room_because_the_pod_of_its_standby_is_refused():
     live = Live(*SLOTS, b.chain("c", ["f"], standby=NODE), b.chain("d", ["g"]))
     refused = [("default", live["c"].placements[1].latest.functions[0].instance)]
