@@ -23,7 +23,7 @@ from edgechain.planning.state.cluster_state import ClusterState
 
 log = logging.getLogger(__name__)
 
-_UNDISTURBED = 0.5
+UNDISTURBED = 0.5
 _UNDISTURBED_FOR_A_CHAIN = 0.0005
 """How long a round goes on however many others wait, so that each gets somewhere."""
 
@@ -74,7 +74,7 @@ def run_cycle(
     ledger, network, start = state.ledger, chains[0].network, time.monotonic()
     allowed = deadline.within(policy.time_limit)
     if has_pending and policy.algorithm == "auto":
-        allowed = YieldingDeadline(allowed, _UNDISTURBED + _UNDISTURBED_FOR_A_CHAIN * len(chains), has_pending)
+        allowed = YieldingDeadline(allowed, UNDISTURBED + _UNDISTURBED_FOR_A_CHAIN * len(chains), has_pending)
     problem = Problem(ledger, network, chains, policy.objective, allowed, np.random.default_rng(policy.seed))
     refusals: dict[Key, Refusal] = {}
     place: Place = policy.place

@@ -24,7 +24,7 @@ from edgechain.model.topology.network import Network
 from edgechain.model.usage.footprint import Footprint
 from edgechain.model.usage.freed import Freed
 from edgechain.model.verifier import Verifier
-from edgechain.planning.cycle import Cycle, run_cycle
+from edgechain.planning.cycle import UNDISTURBED, Cycle, YieldingDeadline, run_cycle
 from edgechain.planning.disruption.preemption import Preemptor
 from edgechain.planning.disruption.protection import Protection
 from edgechain.planning.disruption.rebalancing import Rebalancer
@@ -139,7 +139,7 @@ class Planner:
 
         What room is left goes to standbys, to rollouts, and to functions that have lost their GPU.
 
-        Placing takes a cycle for each network, or with `one_by_one` for each chain. `has_pending` is for `run_cycle`.
+        Placing takes a cycle for each network, or with `one_by_one` for each chain. `has_pending` cuts work short.
         """
         state, deadline = self._state, deadline or Deadline(math.inf)
         if (retryable := state.traffic_claims.take_retryable()) or state.blips.expired():
@@ -161,11 +161,11 @@ class Planner:
         for chains in batches.values():
             cycles.append(self._run_cycle(chains, deadline, has_pending))
             if one_by_one:
-                self._protect([chains[0].key], running, deadline)
+                self._protect([chains[0].key], running, deadline, has_pending)
                 del running[chains[0].key]
 
         self._preempt(by_priority, deadline, running)
-        self._protect(list(running), running, deadline)
+        self._protect(list(running), running, deadline, has_pending)
         if not self._upkeep.seconds_until_due and self._queue.seconds_until_due:
             self._after_moves(self._upkeep.run(deadline))
         if not self._is_live and state.traffic_claims.has_news:  # nobody will call again
@@ -231,7 +231,13 @@ class Planner:
             self._on_change()
         return cycle
 
-    def _protect(self, keys: Iterable[Key], running: Mapping[Key, Placements], deadline: Deadline) -> None:
+    def _protect(
+        self,
+        keys: Iterable[Key],
+        running: Mapping[Key, Placements],
+        deadline: Deadline,
+        has_pending: Callable[[], bool] | None,
+    ) -> None:
         state = self._state
         if not (lacking := [key for key in keys if key in state.unprotected]):
             return
@@ -241,12 +247,15 @@ class Planner:
         ]:
             self._queue.activate(recheck(state, held) - set(held))
         chains = sorted((state.unprotected[k] for k in lacking if k in state.unprotected), key=lambda c: -c.priority)
-        for key, had in Protection(state, self.policies, running).run(chains, deadline).items() if chains else ():
+        protection = Protection(state, self.policies, running)
+        patience = YieldingDeadline(deadline, UNDISTURBED, has_pending) if has_pending else deadline
+        for key, had in protection.run(chains, deadline, patience).items() if chains else ():
             state.has_released(key, *had)
             if not self._is_live:
                 state.end_moves(key, self.decisions[key].placements.valid)
         self._requeue()
         self._queue.tried(chain.key for chain in chains)
+        self._queue.activate(protection.postponed)
 
     def _preempt(self, chains: Sequence[Chain], deadline: Deadline, running: dict[Key, Placements]) -> None:
         """A chain that is placed by this is added to `running` with no paths, if it had none."""

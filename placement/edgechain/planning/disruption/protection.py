@@ -29,12 +29,20 @@ class Protection:
     def __init__(self, state: ClusterState, policies: Mapping[str, Policy], running: Mapping[Key, Placements]) -> None:
         """`running` has what each chain had when this run of the planner began. Any other placement has no pods yet."""
         self._state, self._ledger, self._policies, self._running = state, state.ledger, policies, running
+        self.postponed: list[Key] = []
 
-    def run(self, chains: Sequence[Chain], deadline: Deadline) -> dict[Key, list[Footprint]]:
-        """The chains share the time limit. Returns those whose paths have changed, each with what it had."""
+    def run(self, chains: Sequence[Chain], deadline: Deadline, patience: Deadline) -> dict[Key, list[Footprint]]:
+        """The chains share the time limit. Returns those whose paths have changed, each with what it had.
+
+        Once `patience` has passed, the chains that run already are postponed. New ones are not, since their active
+        paths can be changed at no cost only now.
+        """
         turn = deadline.turns(max(self._policies[chain.network.name].time_limit for chain in chains))
         changed = {}
         for position, chain in enumerate(chains):
+            if self._running.get(chain.key) and patience.passed:
+                self.postponed.append(chain.key)
+                continue
             key, had = chain.key, self._ledger.checkpoint(chain.key)
             was = self._state.decisions[key].placements
             with attribute_errors_to(self._state.sources[key].metadata):

@@ -2,6 +2,9 @@
 
 import pytest
 
+from edgechain.inputs.manifests import parse
+from edgechain.planning import planner
+from edgechain.planning.state.delta import Delta
 from edgechain.planning.state.node_exceptions import PathFailure
 from tests.support import builders as b
 from tests.support.live import Live, Running
@@ -89,6 +92,16 @@ def test_an_edit_adds_and_removes_a_standby_and_leaves_the_active_path_alone():
     assert list(live.apply(b.chain("c", ["f"]))["c"].placements) == [active]
     first, second = live.apply(b.chain("c", ["f"], standby={}))["c"].placements
     assert (first, second.id) == (active, 0)
+
+
+def test_the_standbys_of_running_chains_wait_for_another_round_while_changes_are_pending(monkeypatch):
+    monkeypatch.setattr(planner, "UNDISTURBED", 0)
+    live = on_nodes(1)
+    live.planner.update(Delta(nodes=parse([b.node("a-2")]).snapshot.nodes))
+    live.planner.run(has_pending=lambda: True)
+    assert (live.layout("c"), live.planner.has_work) == (["Active a-1 100"], True)
+    live.planner.run(has_pending=lambda: False)
+    assert live.layout("c") == ["Active a-1 100", "Standby a-2 100"]
 
 
 def test_a_running_chain_is_rerouted_for_a_standby_and_keeps_its_pod():
