@@ -42,7 +42,7 @@ FIGURES = {
     "unavoidable_s": "down with no route within the bound (s a day)",
     "stranded_s": "down while no repair fits (s a day)",
     "recovering_s": "down until a switch or a repair (s a day)",
-    "silent_s": "of that, with no path at all for the flows (s a day)",
+    "silent_s": "down with no path at all for the flows (s a day)",
     "interruptions": "interruptions",
     "median_interruption_s": "median interruption (s)",
     "protected_pct": "time with a ready standby (%)",

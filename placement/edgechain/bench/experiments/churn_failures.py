@@ -33,5 +33,6 @@ def panels(settings: Settings) -> Iterator[Panel]:
         return results
 
     loads = by_scale(settings, [20], [20], [10, 20, 40, 80, 160])
-    for graph in networks(settings, Experiment.CHURN_FAILURES, "sndlib/germany50"):
+    topology = by_scale(settings, "abilene", "germany50", "germany50")
+    for graph in networks(settings, Experiment.CHURN_FAILURES, f"sndlib/{topology}"):
         yield Panel(graph.name, "chains offered at a time", loads, partial(run, graph), _PLOTTED)
