@@ -93,19 +93,22 @@ def choice(chain: Chain, used: Sequence[Pipe]) -> Iterator[Entry]:
     if used == first and not any(pipe.share for pipe in used):
         return
     marks = {pipe.share: mark_of(chain.slots[pipe.name]) for pipe in used}
-    rules = [f"meta mark set {marks[used[0].share]}"]
-    if len(used) > 1:
-        # A flow is hashed once, and its share is then kept with its connection. So a new share takes only new flows.
-        rules.insert(0, f"ct status confirmed meta mark set ct mark map {_mapping(marks.items())} return")
-        buckets = _mapping((span, marks[pipe.share]) for pipe, span in _buckets(used))
-        seed = sum(1 << share % 32 for share in marks)  # or the flows of a share that has gone would all go one way
-        for ip in IP.values():
-            flow = f"{ip} saddr . {ip} daddr . meta l4proto . th sport . th dport"
-            rules.append(f"meta mark set jhash {flow} mod {_BUCKETS} seed {seed} map {buckets}")
-    rules.append(f"ct mark set meta mark map {_mapping((mark, share) for share, mark in marks.items())}")
-    name = f"paths_{_digest(rules)}"
-    yield Subchain(name, tuple(rules))
+    only = f"meta mark set {marks[used[0].share]}", f"ct mark set {used[0].share}"
+    rules = tuple(_division(used, marks)) if len(used) > 1 else only
+    yield Subchain(name := f"paths_{_digest(rules)}", rules)
     yield Element("paths", mark_of(chain.slots[first[0].name]), f": goto {name}")
+
+
+def _division(pipes: Sequence[Pipe], marks: dict[int, int]) -> Iterator[str]:
+    """A flow is hashed once, and its share is then kept with its connection. So a new share takes only new flows."""
+    yield f"ct status confirmed meta mark set ct mark map {_mapping(marks.items())} return"
+    yield f"meta mark set {marks[pipes[0].share]}"  # for a packet that is too short to hash
+    buckets = _mapping((span, marks[pipe.share]) for pipe, span in _buckets(pipes))
+    seed = sum(1 << share % 32 for share in marks)  # or the flows of a share that has gone would all go one way
+    for ip in IP.values():
+        flow = f"{ip} saddr . {ip} daddr . meta l4proto . th sport . th dport"
+        yield f"meta mark set jhash {flow} mod {_BUCKETS} seed {seed} map {buckets}"
+    yield f"ct mark set meta mark map {_mapping((mark, share) for share, mark in marks.items())}"
 
 
 def _buckets(pipes: Sequence[Pipe]) -> Iterator[tuple[Pipe, str]]:
@@ -121,8 +124,8 @@ def _mapping(pairs: Iterable[tuple[object, object]]) -> str:
     return listed(f"{key} : {value}" for key, value in pairs)
 
 
-def _digest(rules: Sequence[str]) -> str:
-    return hashlib.sha256(repr(tuple(rules)).encode()).hexdigest()[:16]
+def _digest(rules: tuple[str, ...]) -> str:
+    return hashlib.sha256(repr(rules).encode()).hexdigest()[:16]
 
 
 def _returning_probes(section: Section, pipe: Pipe, settings: Table) -> Iterator[Element]:

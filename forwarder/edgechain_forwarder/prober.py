@@ -28,8 +28,8 @@ INTERVAL, TIMEOUT = 1.0, 2.0
 WINDOW = 10
 """How many probes a report speaks of."""
 SLOW_MULTIPLIER = 3
-MOST_FAST_PROBES = 10_000
-"""In a second. With more paths than that allows, the interval grows."""
+_MOST_CPU = 0.5
+"""The share of a core that fast probes may take. With more paths than that allows, their interval grows."""
 _PATIENCE = 1.0
 """The seconds that a new path gets for its first answer, while the other pods on it program their tables."""
 _TICK = 0.05
@@ -113,7 +113,7 @@ class Prober:
     def __init__(self, address: str, on_health: Callable[[str], None]) -> None:
         """`address` is the pod's. `on_health` gets each chain in which a health has changed, and must not wait."""
         self._address, self._on_health, self._udp_port, self._timers = address, on_health, 0, Timers()
-        self._socket, self._lock = _open(), threading.RLock()
+        self._socket, self._lock = _open(), threading.Lock()
         self.own_port: int = self._socket.getsockname()[1]
         self._targets: dict[str, dict[Subject, _Target]] = {}
         self._fast: set[_Target] = set()
@@ -134,16 +134,18 @@ class Prober:
                     self._fast.add(target)
 
     def use(self, chain: str, paths: Collection[int]) -> None:
-        """Say which paths get a chain's packets. A probe goes ahead on a new one, so the exit knows by its first."""
-        with self._lock:
-            for subject, target in self._targets.get(chain, {}).items():
-                was_in_use, target.is_in_use = target.is_in_use, subject in paths
-                if target.is_in_use and target.is_fast and not was_in_use:
-                    self._send(target, is_measured=False)
+        """Say which paths get a chain's packets. A probe goes ahead on a new one, so the exit knows by its first.
+
+        Nobody waits for that probe, and so a failover does not wait for the lock.
+        """
+        for subject, target in self._targets.get(chain, {}).items():
+            was_in_use, target.is_in_use = target.is_in_use, subject in paths
+            if target.is_in_use and target.is_fast and not was_in_use:
+                self._transmit(target, bytes(_NONCE))
 
     def health(self, chain: str) -> dict[Subject, Health]:
-        with self._lock:
-            return {subject: target.health for subject, target in self._targets.get(chain, {}).items()}
+        """It takes no lock, so it is for the thread that calls `follow`."""
+        return {subject: target.health for subject, target in self._targets.get(chain, {}).items()}
 
     def results(self) -> dict[str, Probes]:
         """For each chain, of the worst of its paths that are in use."""
@@ -188,13 +190,15 @@ class Prober:
 
     def _probe_fast(self, now: float) -> float:
         """Returns the seconds until the next time."""
-        interval = max(self._timers.milliseconds / 1000, len(self._fast) / MOST_FAST_PROBES)
-        for target in self._fast:
-            target.liveness.on_send(now, self._timers.multiplier, math.ceil(_PATIENCE / interval))
+        interval, start = self._timers.milliseconds / 1000, time.thread_time()
+        patience = math.ceil(_PATIENCE / interval)
+        for target in self._fast:  # first, so that paths that have died together are left in one transaction
+            target.liveness.on_send(now, self._timers.multiplier, patience)
             self._judge(target, now)
+        for target in self._fast:
             self._send(target, is_measured=False)
             self._receive()
-        return interval if self._fast else _TICK
+        return max(interval, (time.thread_time() - start) / _MOST_CPU) if self._fast else _TICK
 
     def _judge(self, target: _Target, now: float) -> None:
         if (health := target.liveness.health(now)) is not target.health:
@@ -202,9 +206,13 @@ class Prober:
             self._on_health(target.chain)
 
     def _send(self, target: _Target, *, is_measured: bool) -> None:
-        port, nonce = target.port, os.urandom(_NONCE)
-        frame = bytes.fromhex(f"{port.peer_mac}{port.mac}0800".replace(":", "")) + _HEADERS[target.is_in_use] + nonce
+        nonce = os.urandom(_NONCE)
         self._waiting[nonce] = _Probe(target, time.monotonic() + TIMEOUT, time.time_ns(), is_measured)
+        self._transmit(target, nonce)
+
+    def _transmit(self, target: _Target, nonce: bytes) -> None:
+        port = target.port
+        frame = bytes.fromhex(f"{port.peer_mac}{port.mac}0800".replace(":", "")) + _HEADERS[target.is_in_use] + nonce
         for peer in target.peers:
             is_mapped = self._socket.family == socket.AF_INET6 and family_of(peer.address) == 4
             address = f"::ffff:{peer.address}" if is_mapped else peer.address, self._udp_port

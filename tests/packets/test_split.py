@@ -1,5 +1,6 @@
 """A chain whose flows are divided among several paths. Each path's NAT shows which one a flow has taken."""
 
+import json
 from collections import Counter
 
 from tests.support.clusters import eventually
@@ -76,3 +77,24 @@ def test_two_nats_with_one_address_do_not_mix_their_flows_up(diamond):
 
     for _ in range(2):
         assert set(flows(diamond, 4000, 40)) == {diamond.pods["d"].address}
+
+
+def test_ipv6_flows_are_divided_too(diamond):
+    def received():
+        devices = (
+            json.loads(diamond.pods[f"meter-{n}"].run("ip", "-j", "-s", "link", "show", "eth0")) for n in NODES[1:3]
+        )
+        return [device["stats64"]["rx"]["bytes"] for (device,) in devices]
+
+    claim = [{"sources": ["2001:db8:1::/64"]}]
+    diamond.start(*NODES, exit_router=True, ipv6=True, grants=[{"namespace": "default", "sources": ["::/0"]}])
+    diamond.apply(
+        placed("abd", "meter@b-1", traffic=claim), placed("acd", "meter@c-1", path_id=1, share=1, traffic=claim)
+    )
+
+    taken = set()
+    for port in range(4000, 4008):
+        before = received()
+        assert diamond.call("transfer", size=200_000, port=8080, source_port=port)[0]
+        taken.add(tuple((now - then) // 200_000 for now, then in zip(received(), before, strict=True)))
+    assert taken == {(2, 0), (0, 2)}

@@ -83,6 +83,19 @@ def test_replies_follow_a_failover_though_the_client_sends_nothing(diamond, exit
     assert takes(diamond, "meter-b-1")
 
 
+def test_the_errors_of_the_entry_and_of_the_exit_take_the_standby_too(diamond):
+    diamond.start(*ONE_EACH, exit_router=True)
+    diamond.apply(FIRST, standbys=[STANDBY])
+    diamond.kill_node("b-1")
+    eventually(diamond.gets_through, "the failover")
+
+    diamond.pods["a"].ip("link set ecrouter100 mtu 1100")
+    diamond.call("ask", text="x" * 1300, protocol="udp", port=53, timeout=0.3)
+    assert " mtu 1100" in diamond.host.run("ip", "route", "get", SOURCE)
+    diamond.pods["d"].ip("link set ecrouter300 mtu 1000")
+    assert diamond.call("path_mtu", size=1300, port=53) == 1000
+
+
 def test_an_outage_of_both_paths_changes_nothing(diamond):
     diamond.start(*ONE_EACH)
     diamond.apply(FIRST, standbys=[STANDBY])

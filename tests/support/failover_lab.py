@@ -13,12 +13,14 @@ from edgechain_forwarder.report import Faults
 from edgechain_forwarder.table import FORMAT
 from edgechain_operator.traffic import encoding
 from tests.support.clusters import eventually
+from tests.support.namespaces import forward_ipv6
 from tests.support.packet_lab import TUNNEL_PORT, LabForwarder
 from tests.support.steered_cache import SteeredCache
 from tests.support.testbed import TRAFFIC, counted, example
 
 SOURCE, FAR = "10.1.0.2", "198.51.100.1"
 """The client, and the server's address beyond an exit router."""
+SOURCE6, FAR6 = "2001:db8:1::2", "2001:db8:f::1"
 
 
 class FailoverLab:
@@ -28,6 +30,7 @@ class FailoverLab:
         self.underlay, self.folder, self.operator = underlay, folder, SteeredCache()
         self.client, self.host = underlay.add(), underlay.add()
         self.echo, self.server = self.host.spawn("serve"), self.host.address
+        self.source, self._has_ipv6 = SOURCE, False
         self.pods, self.forwarders, self.nodes = {}, {}, {}
         """Each by instance."""
         rules = "chain c { type filter hook forward priority 0; ip saddr . ip daddr @cuts drop; }"
@@ -35,15 +38,16 @@ class FailoverLab:
 
     def start(self, *nodes, exit_router=False, **traffic):
         """Each of these nodes gets a replica of its site's gateway."""
+        self._has_ipv6 = traffic.get("ipv6")
         routers = {"entries": [{"site": "a", "router": self.client.address, "vni": 100}]}
         if exit_router:
             routers["exits"] = [{"site": "d", "router": self.host.address, "vni": 300}]
         for node, instance in self.operator.set_network(nodes, routers=routers, **traffic).items():
             self._add(instance, node, is_gateway=True)
         if exit_router:
-            self.server = FAR
-            self._connect(self.host, "d", 300, "10.1.0.0/16", FAR)
-        self._connect(self.client, "a", 100, self.server, SOURCE)
+            self.source, self.server = (SOURCE6, FAR6) if self._has_ipv6 else (SOURCE, FAR)
+            self._connect(self.host, "d", 300, self.source if self._has_ipv6 else "10.1.0.0/16", self.server)
+        self._connect(self.client, "a", 100, self.server, self.source)
 
     def _connect(self, host, gateway, vni, destination, own):
         host.run(TRAFFIC / "connect", self.pods[gateway].address, str(TUNNEL_PORT), str(vni), destination)
@@ -63,6 +67,8 @@ class FailoverLab:
 
     def _add(self, instance, node, *, is_gateway=False):
         pod, self.nodes[instance] = self.pods.setdefault(instance, self.underlay.add()), node
+        if self._has_ipv6:
+            forward_ipv6(pod)
         self.start_forwarder(instance)
         self.operator.set_pod(instance, node, pod.address, is_gateway=is_gateway)
         return pod
@@ -117,7 +123,7 @@ class FailoverLab:
         self.underlay.node.nft("flush set ip lab cuts")
 
     def call(self, function, **arguments):
-        return self.client.call(function, source=SOURCE, server=self.server, **arguments)
+        return self.client.call(function, source=self.source, server=self.server, **arguments)
 
     def gets_through(self):
         return self.call("ask", text="ping", protocol="udp", port=53, timeout=0.3) == "ping"
@@ -129,7 +135,7 @@ class FailoverLab:
     @contextmanager
     def streaming(self, function="echoes"):
         """Yields a dict, which has the figures of that function of peer.py afterwards."""
-        process, figures = self.client.begin(function, source=SOURCE, server=self.server).wait_for("flowing"), {}
+        process, figures = self.client.begin(function, source=self.source, server=self.server).wait_for("flowing"), {}
         yield figures
         eventually(self.gets_through, "packets to get through")
         figures |= process.result()

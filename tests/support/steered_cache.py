@@ -88,6 +88,8 @@ class SteeredCache:
             "conditions": [{"type": "Ready", "status": str(ready)}],
         }
         spec = {"nodeName": node, "containers": [{"name": "main"}]}
+        if self.switchover.gateway_index.steering("net")[0].ipv6:
+            spec["securityContext"] = {"sysctls": [pod_templates.IPV6_FORWARDING]}
         metadata["annotations"] = {pod_templates.OPERATOR: "10.96.0.10:8081"}
         self.observe(self.cache.pods, {"metadata": metadata, "spec": spec, "status": status})
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NoReturn
 
 from edgechain.api.chain import ServiceChain, ServiceChainStatus
-from edgechain.api.conditions import READY, TRAFFIC_FLOWING, Condition, FlowReason, ReadyReason, Status
+from edgechain.api.conditions import READY, TRAFFIC_FLOWING, Condition, FlowReason, ReadyReason
 from edgechain.api.fields import Key
 from edgechain.api.traffic import MeasuredTraffic
 from edgechain.api.units import format_duration
@@ -49,10 +49,6 @@ class _Flow:
     written: float = field(default_factory=time.monotonic)
 
 
-def _find(status: Status, type_: str) -> Condition | None:
-    return next((condition for condition in status.conditions if condition.type == type_), None)
-
-
 def finding(probes: Probes, latency: int | None, bound: int | None) -> FlowReason | None:
     """What one report says, if anything."""
     if probes.lost >= _LEAST_LOST and probes.loss >= _LEAST_LOSS:
@@ -81,7 +77,7 @@ class FlowMonitor:
         while True:
             await asyncio.sleep(_SWEEP)
             for key, chain in self._cache.chains.items.items():
-                stored, ready = _find(chain.status, TRAFFIC_FLOWING), _find(chain.status, READY)
+                stored, ready = chain.status.condition(TRAFFIC_FLOWING), chain.status.condition(READY)
                 if (
                     stored
                     and ready
@@ -113,7 +109,7 @@ class FlowMonitor:
         """TrafficFlowing and `status.traffic`, for a status that is about to be written."""
         if not ((record := status.placements.latest) and record.traffic):
             return None, chain.status.traffic if isinstance(chain, Invalid) or chain.spec.traffic else None
-        reason, stored = self._reason(chain, ready), _find(chain.status, TRAFFIC_FLOWING)
+        reason, stored = self._reason(chain, ready), chain.status.condition(TRAFFIC_FLOWING)
         state, message = _STATES[reason]
         if reason is FlowReason.LATENCY_EXCEEDED and isinstance(chain, ServiceChain) and chain.spec.max_latency:
             message = f"{message} ({format_duration(chain.spec.max_latency)}); status.traffic has the figures"
@@ -138,7 +134,7 @@ class FlowMonitor:
             return FlowReason.FORWARDER_TOO_OLD
         if flow.verdict and self._measurements.chains[key].probes:
             return flow.verdict
-        stored = _find(chain.status, TRAFFIC_FLOWING)
+        stored = chain.status.condition(TRAFFIC_FLOWING)
         if stored and stored.reason in _PRESUMED and time.monotonic() - self._started < FRESH_FOR:
             return FlowReason(stored.reason)
         return FlowReason.NO_REPORTS

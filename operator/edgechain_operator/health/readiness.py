@@ -83,8 +83,7 @@ class Readiness:
         if standby.id in self._faults.down(chain):
             return False
         harmless = {ReadyReason.NODE_NOT_READY} if active.latest.traffic else set()
-        stored = self._cache.chains.items[chain].status.conditions
-        if not any((c.type, c.status) == (READY, "True") for c in stored):
+        if not self._cache.chains.items[chain].status.holds(READY):
             harmless.add(ReadyReason.PODS_NOT_READY)
         causes = (self._causes(chain, record) for record in active.records)
         return all(any(cause and cause.reason not in harmless for _, cause in own) for own in causes)

@@ -67,11 +67,10 @@ class Switchover:
             self._update(key)
             if not (steered := self._chains.get(key)):
                 continue
-            holds = {condition.type for condition in chain.status.conditions if condition.status == "True"}
             for path in steered.paths.values():
-                path.presumed = path.in_use if (PROTECTED if path.is_standby else READY) in holds else None
+                path.presumed = path.in_use if chain.status.holds(PROTECTED if path.is_standby else READY) else None
                 path.has_started = path.in_use.is_whole
-                if READY in holds:
+                if chain.status.holds(READY):
                     steered.started.add(path.service_path.share)
             if len(steered.paths) > 1:
                 self._update(key)

@@ -179,3 +179,9 @@ class Status(Observed):
     """The generation of the spec that this status speaks of; -1 until the operator has seen the object."""
     conditions: Annotated[tuple[Condition, ...], Field(json_schema_extra=list_map("type"))] = ()
     """The object's state, one aspect each."""
+
+    def condition(self, type_: str) -> Condition | None:
+        return next((condition for condition in self.conditions if condition.type == type_), None)
+
+    def holds(self, type_: str) -> bool:
+        return (found := self.condition(type_)) is not None and found.status == "True"

@@ -8,7 +8,7 @@ import yaml
 
 from edgechain.api import crds
 from edgechain.inputs.manifests import parse
-from edgechain_forwarder.report import Report
+from edgechain_forwarder.report import Faults, Report
 from edgechain_forwarder.table import Table
 from tests.support.clusters import DEMO_NODES, ROOT
 from tests.support.planning import Planned
@@ -50,11 +50,12 @@ def test_stored_placements_are_kept(objects):
     planned = Planned(*objects, *yaml.safe_load_all(DEMO_NODES.read_text()))
     for stored in (stored for stored in objects if stored["kind"] == "ServiceChain"):
         decision = planned[stored["metadata"]["name"]]
-        kept = [record and record.manifest() for record in (decision.placement, decision.previous)]
-        assert kept == [stored["status"].get(field) for field in ("placement", "previousPlacement")]
+        kept = [[record and record.manifest() for record in path[:2]] for path in decision.placements or [(None, None)]]
+        paths = [stored["status"], *stored["status"].get("otherPaths", ())]
+        assert kept == [[path.get(field) for field in ("placement", "previousPlacement")] for path in paths]
 
 
-@pytest.mark.parametrize("file", ["table-v1.json", "table-v2.json"])
+@pytest.mark.parametrize("file", ["table-v1.json", "table-v2.json", "table-v3.json"])
 def test_a_table_still_has_all_that_released_forwarders_read(file):
     def shape(value):
         if isinstance(value, dict):
@@ -65,6 +66,7 @@ def test_a_table_still_has_all_that_released_forwarders_read(file):
     assert shape(dataclasses.asdict(Table.read(sent))) >= shape(sent)
 
 
-def test_a_released_forwarders_report_is_read_whole():
-    sent = json.loads((RELEASED / "report-v1.json").read_text())
-    assert json.loads(json.dumps(dataclasses.asdict(Report.read(sent)))) == sent
+@pytest.mark.parametrize(("file", "kind"), [("report-v1.json", Report), ("faults-v1.json", Faults)])
+def test_a_released_forwarders_report_is_read_whole(file, kind):
+    sent = json.loads((RELEASED / file).read_text())
+    assert json.loads(json.dumps(dataclasses.asdict(kind.read(sent)))) == sent
