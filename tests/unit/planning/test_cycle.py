@@ -48,7 +48,7 @@ def test_a_round_that_gives_way_refuses_nobody_that_it_has_not_reached(monkeypat
     def place(problem, parameters):
         return Outcome(unreached=problem.chains) if problem.deadline.passed else auto.place(problem, parameters)
 
-    monkeypatch.setattr(cycle, "_UNDISTURBED", -1)
+    monkeypatch.setattr(cycle, "UNDISTURBED", -1)
     planner = planner_with(monkeypatch, place)
     planner.run(has_pending=lambda: True)
     assert all(decision.is_pending for decision in planner.decisions.values())

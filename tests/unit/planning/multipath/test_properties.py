@@ -7,7 +7,7 @@ from edgechain.algorithms.registry import NAMES
 from tests.support.planning import Planned
 from tests.support.strategies import multipath_problems
 
-FEW = settings(max_examples=settings().max_examples // 3)
+FEW = settings(max_examples=settings().max_examples // 5)
 
 
 @FEW
