@@ -166,7 +166,11 @@ class Planner:
 
         self._preempt(by_priority, deadline, running)
         self._protect(list(running), running, deadline, has_pending)
-        if not self._upkeep.seconds_until_due and self._queue.seconds_until_due:
+        # A new path must be stored before a rollout moves it, or its previous placement would be one that never ran.
+        has_new_paths = any(
+            len(now := self.decisions[key].placements) > 1 and now != had for key, had in running.items()
+        )
+        if not self._upkeep.seconds_until_due and self._queue.seconds_until_due and not has_new_paths:
             self._after_moves(self._upkeep.run(deadline))
         if not self._is_live and state.traffic_claims.has_news:  # nobody will call again
             cycles += self.run(deadline, one_by_one=one_by_one)

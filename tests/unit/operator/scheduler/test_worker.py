@@ -13,7 +13,7 @@ from edgechain.planning.state.delta import Delta
 from edgechain_operator.scheduler.changes import Changes
 from edgechain_operator.scheduler.quarantine import Quarantine
 from edgechain_operator.scheduler.worker import PlannerWorker
-from tests.support.builders import chain, function, line, network, node, pod
+from tests.support.builders import chain, function, line, network, node, pod, priority_class
 from tests.support.planning import layout
 
 KEY = ("default", "c")
@@ -89,6 +89,19 @@ def test_a_failover_stands_when_the_new_standby_is_overtaken_before_it_is_writte
     decision = worker.results()[KEY].decision
     assert decision.placement.functions[0].node == "a-2"
     assert "a-3" not in {function.node for function in decision.placements.functions}
+
+
+def test_a_new_share_is_published_before_a_rollout_moves_it():
+    """One edit both splits the chain and raises its priority, for which the instance of nat must be replaced."""
+    fixed = [*FIXED[:2], node("a-1"), function("small", capacity="100M"), priority_class("high", 1)]
+    worker = planned(PlannerWorker(), Changes(parse([*fixed, chain("c", ["nat", "small"])]).snapshot))
+    nat = worker.results()[KEY].decision.placement.functions[0].instance
+    ready = {"status": {"conditions": [{"type": "Ready", "status": "True"}]}}
+    edited = chain("c", ["nat", "small"], rate="200M", maxPaths=2, priorityClassName="high")
+    snapshot = parse([*fixed, edited, pod("p", "a-1", labels={"edgechain.dev/instance": nat}) | ready]).snapshot
+    changes = Changes(delta=Delta(chains=snapshot.chains, pods={"a-1": list(snapshot.pods.values())}))
+    split, rolled = (planned(worker, one).results()[KEY].decision.placements for one in (changes, Changes()))
+    assert (len(split), split.previous, rolled.previous) == (2, [], split.valid)
 
 
 def test_a_chain_that_went_during_a_rebuild_is_reported_gone():
