@@ -269,6 +269,11 @@ def commands(added: Collection[object], removed: Collection[object], wanted: Ite
         yield from (f"delete map {TABLE} {name}" for name, _ in subchain.maps)
 
 
+def flushes(entries: Iterable[object]) -> Iterator[str]:
+    """The commands that empty the maps of the subchains among these."""
+    return (f"flush map {TABLE} {name}" for entry in entries if isinstance(entry, Subchain) for name, _ in entry.maps)
+
+
 def _grouped(verb: str, entries: Iterable[object]) -> Iterator[str]:
     sets = defaultdict(list)
     for entry in entries:

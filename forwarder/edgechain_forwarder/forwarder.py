@@ -185,8 +185,17 @@ class Forwarder:
                 self._counters.collect(self._state.chains)
         except KernelError:
             log.warning("the ruleset has gone, and its latest counts with it")
-        skeleton = ruleset.ruleset(self._settings, self._choices.prober.own_port if self._choices.prober else 0)
-        self._load([*skeleton, *elements.commands(self._entries, (), ())], is_new=True)
+        port = self._choices.prober.own_port if self._choices.prober else 0
+        content = list(elements.commands(self._entries, (), ()))
+        emptied = [*ruleset.ruleset(self._settings, port, in_place=True), *elements.flushes(self._entries)]
+        try:
+            is_refilled = ruleset.has_only(self._nftables.run("list chains"), [*emptied, *content])
+            if is_refilled:
+                self._load([*emptied, *content], is_new=True)
+        except KernelError:  # a set or a hook is not as this release declares it
+            is_refilled = False
+        if not is_refilled:
+            self._load([*ruleset.ruleset(self._settings, port), *content], is_new=True)
         self._counters.start_over()
 
     def _load(self, commands: list[str], *, is_new: bool = False) -> None:

@@ -3,6 +3,7 @@
 They are the same however many chains there are. Each chain is a few elements of their sets: see `elements`.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from ipaddress import IPv4Address
 
@@ -83,8 +84,12 @@ _ENTRY_CHAINS: dict[str, tuple[str, ...]] = {
 """They turn the mark of a chain's first path into that of this packet's path. Its connection is known by then."""
 
 
-def ruleset(settings: Table, probe_port: int) -> Iterator[str]:
-    """The commands that replace both tables by empty ones, which admit nothing until `admission` follows."""
+def ruleset(settings: Table, probe_port: int, *, in_place: bool = False) -> Iterator[str]:
+    """The commands that leave both tables empty. They admit nothing until `admission` follows.
+
+    `in_place` empties the chains and sets that exist, and does not replace them. A packet that is half way through a
+    chain at that moment then still finds its elements.
+    """
     is_gateway = settings.function is None
     chains: dict[str, tuple[str, Iterable[str]]] = {
         "separate": ("filter hook prerouting priority -450", _separate(settings)),  # before reassembly
@@ -106,18 +111,30 @@ def ruleset(settings: Table, probe_port: int) -> Iterator[str]:
     # A table with an owner survives a function's `flush ruleset`, and goes with the sidecar that watches the function.
     for table in (TABLE, PROBE_TABLE):
         add = f"add table {table}{'' if is_gateway else ' { flags owner; }'}"
-        yield from (add, f"delete table {table}", add)
+        yield from (add, f"flush table {table}") if in_place else (add, f"delete table {table}", add)
     for name, declaration in _SETS.items():
         kind, _, body = declaration.partition(" ")
         yield f"add {kind} {TABLE} {name} {body}"
+        if in_place and name != "idle":  # what an exit has learnt stays true
+            yield f"flush {kind} {TABLE} {name}"
     for name, rules in ({"proxied": ()} | (_ENTRY_CHAINS if is_gateway else {})).items():
         yield f"add chain {TABLE} {name}"
         yield from (f"add rule {TABLE} {name} {rule}" for rule in rules)
     for name, (hook, own) in chains.items():
-        yield f"add chain {TABLE} {name} {{ type {hook}; }}"
+        yield f"add chain {TABLE} {name} {{ type {hook}; policy accept; }}"
         yield from (f"add rule {TABLE} {name} {rule}" for rule in own)
     yield f"add map {PROBE_TABLE} turns {{ type ifname : ipv4_addr; }}"
-    yield f"add chain {PROBE_TABLE} turn {{ type filter hook prerouting priority {_FIRST}; }}"
+    yield f"add chain {PROBE_TABLE} turn {{ type filter hook prerouting priority {_FIRST}; policy accept; }}"
+    if in_place:
+        yield f"flush map {PROBE_TABLE} turns"
+
+
+def has_only(listing: str, commands: Iterable[str]) -> bool:
+    """Whether our tables have just the chains that these commands add. `listing` is what `list chains` prints."""
+    wanted = {tuple(command.split()[2:5]) for command in commands if command.startswith("add chain")}
+    tables = (part.partition(" {") for part in re.split("^table ", listing, flags=re.MULTILINE))
+    ours = ((table, body) for table, _, body in tables if table in (TABLE, PROBE_TABLE))
+    return wanted == {(*table.split(), name) for table, body in ours for name in re.findall(r"chain (\S+) {", body)}
 
 
 def admission(settings: Table, *, is_open: bool) -> Iterator[str]:

@@ -123,7 +123,7 @@ class Manager:
         cache.networks.listeners += [link_probes.on_network]
         cache.functions.listeners += [nodes.on_function, changes.on_function, status.functions.on_change]
         cache.chains.listeners += [self.metrics.on_chain, nodes.on_chain, switchover.on_chain]
-        cache.chains.listeners += [measurements.on_chain, flows.on_chain]
+        cache.chains.listeners += [measurements.on_chain, flows.on_chain, readiness.on_chain]
         cache.chains.listeners += [instances.on_chain, changes.on_chain, status.on_chain, services.queue.on_change]
         cache.priorities.listeners += [changes.request_rebuild]
         cache.nodes.listeners += [nodes.on_node, self._drains.on_node, readiness.on_node, changes.on_node]

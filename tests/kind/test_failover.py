@@ -110,20 +110,27 @@ def test_another_replica_takes_over_from_the_entrys_node(bed):
     assert entry(bed)["spec"]["nodeName"] != node
 
 
-def test_a_replica_is_deleted_and_another_is_drained(bed):
-    bed.cluster.apply(chain())
-    before = bed.settled("browsing", lambda found: "otherPaths" not in found["status"])
-    since = condition(before, "Ready")["lastTransitionTime"]
+def test_a_replica_is_deleted_and_then_each_node_is_drained(bed):
+    """With two nodes, the path on a drained one has nowhere to go, so its twin has to carry the packets."""
+    since = condition(protected(bed.cluster, "browsing"), "Ready")["lastTransitionTime"]
 
     with bed.streaming("echoes") as figures:
         bed.cluster.delete(f"pod/{entry(bed)['metadata']['name']}", namespace=OPERATOR_NAMESPACE)
-        node = entry(bed)["spec"]["nodeName"]
-        try:
-            bed.cluster.kubectl("drain", node, f"--pod-selector={INSTANCE}", "--delete-emptydir-data", "--timeout=90s")
-        finally:
-            bed.cluster.kubectl("uncordon", node)
-    assert_within(figures, "gateway", "the active replica is deleted, and the next one drained")
-    assert condition(bed.settled("browsing"), "Ready")["lastTransitionTime"] == since
+        entry(bed)
+    assert_within(figures, "gateway", "the active replica is deleted")
+
+    with bed.streaming("echoes") as figures:
+        for node in EDGE:
+            try:
+                bed.cluster.kubectl(
+                    "drain", node, f"--pod-selector={INSTANCE}", "--delete-emptydir-data", "--timeout=90s"
+                )
+            finally:
+                bed.cluster.kubectl("uncordon", node)
+            entry(bed)
+            after = protected(bed.cluster, "browsing")
+    assert_within(figures, "gateway", "both nodes are drained in turn")
+    assert condition(after, "Ready")["lastTransitionTime"] == since
 
 
 def test_a_chain_without_a_standby_is_repaired_before_kubernetes_notices(bed):

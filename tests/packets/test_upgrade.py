@@ -82,3 +82,25 @@ def test_a_gateway_that_restarts_or_undoes_drift_loses_nothing(lab):
         assert lab.is_dropped("damaged")
         lab.forwarders["system", "edge-b"].order("restore")
         assert lab.ask("mended") == "mended"
+
+
+def test_restoring_keeps_the_table_unless_it_has_a_strangers_chain(lab):
+    """A table that is replaced can cost the packet that is in it just then."""
+    lab.apply()
+    for name in (("system", "edge-a"), lab.forwarder_id("nat")):
+        pod, forwarder = lab.pods[name], lab.forwarders[name]
+        handle = pod.run("nft", "--handle", "list table inet edgechain").splitlines()[0]
+        forwarder.order("restore")
+        assert pod.run("nft", "--handle", "list table inet edgechain").splitlines()[0] == handle
+
+    entry = lab.gateway("edge-a")
+    for drift in (
+        "add chain inet edgechain classify { policy drop; }",
+        "flush map inet edgechain marks",
+        "add element inet edgechain closed { 0xec000002 }",
+        "add chain inet edgechain stranger { type filter hook forward priority 0; policy drop; }",
+    ):
+        entry.nft(drift)
+        assert lab.is_dropped("drifted")
+        lab.forwarders["system", "edge-a"].order("restore")
+        assert lab.ask("restored") == "restored"

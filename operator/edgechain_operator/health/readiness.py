@@ -1,12 +1,14 @@
 """Whether instances run, and so whether a chain is Ready and whether its move is over."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 
-from edgechain.api.chain import ServiceChainStatus
+from edgechain.api.chain import ServiceChain, ServiceChainStatus
 from edgechain.api.conditions import READY, Condition, ReadyReason
 from edgechain.api.fields import Key, Metadata
 from edgechain.api.placement import ChainPath, FunctionRecord, PlacementRecord
+from edgechain.model.cluster.snapshot import Invalid
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import NotReadyCause, PodView
 from edgechain_operator.health import conditions
@@ -29,6 +31,12 @@ class Readiness:
         """For each instance whose objects the API server would not take, why not."""
         self._cache, self._node_monitor, self._switchover = cache, node_monitor, switchover
         self._faults = faults
+        self._started: dict[Key, set[int]] = defaultdict(set)
+        """Of each chain with a standby, the shares whose active path has ever been ready."""
+
+    def on_chain(self, key: Key, old: ServiceChain | Invalid | None, new: ServiceChain | Invalid | None) -> None:
+        if not old or not new or old.metadata.uid != new.metadata.uid or not new.status.placements:
+            self._started.pop(key, None)
 
     def set_refusal(self, instance: Key, refusal: NotReadyCause | None) -> None:
         if self.refusals.get(instance) != refusal:
@@ -78,15 +86,17 @@ class Readiness:
 
         On a node that is not Ready a steered path may run on, and its entry knows whether it does.
         """
-        if not standby.placement or any(cause for _, cause in self._causes(chain, standby.placement)):
+        causes = [[cause for _, cause in self._causes(chain, record) if cause] for record in active.records]
+        if not all(causes):
+            self._started[chain].add(active.share)
             return False
-        if standby.id in self._faults.down(chain):
+        if not standby.placement or standby.id in self._faults.down(chain):
             return False
         harmless = {ReadyReason.NODE_NOT_READY} if active.latest.traffic else set()
-        if not self._cache.chains.items[chain].status.holds(READY):
+        if active.share not in self._started[chain] and not self._cache.chains.items[chain].status.holds(READY):
             harmless.add(ReadyReason.PODS_NOT_READY)
-        causes = (self._causes(chain, record) for record in active.records)
-        return all(any(cause and cause.reason not in harmless for _, cause in own) for own in causes)
+        has_failed = all(any(cause.reason not in harmless for cause in own) for own in causes)
+        return has_failed and not any(cause for _, cause in self._causes(chain, standby.placement))
 
     def completed_moves(self, chain: Key, status: ServiceChainStatus) -> list[PlacementRecord]:
         """The new placement of each path whose move is over."""

@@ -22,7 +22,7 @@ def network_of(chain: ServiceChain | Invalid) -> str:
 
 
 def _reason(status: Status, type_: str) -> str:
-    return next((condition.reason for condition in status.conditions if condition.type == type_), "Pending")
+    return found.reason if (found := status.condition(type_)) else "Pending"
 
 
 def _bounds(chains: Chains) -> dict[Key, int]:

@@ -73,7 +73,7 @@ class TimeToReady:
         if status.placement and not newcomer.was_placed:
             newcomer.was_placed = True
             self._reached(self._to_placed, newcomer)
-        if any((condition.type, condition.status) == (READY, "True") for condition in status.conditions):
+        if status.holds(READY):
             self._reached(self._to_ready, self._newcomers.pop(key))
 
     def _reached(self, milestone: Histogram, newcomer: _Newcomer) -> None:

@@ -207,7 +207,7 @@ def _is_among(record: PlacementRecord, known: Placements) -> bool:
 
 def _as_stored(source: ServiceChain | Invalid, decision: Decision) -> Decision:
     """After a restart, keep the words of a refusal that still stands. Its figures have drifted, and that is no news."""
-    stored = next((condition for condition in source.status.conditions if condition.type == PLACED), None)
+    stored = source.status.condition(PLACED)
     refusal = decision.refusal
     if not stored or not refusal or refusal.reason not in _FOLLOW_THE_LOAD or decision.previous:
         return decision
