@@ -101,21 +101,6 @@ def service_path_of(
     return ServicePath(entry, exit_, tuple(onward), tuple(back), *terms, path_id, share, layout.shape)
 
 
-def shared_relays(record: PlacementRecord, twin: PlacementRecord, lone_nodes: Mapping[str, str]) -> set[str]:
-    """The sites where a path must not be relayed, or the loss of one node would take both it and its twin.
-
-    Of a path and its standby, each is the other's twin. `lone_nodes` has the node of each gateway with one replica.
-    """
-    own, theirs = ({function.node for function in one.functions} for one in (record, twin))
-    passed = {site for route in twin.routes for site in route.path[1:-1]}
-    gives_way = (record.path_id or 0) > (twin.path_id or 0)
-    return {
-        site
-        for site, node in lone_nodes.items()
-        if node in theirs or (gives_way and site in passed and node not in own)
-    }
-
-
 def gateway_spans(record: PlacementRecord, sites: Collection[str]) -> Iterator[tuple[str, ...]]:
     """Each stretch of a placement's routes from one of these sites to the next, with both."""
     for route in record.routes:

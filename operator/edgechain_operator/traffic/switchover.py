@@ -14,6 +14,7 @@ from edgechain.api.fields import Key, Metadata
 from edgechain.api.placement import ChainPath, PlacementRecord, Placements
 from edgechain.api.traffic import GatewayStatus, TunnelEnd
 from edgechain.model.cluster.snapshot import Invalid
+from edgechain.model.traffic.relays import shared_relays
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.transforms import NotReadyCause, PodView
 from edgechain_operator.traffic.endpoints import Endpoints, lack_of_ipv6
@@ -24,7 +25,6 @@ from edgechain_operator.traffic.service_path import (
     ForwarderId,
     NoServicePathError,
     service_path_of,
-    shared_relays,
 )
 from edgechain_operator.traffic.table_sync import TableSync
 from edgechain_operator.traffic.tables import ChainEntries, EntryPolicy, ResolvedPath, chain_entries, joined, limit_of
@@ -163,8 +163,7 @@ class Switchover:
         return Candidate(record, service_path_of(chain, record, traffic, gateways, bypassed))
 
     def _recorded(self, chain: Metadata, placements: Placements, path: ChainPath) -> list[Candidate]:
-        twin = next((other for other in placements if other.share == path.share and other is not path), None)
-        recorded = []
+        twin, recorded = placements.twin_of(path), []
         for record in path.records:
             with suppress(NoServicePathError):
                 recorded += [self._candidate(chain, record, twin)] if record.traffic else []

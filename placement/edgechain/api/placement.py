@@ -201,6 +201,10 @@ class Placements(tuple[ChainPath, ...]):
         other = {PathRole.ACTIVE: PathRole.STANDBY, PathRole.STANDBY: PathRole.ACTIVE}
         return Placements.ordered(p._replace(role=other[p.role]) if p.share in shares else p for p in self)
 
+    def twin_of(self, path: ChainPath) -> ChainPath | None:
+        """The standby of an active path, or the active path of a standby."""
+        return next((other for other in self if other.share == path.share and other.role is not path.role), None)
+
     def standby_of(self, share: int) -> ChainPath | None:
         return next((path for path in self if path.is_standby and path.share == share), None)
 

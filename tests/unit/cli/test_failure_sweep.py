@@ -12,6 +12,7 @@ from edgechain.planning.simulation.outages import Outages
 from edgechain.planning.simulation.what_if import Change, WhatIf
 from tests.support.builders import chain, function, line, link, network, node, pod, priority_class
 from tests.support.commands import as_json, invoke
+from tests.support.steering import claiming, steered
 
 DIAMOND = [*line("a", "b", "d"), *line("a", "c", "d", latency="2ms", cost=0.02)]
 SITE, NODE = {"scope": "Site"}, {"scope": "Node"}
@@ -101,6 +102,12 @@ def test_a_standby_does_not_stand_in_for_the_entry_gateway(replicas, effect):
 
     assert effects(*world, chain("c", functions, standby=SITE, traffic=[{"sources": ["10.1.0.0/16"]}]))["a-1"] == effect
     assert "a-1" not in effects(*world, chain("c", functions, standby=SITE))
+
+
+def test_a_lone_relay_takes_only_one_of_two_paths_with_it():
+    world = steered(line("a", "b", "d"), gatewayReplicas=2), *map(node, ("a-1", "b-1", "d-1", "d-2")), function("f")
+
+    assert effects(*world, claiming("c", [{"name": "f", "sites": ["d"]}], standby={}))["b-1"] == "failover"
 
 
 def test_strict_fails_for_a_stranded_chain_but_not_for_the_loss_of_its_own_end():

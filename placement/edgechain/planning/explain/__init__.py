@@ -70,7 +70,7 @@ def _describe(plan: SimulationResult, key: Key, cluster: Input | None, deadline:
         explanation = explanation.model_copy(update=observed)
     if cluster:
         status = cluster.snapshot.chains[key].status if key in cluster.snapshot.chains else ServiceChainStatus()
-        reason = (stored := status.condition(PLACED)) and stored.reason
+        reason = said.reason if (said := status.condition(PLACED)) else None
         theirs, ours = ([path.placement for path in own.placements if path.placement] for own in (status, decision))
         agrees = reason == placed.reason and len(theirs) == len(ours) and all(map(same_booking, theirs, ours))
         explanation = explanation.model_copy(update={"cluster_conditions": status.conditions, "in_cluster": agrees})

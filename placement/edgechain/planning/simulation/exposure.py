@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from edgechain.api.placement import ChainPath, PlacementRecord, Placements
 from edgechain.model.traffic.gateways import Gateway
+from edgechain.model.traffic.relays import shared_relays
 from edgechain.planning.simulation.outages import Ends, Outages, link_ends
 
 GatewayNodes = Mapping[str, Mapping[str, Collection[str]]]
@@ -33,10 +34,13 @@ class _Needs:
     """The sites of the gateways that routers send to. No other path can stand in for those."""
 
     @classmethod
-    def of(cls, path: ChainPath, gateways: GatewayNodes) -> "_Needs":
+    def of(cls, path: ChainPath, twin: ChainPath | None, gateways: GatewayNodes) -> "_Needs":
         record = path.latest
         there = gateways.get(record.network or "", {}) if record.traffic else {}
         ends, passed = _gateway_sites(record, there)
+        if twin:
+            relays = {site for route in record.routes for site in route.path[1:-1]} & there.keys()
+            passed -= shared_relays(record, twin.latest, {s: min(there[s]) for s in relays if len(there[s]) == 1})
         return cls(
             path,
             frozenset(function.node for function in record.functions),
@@ -90,7 +94,7 @@ class Exposure:
     """All that one chain's paths depend on."""
 
     def __init__(self, placements: Placements, gateways: GatewayNodes) -> None:
-        self._needs = needs = [_Needs.of(path, gateways) for path in placements]
+        self._needs = needs = [_Needs.of(path, placements.twin_of(path), gateways) for path in placements]
         replicas = (nodes for own in needs for nodes in own.gateways.values())
         self.nodes = set[str]().union(*(own.nodes for own in needs), *replicas)
         self.links = set[Ends]().union(*(own.links for own in needs))
