@@ -96,9 +96,8 @@ class Forwarder:
     def health(self) -> dict[str, dict[Subject, Health]]:
         """Of each chain's paths, and of the pods that each monitor probes."""
         with self._lock:
-            return (
-                {name: self._choices.prober.health(name) for name in self._state.chains} if self._choices.prober else {}
-            )
+            prober = self._choices.prober
+            return {name: prober.health(name) for name in self._state.chains} if prober else {}
 
     def probes(self) -> dict[str, Probes]:
         return self._choices.prober.results() if self._choices.prober else {}
@@ -135,9 +134,9 @@ class Forwarder:
                     if self._uplink and not self._change(self._choices.choose(names)):
                         self._uplink = None
                         self._converge(())
-                except KernelError as error:
-                    log.error("cannot follow its probes until the next table: %s", error)
-                self._note_faults()
+                    self._note_faults()
+                except (KernelError, OSError) as error:
+                    log.error("cannot follow its probes: %s", error)
 
     def _change(self, difference: collections.Counter[object]) -> bool:
         """Program what differs. Returns whether that was enough."""
@@ -208,11 +207,11 @@ class Forwarder:
             self._loaded, self._is_open = self._settings, is_open
 
     def _note_faults(self) -> None:
-        self._choices.failover.save()
         if self._settings.function is None and (faults := self._choices.failover.faults) != self.faults:
             log.info("its probes now show %s", faults or "no fault")
             self.faults = faults
             self.has_new_faults.set()
+        self._choices.failover.save()
 
     def _finish(self) -> str:
         self._state.commit()

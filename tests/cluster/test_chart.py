@@ -120,7 +120,7 @@ def test_the_operators_rights_are_these_and_no_more() -> None:
     ours = ("edgenetworks", "networkfunctions", "servicechains")
 
     assert {o["kind"]: rights(o) for o in objects if (o["kind"], o["metadata"]["name"]) in bound} == {
-        "Role": {"secrets": "get", "leases": "create", "leases edgechain": "get update"},
+        "Role": {"secrets": "get", "pods": "patch", "leases": "create", "leases edgechain": "get update"},
         "ClusterRole": {
             **dict.fromkeys((*ours, "nodes", "priorityclasses"), "list watch"),
             **{f"{kind}/status": "patch" for kind in ours},

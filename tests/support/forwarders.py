@@ -11,7 +11,7 @@ from edgechain_forwarder.feed import Feed, FeedError
 from edgechain_forwarder.report import Faults, Report
 from edgechain_forwarder.table import MONITORS
 from edgechain_operator.traffic.encoding import table
-from tests.support.clusters import CommandError, condition
+from tests.support.clusters import OPERATOR_NAMESPACE, CommandError, condition
 from tests.support.moves import INSTANCE
 
 
@@ -80,10 +80,6 @@ class Forwarder:
     def report_faults(self, **faults):
         self._feed().send(Faults(**faults))
 
-    def die(self):
-        """As with its node: its open request stays open, and it never makes another."""
-        self.stopped.set()
-
     def report(self, counts=None, probes=None, batch=None):
         self._feed().send(Report(batch or str(next(self._batches)), counts or {}, probes or {}))
 
@@ -100,7 +96,7 @@ class Forwarder:
 class Forwarders:
     def __init__(self, cluster, operator, folder):
         self._cluster, self._operator, self._folder = cluster, operator, folder
-        self._running = {}
+        self._running, self._dead = {}, set()
 
     def start(self, name, *, confirms=True):
         """That of the one pod whose instance's name starts so. It also has the pod's `address`."""
@@ -112,12 +108,28 @@ class Forwarders:
             with suppress(CommandError):  # it has gone meanwhile
                 self._start(pod, confirms=True)
 
-    def on(self, node):
-        return [forwarder for forwarder in self._running.values() if forwarder.pod["spec"]["nodeName"] == node]
+    def on(self, node, namespace=OPERATOR_NAMESPACE):
+        """The one gateway on a node, or the one sidecar there in a tenant's namespace, once it has a table."""
+
+        def found():
+            self.start_all()
+            own = (one for one in self._running.values() if one.pod["metadata"]["namespace"] == namespace)
+            return [one for one in own if one.pod["spec"]["nodeName"] == node and one.table]
+
+        (forwarder,) = self._cluster.until(found, f"a forwarder on {node}")
+        return forwarder
+
+    def kill(self, node):
+        """The open requests from there stay open, and no forwarder there ever makes another."""
+        self._dead.add(node)
+        for forwarder in self._running.values():
+            if forwarder.pod["spec"]["nodeName"] == node:
+                forwarder.stopped.set()
 
     def _new_pods(self, name):
         pods = self._cluster.items("pods", namespace=None, selector=INSTANCE)
         new = (pod for pod in pods if pod["metadata"]["uid"] not in self._running and condition(pod, "Ready"))
+        new = (pod for pod in new if pod["spec"]["nodeName"] not in self._dead)
         return [pod for pod in new if pod["metadata"]["labels"][INSTANCE].startswith(name)]
 
     def _start(self, pod, *, confirms):

@@ -32,15 +32,14 @@ def test_a_failover_is_recorded_and_the_standby_is_rebuilt_off_the_dead_node(clu
     cluster.apply(steered(LINKS), function("f"), at("c", standby={}))
     before = when(cluster, forwarders, lambda c: is_true("Protected")(c) and is_true("Ready")(c), "to be protected")
     assert "both paths need the node of the gateway at b and d" in condition(before, "Protected")["message"]
-    (entry,), (dead,) = forwarders.on("b-1"), functions(before, "node")
+    entry, (dead,) = forwarders.on("b-1"), functions(before, "node")
 
     entry.report_faults(down={C: (0,)}, failovers={C: (1,)})
     after = cluster.wait("sfc/c", "Protected", "False", reason="StandbyDown")
     assert after["status"]["placement"]["functions"] == before["status"]["otherPaths"][0]["placement"]["functions"]
     assert ready(cluster)[0] == "True"
 
-    for forwarder in forwarders.on(dead):
-        forwarder.die()
+    forwarders.kill(dead)
 
     def has_left(found):
         return dead not in str(found["status"]["otherPaths"][0].get("placement", {"functions": dead})["functions"])
@@ -56,7 +55,7 @@ def test_dead_probes_move_a_chain_only_off_a_node_that_is_silent_too(cluster, fo
     cluster.add_node("c-2", "c")
     cluster.apply(steered(LINKS), function("f", shared=False), at("c"))
     (node,) = functions(when(cluster, forwarders, is_true("Ready"), "to be Ready"), "node")
-    (entry,), (sidecar,) = forwarders.on("b-1"), (one for one in forwarders.on(node) if one.table.function)
+    entry, sidecar = forwarders.on("b-1"), forwarders.on(node, "default")
     with pytest.raises(FeedError, match="only a gateway may report faults"):
         sidecar.report_faults(down={C: (0,)})
 
@@ -64,8 +63,7 @@ def test_dead_probes_move_a_chain_only_off_a_node_that_is_silent_too(cluster, fo
     cluster.until(lambda: sidecar.calls > 3, "three roll calls")
     assert functions(cluster.get("sfc/c"), "node") == [node]
 
-    for forwarder in forwarders.on(node):
-        forwarder.die()
+    forwarders.kill(node)
     entry.report_faults(down={C: (0,)})
     moved = when(cluster, forwarders, lambda c: functions(c, "node") not in ([node], []), "to move")
     assert f"probes were lost at the node {node}" in moved["status"]["placement"]["movedBecause"]
@@ -75,7 +73,7 @@ def test_a_chain_is_routed_around_a_link_whose_gateways_cannot_reach_each_other(
     links = [*line("a", "b", "d"), *line("b", "c", "d")]
     cluster.apply(steered(links), function("f"), claiming("c", [{"name": "f", "sites": ["b"]}], egress="d"))
     assert paths(when(cluster, forwarders, is_true("Ready"), "to be Ready"))[-1] == "bd"
-    (entry,), (exit_,) = ([one for one in forwarders.on(node) if not one.table.function] for node in ("b-1", "d-1"))
+    entry, exit_ = map(forwarders.on, ("b-1", "d-1"))
     cluster.until(lambda: exit_.address in entry.monitored(), "the entry to probe the exit")
 
     entry.report_faults(down={C: (0,)}, unreachable=(exit_.address,))
@@ -93,15 +91,12 @@ def test_the_service_follows_the_replica_that_answers_and_does_not_go_back(clust
     cluster.add_node("b-2", "b")
     cluster.apply(steered(LINKS, gatewayReplicas=2), function("f"), at("c"))
     entry = when(cluster, forwarders, is_true("Ready"), "to be Ready")["status"]["entry"]
-    cluster.until(
-        lambda: forwarders.start_all() or all(one and one[0].table for one in map(forwarders.on, ("b-1", "b-2"))),
-        "two replicas",
-    )
+    replicas = [forwarders.on(node) for node in ("b-1", "b-2")]
     cluster.until(lambda: marked() == [selected()], "the active replica to be in status")
-    active, passive = sorted((*forwarders.on("b-1"), *forwarders.on("b-2")), key=lambda one: one.table.is_passive)
+    active, passive = sorted(replicas, key=lambda one: one.pod["metadata"]["labels"][INSTANCE] != selected())
     cluster.until(lambda: active.address in passive.monitored(), "the replicas to probe each other")
 
-    active.die()
+    forwarders.kill(active.pod["spec"]["nodeName"])
     passive.report_faults(unreachable=(active.address,))
     successor = passive.pod["metadata"]["labels"][INSTANCE]
     cluster.until(lambda: marked() == [selected()] == [successor] and not passive.table.is_passive, "the other replica")
@@ -119,11 +114,10 @@ def test_a_lone_entry_that_nobody_reaches_moves_with_the_function_beside_it(clus
     cluster.apply(steered(LINKS), function("f"), at("b"))
     entry = when(cluster, forwarders, is_true("Ready"), "to be Ready")["status"]["entry"]
     cluster.add_node("b-2", "b")
-    (gateway,), (relay,) = ([one for one in forwarders.on(node) if not one.table.function] for node in ("b-1", "c-1"))
+    gateway, relay = map(forwarders.on, ("b-1", "c-1"))
     cluster.until(lambda: gateway.address in relay.monitored(), "the relay to probe the entry")
 
-    for forwarder in forwarders.on("b-1"):
-        forwarder.die()
+    forwarders.kill("b-1")
     relay.report_faults(unreachable=(gateway.address,))
     successor = forwarders.start("gateway-b")
     cluster.until(lambda: successor.table and not successor.table.is_passive, "the next pod to be the active one")
