@@ -78,6 +78,10 @@ class Cache:
         self.environment = {kind.name: Store(kind, partial(view_environment, kind.name)) for kind in kinds.ENVIRONMENT}
         self.orphaning: deque[str] = deque(maxlen=10_000)
         """The UIDs of the last resources that were deleted with `--cascade=orphan`."""
+        self.removed_owners: deque[str] = deque(maxlen=10_000)
+        """The UIDs of the last owners that were taken off a Deployment or a Service."""
+        for owned in (self.deployments, self.services):
+            owned.listeners.append(self._note_removed_owners)
 
         self.chains_by_instance = Index(
             self.chains, lambda key, chain: ((key[0], f.instance) for f in chain.status.placements.functions)
@@ -121,6 +125,10 @@ class Cache:
         if "orphan" in metadata.get("finalizers", ()):
             self.orphaning.append(metadata["uid"])
         return None
+
+    def _note_removed_owners(self, _: Key, old: Workload | None, new: Workload | None) -> None:
+        if old and new:
+            self.removed_owners.extend(old.owners - new.owners)
 
     async def run(self, client: Client) -> None:
         """List everything, and then keep up.

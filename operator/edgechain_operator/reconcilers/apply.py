@@ -13,6 +13,7 @@ from edgechain_operator.reconcilers import manifests
 from edgechain_operator.reconcilers.manifests import Meta
 
 _ANNOTATIONS = "/metadata/annotations"
+_OWNERS = "/metadata/ownerReferences"
 
 
 def _metadata_patch(live: Workload, meta: Meta) -> Object:
@@ -21,7 +22,7 @@ def _metadata_patch(live: Workload, meta: Meta) -> Object:
     if annotations != live.annotations:
         fields[_ANNOTATIONS] = annotations
     if live.owners != {owner["uid"] for owner in meta.owners}:
-        fields["/metadata/ownerReferences"] = meta.owners
+        fields[_OWNERS] = meta.owners
     return fields
 
 
@@ -100,8 +101,25 @@ class Applier:
         store.observe(await self._client.replace(path, found["resourceVersion"], fields))
 
     async def _replace(self, store: Store[Any], key: Key, fields: Object) -> None:
-        if fields:
-            store.observe(await self._client.replace(store.kind.path(*key), store.version(key), fields))
+        if not fields:
+            return
+        version = store.version(key)
+        added = {one["uid"]: one for one in fields.get(_OWNERS, ()) if one["uid"] not in store.items[key].owners}
+        for uid in added.keys() & self._cache.removed_owners if added else ():
+            if not await self._may_own(key[0], added[uid]):
+                return  # the news of its deletion brings this key back
+        store.observe(await self._client.replace(store.kind.path(*key), version, fields))
+
+    async def _may_own(self, namespace: str, owner: Object) -> bool:
+        """Asks the API server whether an owner that was taken off an object still exists and is not being deleted.
+
+        `--cascade=orphan` may show on the object before it shows on the owner. If the owner were put back then, the
+        garbage collector would delete the object after all.
+        """
+        path = kinds.CHAIN.path(namespace) if owner["kind"] == kinds.CHAIN.name else kinds.NETWORK.path()
+        listed = await self._client.get(path, fieldSelector=f"metadata.name={owner['name']}")
+        found = (one["metadata"] for one in listed["items"])
+        return any(one["uid"] == owner["uid"] and "deletionTimestamp" not in one for one in found)
 
     async def delete(self, store: Store[Any], key: Key) -> None:
         live: Workload | None = store.items.get(key)

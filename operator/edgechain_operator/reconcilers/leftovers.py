@@ -4,7 +4,7 @@
 of the name in their label has been decided. By then it has either taken them up, or has instances of its own.
 """
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 from edgechain.api import labels
 from edgechain.api.fields import Key
@@ -13,15 +13,17 @@ from edgechain_operator.cache import kinds
 from edgechain_operator.cache.informers import Cache
 from edgechain_operator.cache.workloads import Workload
 from edgechain_operator.reconcilers.apply import Applier
+from edgechain_operator.scheduler.worker import ScheduleResult
 from edgechain_operator.traffic.gateway_index import GatewayIndex
 
 
 class Leftovers:
     """Decides what may go, and deletes it so that no pod stays behind."""
 
-    def __init__(self, applier: Applier, cache: Cache, decided: Collection[Key], gateway_index: GatewayIndex) -> None:
-        """`decided` are the chains that the planner has a result for."""
-        self._applier, self._cache, self._decided, self._gateway_index = applier, cache, decided, gateway_index
+    def __init__(
+        self, applier: Applier, cache: Cache, results: Mapping[Key, ScheduleResult], gateway_index: GatewayIndex
+    ) -> None:
+        self._applier, self._cache, self._results, self._gateway_index = applier, cache, results, gateway_index
 
     async def remove(self, key: Key) -> None:
         cache = self._cache
@@ -43,7 +45,11 @@ class Leftovers:
             networks = (network.metadata for network in self._cache.networks.items.values())
             return any(chain_label(network.name) == name and network.uid not in in_doubt for network in networks)
         if name := workload.labels.get(labels.CHAIN):
-            return (namespace, name) in self._decided or any(
-                (space, chain_label(chain)) == (namespace, name) for space, chain in self._decided
-            )
+            labelled = (key for key in self._results if key[0] == namespace and chain_label(key[1]) == name)
+            return self._is_decided((namespace, name)) or any(map(self._is_decided, labelled))
         return True
+
+    def _is_decided(self, key: Key) -> bool:
+        """The result of a deleted chain stays until the planner's next cycle, and does not count."""
+        result, chain = self._results.get(key), self._cache.chains.items.get(key)
+        return result is not None and chain is not None and result.source.metadata.uid == chain.metadata.uid
